@@ -1,0 +1,20 @@
+"""The one set of compiler options that all kernels share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+# No "nnan" or "ninf": an infinite SCPIR stands for GMSK.
+_FAST_MATH = {"arcp", "contract", "nsz", "reassoc"}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use and keep the machine code on disk.
+
+    The cache notices edits to the kernel's own file only, so a kernel calls no other file's.
+    """
+    compiled = numba.njit(cache=True, fastmath=_FAST_MATH, error_model="numpy")(function)
+    return cast(_Function, compiled)

@@ -1,0 +1,1 @@
+"""The shipped link-to-system tables, each made by `netsim tables build`."""
