@@ -1,0 +1,35 @@
+"""The built-in pairing strategies, matchers, power control, mappers and path-loss models."""
+
+from netsim.contracts import Offer, hookimpl
+
+from .link_mapper import LinkMapper
+from .matchers import OptimalMatcher, RandomMatcher
+from .path_loss import Cost231Hata, LogDistance
+from .power_control import OpenLoop
+from .strategies import NoVamos, PairOnlyIfOtherwiseBlocked, PureVamos
+from .table_mappers import EffectiveSinr, TwoStage
+
+
+@hookimpl
+def netsim_strategies() -> Offer:
+    return {"no-vamos": NoVamos, "pure": PureVamos, "poob": PairOnlyIfOtherwiseBlocked}
+
+
+@hookimpl
+def netsim_matchers() -> Offer:
+    return {"random": RandomMatcher, "optimal": OptimalMatcher}
+
+
+@hookimpl
+def netsim_power_controls() -> Offer:
+    return {"open-loop": OpenLoop}
+
+
+@hookimpl
+def netsim_mappers() -> Offer:
+    return {"two-stage": TwoStage, "effective-sinr": EffectiveSinr, "link": LinkMapper}
+
+
+@hookimpl
+def netsim_path_losses() -> Offer:
+    return {"log-distance": LogDistance, "cost231-hata": Cost231Hata}

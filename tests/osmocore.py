@@ -31,7 +31,9 @@ def encode(name, d, inband_id):
     """Payload (8 bursts, 114) of one frame; other frames' positions are zero."""
     function = getattr(library(), f"gsm0503_tch_{name[:3].lower()}_encode")
     data, modes, e = np.packbits(d), _codec_set(name), np.zeros((8, 116), np.uint8)
-    assert function(_pointer(e), _pointer(data), len(data), 0, _pointer(modes), 4, inband_id, 0) == 0
+    assert (
+        function(_pointer(e), _pointer(data), len(data), 0, _pointer(modes), 4, inband_id, 0) == 0
+    )
     return e[:, PAYLOAD_IN_E]
 
 

@@ -1,0 +1,39 @@
+"""Link level. The names here are the building blocks for authors of receivers."""
+
+from .burst_channel import convolve, fit_channel
+from .estimation import (
+    blind_ml_channel,
+    cramer_rao_gmsk,
+    cramer_rao_vamos,
+    joint_ml_channel,
+    least_squares_channel,
+)
+from .front_end import (
+    channel_filter,
+    in_chunks,
+    known_symbols,
+    soft_symbols,
+    symbol_spaced,
+    training_part,
+)
+from .least_squares import Prefiltered, prefilter
+from .trellis import equalise
+
+__all__ = [
+    "Prefiltered",
+    "blind_ml_channel",
+    "channel_filter",
+    "convolve",
+    "cramer_rao_gmsk",
+    "cramer_rao_vamos",
+    "equalise",
+    "fit_channel",
+    "in_chunks",
+    "joint_ml_channel",
+    "known_symbols",
+    "least_squares_channel",
+    "prefilter",
+    "soft_symbols",
+    "symbol_spaced",
+    "training_part",
+]

@@ -1,0 +1,1 @@
+"""Link-to-system mapping: building, storing and reading a receiver's tables."""

@@ -1,0 +1,258 @@
+"""What plugins implement, and what they are handed.
+
+A plugin is a subclass of `Plugin`, whose fields are its parameters, with the methods of one of
+the protocols below. A module offers it by implementing the matching hook. Hooks run once; after
+that the object is called directly, with whole arrays. Plugins keep no state between calls, and
+the classes they are handed may gain fields.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+import pluggy
+from pydantic import BaseModel, ConfigDict
+
+from .arrays import Complexes, Floats, Ints
+
+hookimpl = pluggy.HookimplMarker("netsim")
+hookspec = pluggy.HookspecMarker("netsim")
+
+
+class Plugin(BaseModel):
+    """Base class of all plugins. The docstring's first line is what `netsim plugins` shows."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+@dataclass(frozen=True)
+class ReceivedBursts:
+    """A batch of unrelated bursts, and all that a handset knows about them."""
+
+    samples: Complexes
+    """(bursts, 328), read-only: two per symbol, unit mean power, noise still white. Over a path
+    without delay, bit i peaks at sample 12 + 2 i, turned by i quarter turns."""
+    training: Floats
+    """(26,): the user's training symbols, bits 61 to 86, as +1 for 0 and -1 for 1."""
+    partner_training: Floats
+    """(26,): those of the other subchannel, which is a quarter turn ahead."""
+    aqpsk: bool
+    """Whether the bursts carry a partner. If not, they are GMSK."""
+
+
+@runtime_checkable
+class Receiver(Protocol):
+    """Signal processing from samples to soft bits."""
+
+    def detect(self, bursts: ReceivedBursts) -> Floats:
+        """Soft values (bursts, 148) of the user's bits, positive for 0.
+
+        The decoder adds values of different bursts, so scale them like log-likelihood ratios.
+        """
+
+
+@dataclass(frozen=True)
+class Calls:
+    """What the base station knows about some calls; the first axis of each array is the call."""
+
+    gain_db: Floats
+    """Path gain from the serving cell, with shadowing and without fast fading."""
+    lot: Floats
+    """A uniform number in [0, 1) that each call draws once, for choices at random."""
+    rxlev: Ints
+    """(calls, 4): the last reports, newest first. 0 to 63 is -110 to -48 dBm; -1 is no report.
+    A call's first entry is the level of a full-power carrier, which it measured to set up."""
+    rxqual: Ints
+    """(calls, 4): likewise; 0 is a raw BER below 0.2 %, and each step up to 7 doubles that."""
+    reported_power_dbm: Floats
+    """The channel's power in the period of the newest report, which ended a period ago."""
+    reported_scpir_db: Floats
+    """The call's SCPIR in that period; infinite if it was alone."""
+    notes: Floats
+    """(calls, 4): what the power control's `take_notes` last returned; NaN before that."""
+
+
+@runtime_checkable
+class PairingStrategy(Protocol):
+    """Decides how many calls share channels, and which.
+
+    It may also have `may_pair(calls) -> bools`, asked each period with new reports. A call that
+    may not is kept single, and leaves its pair as soon as a channel can be found for it.
+    """
+
+    def pair_count(self, calls: int, channels: int, pairs: int) -> int:
+        """The pairs wanted in a cell that has `pairs` now. Answers are remembered.
+
+        Asked at each arrival and departure. An arrival that then finds no channel is blocked.
+        """
+
+    def priority(self, calls: Calls) -> Floats:
+        """Shape (calls,), asked once per call: the highest are paired first and split last."""
+
+
+@runtime_checkable
+class Matcher(Protocol):
+    """Decides who shares a channel with whom."""
+
+    def match(self, power_mw: Floats) -> Ints:
+        """Index pairs (n / 2, 2) that cover an even number n of calls.
+
+        `power_mw` (n, n) is the channel power that each pair would need. Calls 2i and 2i + 1 are
+        the present partners, brought together without regard to their radio conditions.
+        """
+
+
+@dataclass(frozen=True)
+class PowerBudget:
+    """The limits of power control, and the allocation table behind it."""
+
+    noise_dbm: float
+    min_power_dbm: float
+    max_power_dbm: float
+    min_scpir_db: float
+    max_scpir_db: float
+    """The range allowed to a pair's first user; one value if the scenario asks for equal powers."""
+    required_snr_db: Callable[[Floats], Floats]
+    """From a user's SCPIR (infinite for GMSK) to the ratio of the whole channel's received power
+    to noise at which that user meets the FER target, under the assumed interference."""
+    partner_required_snr_db: Callable[[Floats], Floats]
+    """The same for a pair's second user, whose receiver may differ."""
+
+
+@runtime_checkable
+class PowerControl(Protocol):
+    """Sets the power of each channel once per period.
+
+    It may also have `take_notes(calls, budget) -> notes`, called each period with new reports.
+    The two methods below are also asked about pairs that are only being considered.
+    """
+
+    def single(self, calls: Calls, budget: PowerBudget) -> Floats:
+        """Power in dBm (calls,) of calls that are alone on their channels."""
+
+    def pair(self, first: Calls, second: Calls, budget: PowerBudget) -> tuple[Floats, Floats]:
+        """Channel power in dBm and the first user's SCPIR in dB, each of shape (pairs,)."""
+
+
+@dataclass(frozen=True)
+class BurstDetails:
+    """Each signal that disturbs some bursts; arrays have shape (bursts, interferers)."""
+
+    wanted_fading: Floats
+    """(bursts,): the fast fading's part in the wanted power; its mean is 1."""
+    power: Floats
+    """At the antenna, in the unit of `BurstPowers`; 0 where nothing is sent."""
+    fading: Floats
+    """The fast fading's part in `power`."""
+    scpir_db: Floats
+    """The imbalance of an AQPSK interferer, at least 0; infinite for GMSK."""
+    carrier_offset: Ints
+    """0 for co-channel, +-1 for adjacent."""
+
+
+@dataclass(frozen=True)
+class BurstPowers:
+    """Received powers, fast fading included, in one linear unit; arrays have shape (bursts,).
+
+    An AQPSK interferer with subchannels of power p >= q has the second-order statistics of GMSK
+    of power p - q plus balanced AQPSK of power 2 q, and is counted so.
+    """
+
+    wanted: Floats
+    """The whole channel: both subchannels together."""
+    scpir_db: Floats
+    """Own power over the partner's; infinite for GMSK."""
+    dominant_gmsk: Floats
+    """The strongest co-channel GMSK interferer."""
+    other_cochannel: Floats
+    """AQPSK interferers and the weaker GMSK ones."""
+    adjacent: Floats
+    """Interferers 200 kHz away, at the antenna."""
+    noise: Floats
+    """Within one symbol rate, 270.8 kHz."""
+    details: Callable[[Ints], BurstDetails] | None = None
+    """Itemises the bursts with the given indices. None where only the sums are known."""
+
+
+class LinkTables(Protocol):
+    """One receiver's measured behaviour."""
+
+    def raw_ber(self, bursts: BurstPowers) -> Floats:
+        """Stage one: the expected raw bit error rate, shape (bursts,)."""
+
+    def fer(self, codec: str, raw_ber: Floats, frames: Ints) -> Floats:
+        """Stage two: each frame's error probability, from the mean and spread of its bursts."""
+
+
+@dataclass(frozen=True)
+class Link:
+    """The link whose frame errors a mapper predicts."""
+
+    receiver: Receiver
+    codec: str
+    channel: str
+    tables: LinkTables
+
+
+@runtime_checkable
+class Mapper(Protocol):
+    """Turns burst powers into speech frame errors."""
+
+    def frame_errors(
+        self, bursts: BurstPowers, frames: Ints, link: Link, rng: np.random.Generator
+    ) -> Floats:
+        """The probability (frames,) that each frame is lost; NaN for one left out at random.
+
+        `frames` (frames, 4 or 8) holds the indices of each frame's bursts, in time order.
+        """
+
+
+@dataclass(frozen=True)
+class Paths:
+    """Paths from base station antennas to handsets 1.5 m above the ground."""
+
+    distance_m: Floats
+    """Along the ground, above 0."""
+    height_m: Floats
+    """Of the base station's antenna, in the same shape."""
+    frequency_mhz: float
+
+
+@runtime_checkable
+class PathLoss(Protocol):
+    """The mean loss between a site and a handset."""
+
+    def loss_db(self, paths: Paths) -> Floats:
+        """Loss in dB, positive, in the shape of `paths.distance_m`."""
+
+
+Offer = Mapping[str, type[Plugin]]
+
+
+class Hooks(Protocol):
+    """Each hook returns plugin classes by the name that scenarios and options use."""
+
+    @hookspec
+    def netsim_receivers(self) -> Offer:
+        """Classes that follow `Receiver`."""
+
+    @hookspec
+    def netsim_strategies(self) -> Offer:
+        """Classes that follow `PairingStrategy`."""
+
+    @hookspec
+    def netsim_matchers(self) -> Offer:
+        """Classes that follow `Matcher`."""
+
+    @hookspec
+    def netsim_power_controls(self) -> Offer:
+        """Classes that follow `PowerControl`."""
+
+    @hookspec
+    def netsim_mappers(self) -> Offer:
+        """Classes that follow `Mapper`."""
+
+    @hookspec
+    def netsim_path_losses(self) -> Offer:
+        """Classes that follow `PathLoss`."""

@@ -1,0 +1,46 @@
+"""The one place where a receiver plugin is called, and held to its contract."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..contracts import ReceivedBursts, Receiver
+from ..errors import PluginError
+from ..gsm.burst import BURST_BITS
+from ..registry import blamed_on
+
+# The decoder sums some hundred values in single precision.
+_LARGEST_SOFT_VALUE = 1e30
+
+
+def soft_bits(receiver: Receiver, bursts: ReceivedBursts) -> Floats:
+    """`receiver.detect(bursts)`, checked: finite real values of shape (bursts, 148)."""
+    label = f"the receiver {type(receiver).__name__}"
+    with blamed_on(label):
+        soft = receiver.detect(bursts)
+    fault = shape_fault(soft, len(bursts.samples)) or value_fault(soft)
+    if fault:
+        raise PluginError(f"{label}: {fault}")
+    return soft.clip(-_LARGEST_SOFT_VALUE, _LARGEST_SOFT_VALUE).astype(np.float32, copy=False)
+
+
+def shape_fault(soft: object, bursts: int) -> str:
+    """What to mend if `soft` is not a real array (bursts, 148); else empty."""
+    if not isinstance(soft, np.ndarray) or soft.shape != (bursts, BURST_BITS):
+        found = f"shape {soft.shape}" if isinstance(soft, np.ndarray) else type(soft).__name__
+        return (
+            f"detect returned {found} for {bursts} bursts. Return an array of shape "
+            f"(bursts, {BURST_BITS}), tail and training bits included."
+        )
+    if soft.dtype.kind not in "fi":
+        return f"detect returned {soft.dtype} values. Return signed real numbers, positive for 0."
+    return ""
+
+
+def value_fault(soft: Floats) -> str:
+    """What to mend if `soft` holds NaN or infinity; else empty."""
+    if np.isfinite(soft).all():
+        return ""
+    return (
+        f"detect returned {np.count_nonzero(~np.isfinite(soft))} values that are NaN or infinite. "
+        "Look for a division by an estimated variance of zero, and give it a floor."
+    )

@@ -1,0 +1,159 @@
+"""Speech frames through coder, modulator, channel, receiver and decoder."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Ints
+from ..contracts import Receiver
+from ..errors import InputError
+from ..gsm.amr import codec
+from ..gsm.burst import PAYLOAD, PAYLOAD_BITS
+from ..gsm.constants import TDMA_FRAME_S, doppler_hz
+from ..gsm.hopping import traffic_frame_number
+from .channel import burst_nodes, profile
+from .detection import soft_bits
+from .impairments import Impairments, estimate_offset_hz, remove_offset
+from .interference import Mixture, late_burst_gain
+from .signals import (
+    InterfererTraining,
+    as_received,
+    interferer_symbols,
+    random_bits,
+    wanted_symbols,
+)
+from .waveform import WINDOW_SAMPLES, transmit, white_noise
+
+BATCH_BURSTS = 2048
+
+# The frequency correction of a time slot pools this many bursts, about half a second.
+_BURSTS_PER_CORRECTION = 128
+
+
+@dataclass(frozen=True)
+class LinkConditions:
+    """Everything about a link but its receiver and its C/I."""
+
+    codec: str
+    mixture: Mixture
+    scpir_db: float | None = None
+    """None for GMSK."""
+    channel: str = "TU"
+    speed_kmh: float = 3.0
+    frequency_mhz: float = 900.0
+    hopping: bool = True
+    """Ideal hopping: every burst fades independently."""
+    impairments: Impairments = field(default_factory=Impairments)
+    interferer_training: InterfererTraining = "other"
+
+    def __post_init__(self) -> None:
+        ranges = {"scpir_db": (-30, 30), "speed_kmh": (0, 500), "frequency_mhz": (380, 2000)}
+        for name, (low, high) in ranges.items():
+            value = getattr(self, name)
+            if value is not None and not low <= value <= high:
+                raise InputError(f"{name} must be from {low} to {high}, not {value}")
+
+
+class ErrorCounts(NamedTuple):
+    """Arrays of shape (runs,). Frames of one run share bursts and fading; runs are independent."""
+
+    frames: Ints
+    frame_errors: Ints
+    bits: Ints
+    bit_errors: Ints
+
+
+class Batch:
+    """2048 received bursts, with the wanted signal and its disturbance kept apart.
+
+    Every receiver and every C/I can so meet the very same bits, fading and noise.
+    """
+
+    def __init__(self, conditions: LinkConditions, rng: np.random.Generator) -> None:
+        self.conditions = conditions
+        self.codec = codec(conditions.codec)
+        # Without hopping, neighbouring frames fade together, so short runs tell more.
+        blocks = 16 if conditions.hopping else 4
+        run_bursts = blocks * self.codec.bursts_per_block
+        self.runs = BATCH_BURSTS // run_bursts
+
+        # With ideal hopping order means nothing, and a run's last frame can end in its first block.
+        starts = np.arange(blocks if conditions.hopping else blocks - 1)[:, None]
+        in_run = starts * self.codec.bursts_per_block + np.arange(self.codec.bursts_per_frame)
+        by_run = run_bursts * np.arange(self.runs)[:, None, None] + in_run % run_bursts
+        self.frame_bursts = by_run.reshape(-1, self.codec.bursts_per_frame)
+        self.speech = random_bits(len(self.frame_bursts), rng, self.codec.speech_bits)
+        self.payload = random_bits(BATCH_BURSTS, rng)
+        self.codec.interleave(self.codec.encode(self.speech), self.frame_bursts, self.payload)
+
+        symbols = wanted_symbols(self.payload, conditions.scpir_db, rng)
+        self.wanted, self.wanted_fading = self._through_channel(symbols, rng)
+        self.disturbance = np.zeros_like(self.wanted)
+        self.interferer_fading = np.empty((BATCH_BURSTS, len(conditions.mixture.interferers)))
+        for index, source in enumerate(conditions.mixture.interferers):
+            symbols = interferer_symbols(
+                BATCH_BURSTS, source.scpir_db, rng, training=conditions.interferer_training
+            )
+            samples, self.interferer_fading[:, index] = self._through_channel(
+                symbols, rng, source.carrier_offset, source.delay_symbols
+            )
+            amplitude = 10 ** (source.power_db / 20)
+            self.disturbance += amplitude * late_burst_gain(source.delay_symbols) * samples
+        if conditions.mixture.noise_db is not None:
+            amplitude = 10 ** (conditions.mixture.noise_db / 20)
+            self.disturbance += amplitude * white_noise(BATCH_BURSTS, rng)
+        self._distortion = conditions.impairments.distortion(BATCH_BURSTS, rng)
+
+    def detect(self, receiver: Receiver, level_db: float) -> Floats:
+        """Soft bits (2048, 148) with the wanted channel at `level_db` over the reference."""
+        aqpsk, flaws = self.conditions.scpir_db is not None, self.conditions.impairments
+        samples = 10 ** (float(level_db) / 20) * self.wanted + self.disturbance
+        if self._distortion is not None:
+            samples = flaws.apply(samples, self._distortion)
+        bursts = as_received(samples, aqpsk)
+        soft = soft_bits(receiver, bursts)
+        if flaws.frequency_offset_hz and flaws.compensate:
+            by_slot = bursts.samples.reshape(-1, _BURSTS_PER_CORRECTION, WINDOW_SAMPLES)
+            corrected = remove_offset(by_slot, estimate_offset_hz(by_slot, soft))
+            soft = soft_bits(receiver, as_received(corrected.reshape(samples.shape), aqpsk))
+        return soft
+
+    def errors(self, receiver: Receiver, level_db: float) -> ErrorCounts:
+        """Lost frames and wrong raw bits. A soft value of 0 is read as the bit 0."""
+        soft = self.detect(receiver, level_db)[:, PAYLOAD]
+        blocks = self.codec.deinterleave(soft, self.frame_bursts)
+        lost = self.codec.frame_errors(blocks, self.speech).reshape(self.runs, -1)
+        wrong = ((soft < 0) != self.payload).reshape(self.runs, -1)
+        return ErrorCounts(
+            np.full(self.runs, lost.shape[1]),
+            lost.sum(axis=1),
+            np.full(self.runs, BATCH_BURSTS // self.runs * PAYLOAD_BITS),
+            wrong.sum(axis=1),
+        )
+
+    def _through_channel(
+        self,
+        symbols: list[Complexes],
+        rng: np.random.Generator,
+        carrier_offset: int = 0,
+        delay_symbols: int = 0,
+    ) -> tuple[Complexes, Floats]:
+        """The samples (2048, 328) and each burst's received power, of mean 1."""
+        conditions, channel = self.conditions, profile(self.conditions.channel)
+        doppler = doppler_hz(conditions.speed_kmh, conditions.frequency_mhz)
+        if conditions.channel == "static":
+            doppler = 0.0
+        nodes_s, weights = burst_nodes(doppler)
+        runs = BATCH_BURSTS if conditions.hopping else self.runs
+        slot_bursts = np.arange(BATCH_BURSTS // runs) * (2 if self.codec.half_rate else 1)
+        instants_s = traffic_frame_number(slot_bursts)[:, None] * TDMA_FRAME_S + nodes_s
+        gains = channel.draw_over_time(runs, doppler * instants_s.ravel(), rng)
+        gains = gains.reshape(BATCH_BURSTS, len(nodes_s), -1)
+        samples = np.zeros((BATCH_BURSTS, WINDOW_SAMPLES), dtype=np.complex64)
+        for node, weight in enumerate(weights):
+            paths = gains[:, node]
+            samples += weight * transmit(
+                symbols, paths, channel.delays_us, carrier_offset, delay_symbols
+            )
+        return samples, channel.burst_power(gains).mean(axis=1)

@@ -1,0 +1,113 @@
+"""Building a receiver's tables on all cores, in pieces that survive an interruption."""
+
+import itertools
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Floats
+from ..gsm.amr import codec, codec_names
+from ..link.channel import profile
+from ..parallel import Progress, Report
+from ..registry import Choice
+from ..storage import Arrays, resumable_tasks
+from . import ber_table
+from .fer_table import fit_fer_table
+from .measurement import decode_random_links, measure_column
+
+_LAYERS, _LEVELS, _RESTS, _NOISES, _ADJACENTS = ber_table.SHAPE
+_HOPPING_BATCHES, _STEADY_BATCHES = 24, 12
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a table's numbers depend on."""
+
+    receiver: Choice
+    channel: str
+    seed: int
+    bursts: int
+    """Per entry of stage one. Stage two decodes 1152 times as many frames per codec."""
+
+
+def measure_tables(
+    recipe: Recipe, pieces: Path, jobs: int | None, progress: Progress
+) -> tuple[Floats, dict[str, Floats], dict[str, int]]:
+    """Both stages and their sample counts. Finished pieces are kept in the folder `pieces`."""
+    label = f"Tables for {recipe.receiver.name}"
+    slices = list(itertools.product(range(_LAYERS), range(_RESTS)))
+    measured = resumable_tasks(
+        _measure_slice,
+        [(recipe, layer, rest) for layer, rest in slices],
+        [pieces / f"ber-{layer}-{rest}.npz" for layer, rest in slices],
+        jobs,
+        lambda share: progress(f"{label}: bursts", share),
+    )
+    quality_db = np.empty(ber_table.SHAPE, dtype=np.float32)
+    for (layer, rest), piece in zip(slices, measured, strict=True):
+        quality_db[layer, :, rest] = piece["quality_db"]
+
+    batches = range(_HOPPING_BATCHES + _STEADY_BATCHES)
+    decoded = resumable_tasks(
+        _decode_links,
+        [(recipe, quality_db, batch) for batch in batches],
+        [pieces / f"fer-{batch}.npz" for batch in batches],
+        jobs,
+        lambda share: progress(f"{label}: frames", share),
+    )
+    kinds = decoded[:_HOPPING_BATCHES], decoded[_HOPPING_BATCHES:]
+    log_odds = {name: np.stack([_fit(kind, name) for kind in kinds]) for name in codec_names()}
+    counts = {
+        "bursts_per_entry": recipe.bursts,
+        "stage_one_bursts": sum(int(piece["bursts"]) for piece in measured),
+        "stage_two_bursts": sum(len(piece["raw_ber"]) for piece in decoded),
+        "frames_per_codec": sum(len(piece["frames"]) for piece in decoded),
+    }
+    return quality_db, log_odds, counts
+
+
+def _fit(pieces: list[Arrays], codec_name: str) -> Floats:
+    raw_ber = np.concatenate([piece["raw_ber"] for piece in pieces])
+    frames = np.concatenate([p["frames"] + i * len(p["raw_ber"]) for i, p in enumerate(pieces)])
+    lost = np.concatenate([piece[codec_name] for piece in pieces])
+    return fit_fer_table(raw_ber, frames[:, : codec(codec_name).bursts_per_frame], lost)
+
+
+def _measure_slice(task: tuple[Recipe, int, int], report: Report) -> Arrays:
+    recipe, layer, rest = task
+    receiver, channel = recipe.receiver.make(), profile(recipe.channel)
+    rng = np.random.default_rng([recipe.seed, 1, layer, rest])
+    quality_db = np.empty((_LEVELS, _NOISES, _ADJACENTS), dtype=np.float32)
+    columns = _columns(rest)
+    used = 0
+    for done, (noise, adjacent, effort) in enumerate(columns):
+        column = (layer, rest, noise.start, adjacent.start)
+        values, bursts = measure_column(receiver, channel, column, effort * recipe.bursts, rng)
+        quality_db[:, noise, adjacent] = values[:, None, None]
+        used += bursts
+        report((done + 1) / len(columns))
+    return {"quality_db": quality_db, "bursts": np.array(used)}
+
+
+def _columns(rest: int) -> list[tuple[slice, slice, int]]:
+    """The entries on axes 4 and 5 that each simulation fills, and its multiple of the bursts.
+
+    Where a share is of nothing, one simulation serves all its entries. Pure cases get more
+    bursts, because they are read without the averaging that interpolation brings.
+    """
+    if rest == 0:
+        return [(np.s_[0:], np.s_[0:], 16)]
+    without_adjacent = 8 if rest == _RESTS - 1 else 2
+    mixed = [
+        (np.s_[noise : noise + 1], np.s_[side : side + 1], 1 if side else without_adjacent)
+        for noise, side in itertools.product(range(_NOISES), range(_ADJACENTS - 1))
+    ]
+    return [*mixed, (np.s_[0:], np.s_[_ADJACENTS - 1 :], 1)]
+
+
+def _decode_links(task: tuple[Recipe, Floats, int], report: Report) -> Arrays:
+    recipe, quality_db, batch = task
+    rng = np.random.default_rng([recipe.seed, 2, batch])
+    receiver, channel = recipe.receiver.make(), profile(recipe.channel)
+    return decode_random_links(receiver, channel, quality_db, 2 * recipe.bursts, batch >= _HOPPING_BATCHES, rng)

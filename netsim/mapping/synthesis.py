@@ -1,0 +1,49 @@
+"""Bursts made to order: signals of unit power, to be mixed in any proportion."""
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Ints
+from ..gsm.burst import PAYLOAD
+from ..link.channel import Profile
+from ..link.signals import interferer_symbols, random_bits, wanted_symbols
+from ..link.waveform import transmit
+
+
+def wanted_signal(
+    gains: Complexes, channel: Profile, scpir_db: Floats | float | None, rng: np.random.Generator
+) -> tuple[Ints, Complexes]:
+    """Random payload (bursts, 114), and its samples (bursts, 328) behind the path `gains`."""
+    payload = random_bits(len(gains), rng)
+    return payload, transmit(wanted_symbols(payload, scpir_db, rng), gains, channel.delays_us)
+
+
+def interfering_signal(
+    gains: Complexes,
+    channel: Profile,
+    scpir_db: Floats,
+    carrier_offset: int,
+    rng: np.random.Generator,
+) -> Complexes:
+    """Samples (bursts, 328) of another cell: GMSK where `scpir_db` (bursts,) is infinite."""
+    parts = []
+    gmsk = np.isinf(scpir_db)
+    for chosen, imbalance in ((gmsk, None), (~gmsk, scpir_db[~gmsk])):
+        symbols = interferer_symbols(int(chosen.sum()), imbalance, rng)
+        parts.append(transmit(symbols, gains[chosen], channel.delays_us, carrier_offset))
+    samples = np.empty((len(gains), parts[0].shape[1]), dtype=np.complex64)
+    samples[gmsk], samples[~gmsk] = parts
+    return samples
+
+
+def as_if_zeros(soft: Floats, payload: Ints) -> Floats:
+    """Soft payload values (bursts, 114), signed so that positive means right.
+
+    The bits were random and the channel does not know the code, so these values stand for any
+    code word once its signs are put back on.
+    """
+    return np.asarray(soft[:, PAYLOAD] * (1 - 2 * payload.astype(np.int8)))
+
+
+def amplitude(power: Floats | float) -> Floats:
+    """The factor (bursts, 1) that gives unit signals these powers."""
+    return np.sqrt(power, dtype=np.float32).reshape(-1, 1)

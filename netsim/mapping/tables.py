@@ -1,0 +1,69 @@
+"""A receiver's two tables, and the file that holds them."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..contracts import BurstPowers
+from ..errors import InputError
+from ..storage import read_arrays, write_arrays
+from . import ber_table, fer_table
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """Follows `contracts.LinkTables`."""
+
+    record: dict[str, Any]
+    """Receiver, parameters, source fingerprint, channel, seed and sample counts."""
+    quality_db: Floats
+    """Stage one; see `ber_table`."""
+    log_odds: dict[str, Floats]
+    """Stage two, by codec, for changing and for steady fading; see `fer_table`."""
+    steady: bool = False
+    """Which of the two `fer` reads."""
+
+    def raw_ber(self, bursts: BurstPowers) -> Floats:
+        return ber_table.look_up_ber(self.quality_db, bursts)
+
+    def fer(self, codec: str, raw_ber: Floats, frames: Ints) -> Floats:
+        return fer_table.look_up_fer(self.log_odds[codec][int(self.steady)], raw_ber, frames)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """16 hex digits that stand for the numbers in the tables."""
+        arrays = [self.quality_db, *(self.log_odds[name] for name in sorted(self.log_odds))]
+        return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+
+
+def save_tables(tables: Tables, path: Path) -> None:
+    record = {"format": "netsim tables", "format_version": FORMAT_VERSION, **tables.record}
+    by_codec = {f"fer_{name}": table for name, table in tables.log_odds.items()}
+    write_arrays(path, {"record": json.dumps(record), "quality_db": tables.quality_db, **by_codec})
+
+
+def load_tables(path: Path) -> Tables:
+    arrays = read_arrays(path)
+    try:
+        record = json.loads(str(arrays.pop("record")))
+        is_ours, version = record.pop("format") == "netsim tables", record.pop("format_version")
+    except (KeyError, ValueError, AttributeError, TypeError):
+        is_ours, version = False, None
+    if not is_ours:
+        raise InputError(f"{path} is not a netsim table file")
+    if version != FORMAT_VERSION:
+        raise InputError(f"{path} has table format {version}, which needs a newer netsim")
+    quality_db = arrays.pop("quality_db", np.empty(0))
+    shapes = [(quality_db, ber_table.SHAPE), *((a, (2, *fer_table.SHAPE)) for a in arrays.values())]
+    for array, shape in shapes:
+        if array.shape != shape or array.dtype != np.float32 or not np.isfinite(array).all():
+            raise InputError(f"{path} is damaged: a table has the wrong shape or values")
+    return Tables(record, quality_db, {name.removeprefix("fer_"): a for name, a in arrays.items()})

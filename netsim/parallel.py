@@ -1,0 +1,117 @@
+"""Independent tasks on all cores, with progress.
+
+A task's result depends on its arguments alone, so the number of workers never changes a number.
+"""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import loky
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from .errors import InputError, PluginError
+
+Progress: TypeAlias = Callable[[str, float], None]
+"""Told the name of a piece of work and the share of it that is done."""
+
+Report: TypeAlias = Callable[[float], None]
+"""Told the share of one task that is done."""
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+_WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    # Keeps glibc from returning each batch's arrays to the system, only to fault them in again.
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
+    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
+}
+
+
+def silent(*_: object) -> None:
+    """Progress that nobody watches."""
+
+
+def worker_count(jobs: int | None) -> int:
+    """`jobs`, or all the cores that this process may use."""
+    if jobs is not None and not 1 <= jobs <= 1024:
+        raise InputError(f"jobs must be from 1 to 1024, not {jobs}")
+    return jobs or int(loky.cpu_count())
+
+
+def run_tasks(
+    function: Callable[[_Task, Report], _Result],
+    tasks: Sequence[_Task],
+    jobs: int | None,
+    label: str,
+    progress: Progress = silent,
+) -> list[_Result]:
+    """`function(task, report)` for each task; the results come in the order of the tasks."""
+    results = dict(finished_tasks(function, tasks, jobs, lambda share: progress(label, share)))
+    return [results[index] for index in range(len(tasks))]
+
+
+def finished_tasks(
+    function: Callable[[_Task, Report], _Result],
+    tasks: Sequence[_Task],
+    jobs: int | None,
+    report: Report,
+) -> Iterator[tuple[int, _Result]]:
+    """Each task's index and result, as soon as it is there."""
+    workers = worker_count(jobs)
+    if workers > 1 and len(tasks) > 1:
+        yield from _in_workers(function, tasks, workers, report)
+        return
+    with threadpool_limits(1):
+        for index, task in enumerate(tasks):
+
+            def report_task(share: float, done: int = index) -> None:
+                report((done + share) / len(tasks))
+
+            yield index, function(task, report_task)
+            report_task(1.0)
+
+
+def _in_workers(
+    function: Callable[[_Task, Report], _Result],
+    tasks: Sequence[_Task],
+    workers: int,
+    report: Report,
+) -> Iterator[tuple[int, _Result]]:
+    # loky starts fresh interpreters, needs no __main__ guard and notices a worker's death.
+    pool = loky.get_reusable_executor(workers, env=_WORKER_ENVIRONMENT, timeout=30)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        board = Path(folder) / "progress"
+        shares = np.memmap(board, np.float32, "w+", shape=len(tasks))
+        pending = {
+            pool.submit(_work, function, task, board, index): index
+            for index, task in enumerate(tasks)
+        }
+        try:
+            while pending:
+                for future in wait(pending, 0.2, FIRST_COMPLETED).done:
+                    index = pending.pop(future)
+                    shares[index] = 1.0
+                    yield index, future.result()
+                report(float(shares.mean()))
+        except loky.BrokenProcessPool:
+            raise PluginError(
+                "a worker process died: it ran out of memory, was killed, or a plugin crashed it. "
+                "Try fewer workers, such as --jobs 1."
+            ) from None
+        finally:
+            if pending:
+                pool.shutdown(wait=False, kill_workers=True)
+
+
+def _work(
+    function: Callable[[Any, Report], _Result], task: Any, board: Path, index: int
+) -> _Result:
+    shares = np.memmap(board, np.float32, "r+")
+    return function(task, lambda share: shares.__setitem__(index, share))

@@ -1,0 +1,34 @@
+"""The base class and the kinds of values that a scenario's sections share."""
+
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from ..errors import known_name
+from ..shares import parse_share
+
+FULL_RATE_MODES = ("12.2", "10.2", "7.95", "7.4", "6.7", "5.9", "5.15", "4.75")
+CODEC_NAMES = [f"AFS{mode}" for mode in FULL_RATE_MODES] + [f"AHS{m}" for m in FULL_RATE_MODES[2:]]
+
+Share = Annotated[float, BeforeValidator(parse_share)]
+CodecName = Annotated[
+    str, AfterValidator(lambda name: known_name("codec", name.replace(" ", ""), CODEC_NAMES))
+]
+
+
+class Section(BaseModel):
+    """A table of a scenario. Nothing is converted silently, but a choice's letter case is free."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, strict=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_choices(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        spelled = dict(given)
+        for key, field in cls.model_fields.items():
+            if get_origin(field.annotation) is Literal and isinstance(given.get(key), str):
+                choices = {str(choice).lower(): choice for choice in get_args(field.annotation)}
+                spelled[key] = choices.get(given[key].strip().lower(), given[key])
+        return spelled

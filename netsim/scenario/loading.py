@@ -1,0 +1,141 @@
+"""Reading scenarios: shipped names, `extends`, overrides and validation."""
+
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from ..errors import InputError, suggestion
+from ..messages import validation_message
+from ..text_files import read_limited, unicode_text
+from .model import FORMAT_VERSION, Scenario
+
+_LARGEST_FILE_BYTES = 1_000_000
+_LONGEST_CHAIN = 16
+_DEEPEST_NESTING = 12
+
+# Tables that are one value: a new one replaces the old, where other tables are merged.
+_WHOLE_VALUES = {("handsets", "receiver")}
+
+
+def shipped_scenarios() -> dict[str, Path]:
+    folder = Path(str(files("netsim_scenarios")))
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def load_scenario(
+    source: str | Path | Scenario, overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """A scenario from a file, a shipped name or another scenario.
+
+    `overrides` maps dotted keys to new values, as in {"traffic.load_erl": 20}; None unsets a key.
+    """
+    if isinstance(source, Scenario):
+        content, label = source.model_dump(exclude_none=True), source.name
+    else:
+        path = _locate(str(source), Path())
+        content, label = _read_with_parents(path, []), str(source)
+        content.setdefault("name", path.stem)
+    for key, value in (overrides or {}).items():
+        content = _overridden(content, key, value)
+    try:
+        return Scenario.model_validate(content)
+    except ValidationError as error:
+        lines = validation_message(error, Scenario).splitlines()
+        raise InputError("\n".join(f"{label}: {line}" for line in lines)) from None
+
+
+def scenario_toml(scenario: Scenario) -> str:
+    """Every key with its value, so that the text stands on its own."""
+    return tomli_w.dumps(scenario.model_dump(exclude_none=True))
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: TOML if it reads as that, else text; "unset" is None."""
+    if text.strip().lower() in ("true", "false", "unset"):
+        return {"true": True, "false": False, "unset": None}[text.strip().lower()]
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text.strip()
+
+
+def _locate(name: str, folder: Path) -> Path:
+    shipped = shipped_scenarios()
+    try:
+        if (folder / name).is_file():
+            return folder / name
+    except (OSError, ValueError):
+        pass
+    if name.lower() in shipped:
+        return shipped[name.lower()]
+    raise InputError(f"'{name}' is neither a file nor a shipped scenario. {suggestion(name, shipped)}")
+
+
+def _read_with_parents(path: Path, children: list[Path]) -> dict[str, Any]:
+    chain = [*children, path.resolve()]
+    if chain[-1] in children or len(chain) > _LONGEST_CHAIN:
+        fault = "in a circle" if chain[-1] in children else f"more than {_LONGEST_CHAIN} deep"
+        raise InputError(f"scenarios extend each other {fault}: {' -> '.join(map(str, chain))}")
+    content = _read(path)
+    parent = content.pop("extends", None)
+    if parent is None:
+        return content
+    if not isinstance(parent, str):
+        raise InputError(f'{path}: extends must be one name or path, such as "paper"')
+    try:
+        parent_path = _locate(parent, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: extends: {error}") from None
+    inherited = _read_with_parents(parent_path, chain)
+    inherited.pop("name", None)
+    inherited.pop("description", None)
+    return _merged(inherited, content, ())
+
+
+def _read(path: Path) -> dict[str, Any]:
+    text = unicode_text(read_limited(path, _LARGEST_FILE_BYTES), path)
+    try:
+        content = tomllib.loads(text)
+        too_deep = _depth(content) > _DEEPEST_NESTING
+    except RecursionError:
+        too_deep = True
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+    if too_deep:
+        raise InputError(f"{path} is nested more than {_DEEPEST_NESTING} deep")
+    version = content.get("format_version")
+    if version is None:
+        raise InputError(f"{path}: put format_version = {FORMAT_VERSION} on the first line")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path} has scenario format {version}, which needs a newer netsim")
+    return content
+
+
+def _depth(value: object) -> int:
+    inner = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return 1 + max(map(_depth, inner), default=0)
+
+
+def _merged(old: Any, new: Any, path: tuple[str, ...]) -> Any:
+    if not isinstance(new, dict) or path in _WHOLE_VALUES:
+        return new
+    merged = dict(old) if isinstance(old, dict) else {}
+    for key, value in new.items():
+        merged[key] = _merged(merged.get(key), value, (*path, key))
+    return {key: value for key, value in merged.items() if value is not None}
+
+
+def _overridden(content: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+    steps = key.strip().split(".")
+    if not all(steps) or len(steps) > _DEEPEST_NESTING:
+        raise InputError(f"'{key}' is not a key: write it like traffic.load_erl")
+    # numpy's scalars and arrays, as a sweep in Python yields them.
+    change = value.tolist() if hasattr(value, "tolist") else value
+    for step in reversed(steps):
+        change = {step: change}
+    return _merged(content, change, ())

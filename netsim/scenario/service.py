@@ -1,0 +1,152 @@
+"""The sections that describe the calls and how they are served."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from ..shares import parse_share
+from .fields import CodecName, Section, Share
+
+Factor = Annotated[float, Field(ge=0, le=1000)]
+
+
+class Traffic(Section):
+    """Calls and speech."""
+
+    load_erl: float = Field(
+        10.0, gt=0, le=2000, description="offered per cell; in a snapshot, mean users per cell"
+    )
+    holding: Literal["exponential", "log-normal", "fixed"] = Field(
+        "exponential", description="the law of call lengths"
+    )
+    mean_holding_s: float = Field(90.0, ge=1, le=36_000, description="mean call length")
+    holding_cv: float = Field(
+        1.5, gt=0, le=5, description="standard deviation over mean, for log-normal"
+    )
+    min_holding_s: float = Field(0.0, ge=0, description="no call is shorter; the mean is kept")
+    hourly_factors: list[Factor] = Field(
+        [], max_length=744, description="multiples of the load, hour by hour, repeated"
+    )
+    retry_share: Share = Field(0.0, ge=0, lt=1, description="of refused attempts that try again")
+    retry_delay_s: float = Field(60.0, ge=0.1, le=86_400, description="mean, exponential")
+    queue_timeout_s: float = Field(
+        0.0, ge=0, le=1e6, description="how long a call waits for a channel; 0 for no queue"
+    )
+    dtx: bool = Field(False, description="send nothing in speech pauses")
+    activity: Share = Field(0.6, ge=0.05, le=0.9, description="share of the time spent talking")
+    mean_spurt_s: float = Field(1.826, ge=0.1, le=20, description="mean length of a talk spurt")
+    codec: CodecName = Field("AHS5.9", description="AFS modes use full rate, AHS modes half rate")
+    half_rate_codec: CodecName | None = Field(
+        None, description="with a full-rate codec: the mode of calls that arrive under load"
+    )
+    half_rate_above: Share = Field(
+        0.7, ge=0, le=1, description="share of busy time slots from which half rate is given"
+    )
+    adaptive_codecs: list[CodecName] = Field(
+        [], description="further modes that a call may switch to, within its rate"
+    )
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min_holding_s >= self.mean_holding_s:
+            raise ValueError("min_holding_s must be below mean_holding_s")
+        rates = [name[:3] for name in self.codecs]
+        if self.half_rate_codec and rates != ["AFS", "AHS"]:
+            raise ValueError("with half_rate_codec, codec must be AFS and half_rate_codec AHS")
+        for name in self.adaptive_codecs:
+            if name[:3] not in rates:
+                raise ValueError(f"adaptive_codecs holds {name}, but no call uses that rate")
+        if self.hourly_factors and not any(self.hourly_factors):
+            raise ValueError("hourly_factors are all 0, so there would be no calls")
+        return self
+
+    @property
+    def codecs(self) -> list[str]:
+        """The modes that calls start in."""
+        return [self.codec, *filter(None, [self.half_rate_codec])]
+
+
+class Group(Section):
+    """Cells with results of their own, and perhaps more traffic: a hot spot."""
+
+    cells: list[int | str] = Field(min_length=1, description="their numbers or names")
+    load_factor: Factor = Field(1.0, description="multiple of the load within the time window")
+    start_s: float | None = Field(None, ge=0, description="counted from the end of the warm-up")
+    end_s: float | None = Field(None, gt=0, description="if unset, the end of the run")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if (self.end_s or math.inf) <= (self.start_s or 0):
+            raise ValueError("end_s must be after start_s")
+        return self
+
+
+class Pairing(Section):
+    """VAMOS."""
+
+    strategy: str = Field("poob", description="a strategy plugin: how many calls share channels")
+    matcher: str = Field("optimal", description="a matcher plugin: who shares with whom")
+    scpir: Literal["equal", "optimal"] = Field("optimal", description="how a pair splits its power")
+    max_scpir_db: float = Field(10.0, ge=0, le=12, description="the standard allows 10")
+    period_s: float = Field(
+        10.0, ge=0, le=86_400, description="between runs of the matcher; 0 for never"
+    )
+    only_in: list[str] | None = Field(None, description="groups with VAMOS; if unset, all cells")
+    on_bcch: bool = Field(True, description="allow pairs on the BCCH carrier")
+
+
+class Power(Section):
+    """Downlink power control."""
+
+    control: str = Field("open-loop", description="a power-control plugin")
+    max_dbm: float = Field(30.0, ge=-30, le=60, description="of one channel, a pair's sum too")
+    min_dbm: float = Field(-100.0, ge=-100, le=60, description="of one channel")
+    assumed_interference_db: float = Field(
+        10.0, ge=-30, le=70, description="the paper's P_int: each kind of interference over noise"
+    )
+    target_fer: Share = Field(0.01, ge=0.001, le=0.2, description="what allocation aims for")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.min_dbm > self.max_dbm:
+            raise ValueError("min_dbm must not exceed max_dbm")
+        return self
+
+
+class HandsetRule(Section):
+    """With whom the handsets of one receiver may share a channel."""
+
+    partners: list[str] | None = Field(None, description="receivers; [] for none, unset for any")
+    min_scpir_db: float = Field(-12.0, ge=-12, le=12, description="the least that it can bear")
+
+
+class Handsets(Section):
+    """The mix of receivers."""
+
+    receiver: str | dict[str, float] = Field(
+        "mic", description="a receiver plugin, or a table of them with their shares"
+    )
+    capable_share: Share = Field(1.0, ge=0, le=1, description="of handsets that may be paired")
+    rules: dict[str, HandsetRule] = Field({}, description="by receiver")
+
+    @field_validator("receiver", mode="plain")
+    @classmethod
+    def _name_or_shares(cls, given: Any) -> str | dict[str, float]:
+        if isinstance(given, str):
+            return given
+        if not isinstance(given, dict) or not 0 < len(given) <= 16:
+            raise ValueError('write a name, or 1 to 16 shares such as { mic = "30%", ceq = "70%" }')
+        shares = {}
+        for name, value in given.items():
+            share = parse_share(value)
+            if isinstance(share, bool) or not (isinstance(share, int | float) and 0 <= share <= 1):
+                raise ValueError(f"the share of {name} must be from 0 to 1, not {value!r}")
+            shares[name] = float(share)
+        if abs(sum(shares.values()) - 1) > 1e-3:
+            raise ValueError(f"the shares must add up to 100%, not {sum(shares.values()):.1%}")
+        return shares
+
+    @property
+    def shares(self) -> dict[str, float]:
+        return {self.receiver: 1.0} if isinstance(self.receiver, str) else self.receiver

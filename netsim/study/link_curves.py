@@ -1,0 +1,220 @@
+"""FER and raw BER against C/I, each point simulated until it is precise enough."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..contracts import Link
+from ..errors import InputError
+from ..intervals import Estimate, crossing, share_interval, with_bounds
+from ..link.simulation import Batch, LinkConditions
+from ..gsm.constants import doppler_hz
+from ..mapping.fer_table import is_steady
+from ..mapping.library import tables_for
+from ..mapping.prediction import batch_powers, predict_frames
+from ..mapping.tables import Tables
+from ..parallel import Progress, Report, run_tasks, silent
+from ..registry import Choice
+
+_LEVEL_RANGE_DB = (-50.0, 50.0)
+_STEP_DB = 2.0
+_MOST_BATCHES_PER_ROUND = 8
+
+_Point = tuple[str, float]
+
+
+@dataclass(frozen=True)
+class Stopping:
+    """When a point has enough frames."""
+
+    target_fer: float = 0.01
+    precision: float = 0.15
+    """Half the 95 % interval over the FER."""
+    max_frames: int | None = None
+    """By default, enough to see 300 errors at the target."""
+
+    def __post_init__(self) -> None:
+        if not 1e-5 <= self.target_fer <= 0.5:
+            raise InputError(f"the target FER must be from 0.001% to 50%, not {self.target_fer}")
+        if not 0.005 <= self.precision <= 1:
+            raise InputError(f"the precision must be from 0.5% to 100%, not {self.precision}")
+        if self.max_frames is not None and not 1 <= self.max_frames <= 10**8:
+            raise InputError(f"max_frames must be from 1 to 100,000,000, not {self.max_frames}")
+
+    def is_met(self, row: Mapping[str, Any]) -> bool:
+        most = self.max_frames or 300 / self.target_fer
+        return bool(row["frames"] >= most or self.is_precise(row))
+
+    def is_precise(self, row: Mapping[str, Any]) -> bool:
+        return bool(row["fer_high"] - row["fer_low"] <= 2 * self.precision * row["fer"])
+
+
+@dataclass(frozen=True)
+class LinkResult:
+    """The curves of one or more receivers, measured on the same bursts."""
+
+    points: pd.DataFrame
+    """A row per receiver and `level_db`: the wanted channel's total power over the reference."""
+    required_db: dict[str, Estimate]
+    """By receiver, the level at which the FER falls to the target; NaN if no point gets there."""
+    conditions: LinkConditions
+    target_fer: float
+    seed: int
+
+
+def measure_curves(
+    receivers: Sequence[Choice],
+    conditions: LinkConditions,
+    stopping: Stopping,
+    levels_db: Iterable[float] | None = None,
+    seed: int = 1,
+    jobs: int | None = None,
+    progress: Progress = silent,
+    mapper: Choice | None = None,
+) -> LinkResult:
+    """Without `levels_db`, each curve runs in 2 dB steps from 15 % FER to below the target.
+
+    With a `mapper`, each point also gets `predicted_fer`, from the powers of the same bursts.
+    """
+    levels = None if levels_db is None else sorted(set(map(float, levels_db)))
+    if levels is not None and not (0 < len(levels) <= 200 and np.all(np.abs(levels) <= 100)):
+        raise InputError("give 1 to 200 levels, each within +-100 dB")
+    steady = is_steady(
+        conditions.hopping, doppler_hz(conditions.speed_kmh, conditions.frequency_mhz)
+    )
+    tables = {
+        choice.name: replace(tables_for(choice, conditions.channel, jobs, progress), steady=steady)
+        for choice in (receivers if mapper else ())
+    }
+    setup = _Setup({choice.name: choice for choice in receivers}, conditions, seed, mapper, tables)
+    sampler = _Sampler(setup, jobs)
+    label = f"Link: {', '.join(setup.receivers)}"
+    progress(label, 0.0)
+    if levels is None:
+        active = sampler.starting_points(max(0.05, stopping.target_fer))
+    else:
+        active = [(name, level) for name in setup.receivers for level in levels]
+    rows: dict[_Point, dict[str, Any]] = {}
+    shown = 0.0
+    while active:
+        sampler.add_round(active)
+        rows.update({point: sampler.row(point) for point in active})
+        active = [point for point in active if not stopping.is_met(rows[point])]
+        if levels is None:
+            active += _missing_ends(rows, stopping.target_fer)
+        shown = max(shown, 1 - len(active) / (len(rows) + 2 * len(setup.receivers)))
+        progress(label, shown)
+
+    order = list(setup.receivers)
+    ordered = sorted(rows, key=lambda point: (order.index(point[0]), point[1]))
+    points = pd.DataFrame([rows[p] | {"precise": stopping.is_precise(rows[p])} for p in ordered])
+    required = {
+        name: required_level(points[points["receiver"] == name], stopping.target_fer)
+        for name in order
+    }
+    return LinkResult(points, required, conditions, stopping.target_fer, seed)
+
+
+def required_level(curve: pd.DataFrame, target_fer: float, column: str = "fer") -> Estimate:
+    """Where a curve and its two bounds cross the target.
+
+    The points share their bursts, so their errors move together, as this interval assumes.
+    """
+    levels = curve["level_db"].to_numpy()
+    floor = 0.5 / curve["frames"].to_numpy()
+    return Estimate(
+        *(
+            crossing(levels, np.maximum(curve[column + bound].to_numpy(), floor), target_fer)
+            for bound in ("", "_low", "_high")
+        )
+    )
+
+
+def _missing_ends(rows: Mapping[_Point, Mapping[str, Any]], target_fer: float) -> list[_Point]:
+    missing = []
+    for name in dict.fromkeys(name for name, _ in rows):
+        levels = [level for other, level in rows if other == name]
+        lowest, highest = min(levels), max(levels)
+        if rows[name, lowest]["fer_low"] < max(0.15, target_fer) and lowest > _LEVEL_RANGE_DB[0]:
+            missing.append((name, lowest - _STEP_DB))
+        worst = max(rows[name, highest]["fer"], rows[name, highest].get("predicted_fer", 0.0))
+        if worst > 0.7 * target_fer and highest < _LEVEL_RANGE_DB[1]:
+            missing.append((name, highest + _STEP_DB))
+    return missing
+
+
+@dataclass(frozen=True)
+class _Setup:
+    receivers: dict[str, Choice]
+    conditions: LinkConditions
+    seed: int
+    mapper: Choice | None
+    tables: dict[str, Tables]
+
+
+def _count_errors(task: tuple[_Setup, int, list[_Point]], report: Report) -> list[Floats]:
+    """For each point, the rows of `ErrorCounts` and then predicted frames and errors, by run."""
+    setup, number, points = task
+    batch = Batch(setup.conditions, np.random.default_rng([setup.seed, number]))
+    receivers = {name: choice.make() for name, choice in setup.receivers.items()}
+    counts = []
+    for name, level_db in points:
+        predicted = np.full(len(batch.frame_bursts), np.nan)
+        if setup.mapper:
+            link = Link(
+                receivers[name], batch.codec.name, setup.conditions.channel, setup.tables[name]
+            )
+            rng = np.random.default_rng([setup.seed, number, 1])
+            powers = batch_powers(batch, level_db)
+            predicted = predict_frames(setup.mapper.make(), powers, batch.frame_bursts, link, rng)
+        by_run = predicted.reshape(batch.runs, -1)
+        sums = np.isfinite(by_run).sum(axis=1), np.nansum(by_run, axis=1)
+        counts.append(np.array([*batch.errors(receivers[name], level_db), *sums]))
+    return counts
+
+
+class _Sampler:
+    """The error counts of each point, batch by batch. Rounds do not depend on the workers."""
+
+    def __init__(self, setup: _Setup, jobs: int | None) -> None:
+        self._setup, self._jobs = setup, jobs
+        self._counts: dict[_Point, list[Floats]] = defaultdict(list)
+
+    def starting_points(self, fer: float) -> list[_Point]:
+        """For each receiver a level near `fer`, by bisection."""
+        brackets = {name: list(_LEVEL_RANGE_DB) for name in self._setup.receivers}
+        for _ in range(5):
+            middles = [
+                (name, _STEP_DB * round(sum(bracket) / 2 / _STEP_DB))
+                for name, bracket in brackets.items()
+            ]
+            self.add_round([point for point in middles if point not in self._counts])
+            for name, level in middles:
+                brackets[name][int(self.row((name, level))["fer"] < fer)] = level
+        return middles
+
+    def add_round(self, points: Iterable[_Point]) -> None:
+        by_batch: dict[int, list[_Point]] = defaultdict(list)
+        for point in points:
+            done = len(self._counts[point])
+            for batch in range(done, done + min(max(done, 2), _MOST_BATCHES_PER_ROUND)):
+                by_batch[batch].append(point)
+        tasks = [(self._setup, batch, by_batch[batch]) for batch in sorted(by_batch)]
+        results = run_tasks(_count_errors, tasks, self._jobs, "")
+        for (_, _, sampled), counts in zip(tasks, results, strict=True):
+            for point, count in zip(sampled, counts, strict=True):
+                self._counts[point].append(count)
+
+    def row(self, point: _Point) -> dict[str, Any]:
+        frames, lost, bits, wrong, mapped, predicted = np.hstack(self._counts[point])
+        row: dict[str, Any] = {"receiver": point[0], "level_db": point[1]}
+        row |= with_bounds("fer", share_interval(lost, frames))
+        row |= with_bounds("raw_ber", share_interval(wrong, bits))
+        if self._setup.mapper:
+            row |= with_bounds("predicted_fer", share_interval(predicted, mapped))
+        return row | {"frames": int(frames.sum()), "frame_errors": int(lost.sum())}

@@ -1,0 +1,36 @@
+"""Mappers that read the receiver's tables."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from netsim.arrays import Floats, Ints
+from netsim.contracts import BurstPowers, Link, Plugin
+from netsim.mapping.ber_table import ADJACENT_WEIGHT
+
+
+class TwoStage(Plugin):
+    """The paper's: raw BER from each burst's powers, then FER from their mean and spread."""
+
+    def frame_errors(
+        self, bursts: BurstPowers, frames: Ints, link: Link, rng: np.random.Generator
+    ) -> Floats:
+        return link.tables.fer(link.codec, link.tables.raw_ber(bursts), frames)
+
+
+class EffectiveSinr(Plugin):
+    """A baseline that takes all interference for noise, and each frame for one steady SINR."""
+
+    def frame_errors(
+        self, bursts: BurstPowers, frames: Ints, link: Link, rng: np.random.Generator
+    ) -> Floats:
+        cochannel = bursts.dominant_gmsk + bursts.other_cochannel
+        noise = cochannel + ADJACENT_WEIGHT * bursts.adjacent + bursts.noise
+        nothing = np.zeros_like(noise)
+        in_noise = replace(
+            bursts, dominant_gmsk=nothing, other_cochannel=nothing, adjacent=nothing, noise=noise
+        )
+        # The effective SINR is the one whose raw BER in noise is the mean of the frame's bursts.
+        mean_ber = link.tables.raw_ber(in_noise)[frames].mean(axis=1)
+        steady = np.repeat(np.arange(len(frames))[:, None], frames.shape[1], axis=1)
+        return link.tables.fer(link.codec, mean_ber, steady)
