@@ -21,6 +21,9 @@ Progress: TypeAlias = Callable[[str, float], None]
 Report: TypeAlias = Callable[[float], None]
 """Told the share of one task that is done."""
 
+Workers: TypeAlias = int | str | None
+"""A number of local processes, None for one per core, or the address of a Dask scheduler."""
+
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
@@ -48,7 +51,7 @@ def worker_count(jobs: int | None) -> int:
 def run_tasks(
     function: Callable[[_Task, Report], _Result],
     tasks: Sequence[_Task],
-    jobs: int | None,
+    jobs: Workers,
     label: str,
     progress: Progress = silent,
 ) -> list[_Result]:
@@ -60,10 +63,15 @@ def run_tasks(
 def finished_tasks(
     function: Callable[[_Task, Report], _Result],
     tasks: Sequence[_Task],
-    jobs: int | None,
+    jobs: Workers,
     report: Report,
 ) -> Iterator[tuple[int, _Result]]:
     """Each task's index and result, as soon as it is there."""
+    if isinstance(jobs, str):
+        from .cluster import on_cluster
+
+        yield from on_cluster(function, tasks, jobs, report)
+        return
     workers = worker_count(jobs)
     if workers > 1 and len(tasks) > 1:
         yield from _in_workers(function, tasks, workers, report)

@@ -7,11 +7,11 @@ import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import pluggy
 from pydantic import ValidationError
@@ -19,6 +19,10 @@ from pydantic import ValidationError
 from . import contracts
 from .errors import InputError, PluginError, known_name
 from .messages import validation_message
+from .storage import cache_folder, replacing
+from .text_files import read_limited
+
+_LARGEST_FILE_BYTES = 10_000_000
 
 # For each kind of plugin, its hook and its protocol.
 KINDS: dict[str, tuple[str, type]] = {
@@ -41,28 +45,50 @@ class Choice:
     kind: str
     name: str
     parameters: Mapping[str, Any]
-    files: tuple[str, ...]
+    files: tuple["LooseFile", ...]
+
+    def __hash__(self) -> int:
+        return hash((self.kind, self.name, self.files))
 
     def make(self) -> Any:
         """The plugin object."""
-        return Registry(self.files).offered(self.kind)[self.name](**self.parameters)
+        return _offered(self.files, self.kind)[self.name](**self.parameters)
+
+
+class LooseFile(NamedTuple):
+    """A plugin file with its text, so that a worker on another machine can load it too."""
+
+    path: str
+    source: bytes
+
+    @classmethod
+    def read(cls, file: str | Path) -> "LooseFile":
+        path = Path(file).resolve()
+        if not path.is_file() or path.suffix != ".py":
+            raise InputError(f"plugin file {file}: there is no such Python (.py) file")
+        return cls(str(path), read_limited(path, _LARGEST_FILE_BYTES))
 
 
 class Registry:
     """The installed plugins and those in the loose Python `files`."""
 
-    def __init__(self, files: Iterable[str | Path] = ()) -> None:
-        self.files = tuple(dict.fromkeys(str(Path(file).resolve()) for file in files))
+    def __init__(self, files: Iterable[str | Path | LooseFile] = ()) -> None:
+        given = [files] if isinstance(files, str | Path) else files
+        read = (file if isinstance(file, LooseFile) else LooseFile.read(file) for file in given)
+        self.files = tuple(dict.fromkeys(read))
         self._manager = pluggy.PluginManager("netsim")
         self._manager.add_hookspecs(contracts.Hooks)
         for source, module in _installed_modules().items():
             self._manager.register(module, source)
         for file in self.files:
-            module = _load_file(Path(file))
-            self._manager.register(module, file)
+            module = _load_file(file)
+            try:
+                self._manager.register(module, file.path)
+            except pluggy.PluginValidationError as error:
+                raise InputError(f"{file.path}: {error}") from None
             if not self._manager.get_hookcallers(module):
                 raise InputError(
-                    f"{file} offers no plugin: it needs a function such as netsim_receivers, "
+                    f"{file.path} offers no plugin: it needs a function such as netsim_receivers, "
                     "marked @netsim.hookimpl"
                 )
         try:
@@ -147,13 +173,21 @@ def _installed_modules() -> dict[str, ModuleType]:
     return modules
 
 
-def _load_file(path: Path) -> ModuleType:
+@lru_cache(maxsize=64)
+def _offered(files: tuple[LooseFile, ...], kind: str) -> dict[str, type[contracts.Plugin]]:
+    return Registry(files).offered(kind)
+
+
+def _load_file(file: LooseFile) -> ModuleType:
     """Import a loose file, anew whenever its text has changed."""
-    if not path.is_file() or path.suffix != ".py":
-        raise InputError(f"plugin file {path}: there is no such Python (.py) file")
-    source = path.read_bytes()
+    path, source = Path(file.path), file.source
     name = f"netsim_loose_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
     if name not in sys.modules:
+        # Tracebacks and numba read the file, which may be on another machine or edited since.
+        if not path.is_file() or path.read_bytes() != source:
+            path = cache_folder() / "plugins" / name / path.name
+            with replacing(path) as draft:
+                draft.write_bytes(source)
         spec = importlib.util.spec_from_file_location(name, path)
         assert spec is not None
         module = sys.modules[name] = importlib.util.module_from_spec(spec)

@@ -1,5 +1,7 @@
 """Shares, written as 0.02 or as 2%."""
 
+from .errors import InputError
+
 
 def parse_share(value: object) -> object:
     """A fraction from text such as "2%" or "0.02". Other types pass through for checking.
@@ -18,3 +20,16 @@ def parse_share(value: object) -> object:
     if isinstance(value, int | float) and 1 < value <= 100:
         raise ValueError(f"{value:g} is above 1: write {value:g}% or {value / 100:g}")
     return value
+
+
+def checked_share(name: str, value: object, *, zero: bool = False, one: bool = False) -> float:
+    """A share between 0 and 1; `zero` and `one` allow the ends."""
+    try:
+        share = float(parse_share(value))  # type: ignore[arg-type]
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name}: {error}") from None
+    if not (0 < share < 1 or (zero and share == 0) or (one and share == 1)):
+        low, high = "at least" if zero else "above", "at most" if one else "below"
+        hint = " For one per cent, write 1% or 0.01." if share == 1 else ""
+        raise InputError(f"{name} must be {low} 0 and {high} 100%, not {value}.{hint}")
+    return share

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
 from .errors import InputError
-from .parallel import Report, finished_tasks
+from .parallel import Workers, Report, finished_tasks
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 
@@ -74,7 +74,7 @@ def resumable_tasks(
     function: Callable[[_Task, Report], Arrays],
     tasks: Sequence[_Task],
     files: Sequence[Path],
-    jobs: int | None,
+    jobs: Workers,
     report: Report,
 ) -> list[Arrays]:
     """Each task's result: from the file that an earlier attempt left, else worked out and kept."""

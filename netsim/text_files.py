@@ -5,6 +5,8 @@ from pathlib import Path
 
 from .errors import InputError
 
+LARGEST_SHEET_BYTES = 300_000_000
+
 
 def read_limited(path: Path, limit_bytes: int) -> bytes:
     """The contents of a user's file, or a message that says why not."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..gsm.amr import codec, codec_names
 from ..link.channel import profile
-from ..parallel import Progress, Report
+from ..parallel import Workers, Progress, Report
 from ..registry import Choice
 from ..storage import Arrays, resumable_tasks
 from . import ber_table
@@ -32,7 +32,7 @@ class Recipe:
 
 
 def measure_tables(
-    recipe: Recipe, pieces: Path, jobs: int | None, progress: Progress
+    recipe: Recipe, pieces: Path, jobs: Workers, progress: Progress
 ) -> tuple[Floats, dict[str, Floats], dict[str, int]]:
     """Both stages and their sample counts. Finished pieces are kept in the folder `pieces`."""
     label = f"Tables for {recipe.receiver.name}"

@@ -7,10 +7,12 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import filelock
+
 from ..errors import InputError
 from ..fingerprint import source_fingerprint
 from ..link.channel import profile
-from ..parallel import Progress, silent
+from ..parallel import Workers, Progress, silent
 from ..registry import Choice
 from ..storage import cache_folder, digest
 from .building import Recipe, measure_tables
@@ -23,12 +25,14 @@ DEFAULT_BURSTS = 64
 
 
 def tables_for(
-    receiver: Choice, channel: str, jobs: int | None = None, progress: Progress = silent
+    receiver: Choice, channel: str, jobs: Workers = None, progress: Progress = silent
 ) -> Tables:
     """The user's own tables, else the shipped ones, else new ones."""
-    path = find_tables(receiver, channel) or build_tables(
-        receiver, channel, jobs=jobs, progress=progress
-    )
+    path = find_tables(receiver, channel)
+    if path is None:
+        # Another command may be building the same tables: wait for it, and use its work.
+        with _lock(_identity(receiver, channel)):
+            path = find_tables(receiver, channel) or build_tables(receiver, channel, jobs=jobs, progress=progress)
     status = path.stat()
     try:
         return _load_once(path, status.st_mtime_ns, status.st_size)
@@ -56,7 +60,7 @@ def build_tables(
     seed: int = 1,
     bursts: int = DEFAULT_BURSTS,
     folder: Path | None = None,
-    jobs: int | None = None,
+    jobs: Workers = None,
     progress: Progress = silent,
 ) -> Path:
     """Simulate the receiver and write its tables into `folder`, by default the user's cache."""
@@ -65,14 +69,21 @@ def build_tables(
     identity = _identity(receiver, channel)
     pieces = cache_folder() / "unfinished" / digest([identity, seed, bursts])
     recipe = Recipe(receiver, identity["channel"], seed, bursts)
-    quality_db, log_odds, counts = measure_tables(recipe, pieces, jobs, progress)
-    if _identity(receiver, channel) != identity:
-        shutil.rmtree(pieces, ignore_errors=True)
-        raise InputError(f"the receiver {receiver.name} was edited during the build: start again")
     path = (folder or table_folders()[0]) / _file_name(identity)
-    save_tables(Tables({**identity, "seed": seed, **counts}, quality_db, log_odds), path)
-    shutil.rmtree(pieces, ignore_errors=True)
+    with _lock(identity):
+        quality_db, log_odds, counts = measure_tables(recipe, pieces, jobs, progress)
+        unchanged = _identity(receiver, channel) == identity
+        if unchanged:
+            save_tables(Tables({**identity, "seed": seed, **counts}, quality_db, log_odds), path)
+        shutil.rmtree(pieces, ignore_errors=True)
+    if not unchanged:
+        raise InputError(f"the receiver {receiver.name} was edited during the build: start again")
     return path
+
+
+def _lock(identity: dict[str, Any]) -> filelock.BaseFileLock:
+    (folder := cache_folder() / "locks").mkdir(parents=True, exist_ok=True)
+    return filelock.FileLock(folder / digest(identity), is_singleton=True)
 
 
 @lru_cache(maxsize=16)

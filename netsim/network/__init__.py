@@ -1,0 +1,1 @@
+"""The network: its plant, its calls, and the two engines that drive them."""

@@ -82,6 +82,9 @@ def _read_with_parents(path: Path, children: list[Path]) -> dict[str, Any]:
         fault = "in a circle" if chain[-1] in children else f"more than {_LONGEST_CHAIN} deep"
         raise InputError(f"scenarios extend each other {fault}: {' -> '.join(map(str, chain))}")
     content = _read(path)
+    layout = content.get("layout")
+    if isinstance(layout, dict) and isinstance(layout.get("cells_file"), str):
+        layout["cells_file"] = str(chain[-1].parent / layout["cells_file"])
     parent = content.pop("extends", None)
     if parent is None:
         return content

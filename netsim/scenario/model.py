@@ -37,6 +37,11 @@ class Simulation(Section):
     baseline: bool = Field(True, description="also run the same calls without VAMOS")
     record_calls: bool = Field(True, description="keep a row for every call")
 
+    @property
+    def replication_count(self) -> int:
+        """`replications`, unless there are fewer drops than that."""
+        return min(self.replications, self.drops) if self.mode == "snapshot" else self.replications
+
 
 class Limits(Section):
     """What a network must meet, for capacity and for satisfied calls."""
@@ -87,6 +92,8 @@ class Scenario(Section):
         for key, name in named:
             if name not in self.groups:
                 raise ValueError(f"{key}: no group '{name}'. {suggestion(name, self.groups)}")
+        if self.carriers.available and not self.layout.cells_file:
+            raise ValueError("carriers.available needs layout.cells_file; on a grid, set carriers.reuse")
         if self.mobility.moving and self.radio.cell_selection == "nearest":
             raise ValueError('handover goes by level: set radio.cell_selection = "strongest"')
         if self.simulation.mode == "snapshot":

@@ -1,9 +1,12 @@
 """The sections that describe the network as it is built."""
 
+import hashlib
+from pathlib import Path
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from ..text_files import LARGEST_SHEET_BYTES, read_limited
 from .fields import Section, Share
 
 
@@ -19,6 +22,23 @@ class Layout(Section):
     min_distance_m: float = Field(
         20.0, ge=1, le=1000, description="a handset nearer to a site counts as this far away"
     )
+    cells_file: str | None = Field(
+        None, description="a cell list to use instead of the grid, relative to the scenario file"
+    )
+    columns: dict[str, str] = Field(
+        {}, description='headers of the list that are not recognised, as in { trx = "Radios" }'
+    )
+    only: dict[str, str | int] = Field({}, description="keeps the rows with these values, as in { mcc = 262 }")
+    encoding: str | None = Field(None, description="of the list, if that is not Unicode")
+    max_range_m: float = Field(
+        5000.0, ge=100, le=35_000, description="the farthest that a listed site serves"
+    )
+
+    def cells_digest(self) -> str:
+        """Stands for the contents of `cells_file`."""
+        if not self.cells_file:
+            return ""
+        return hashlib.sha256(read_limited(Path(self.cells_file), LARGEST_SHEET_BYTES)).hexdigest()[:16]
 
 
 class Antenna(Section):
@@ -68,6 +88,9 @@ class Carriers(Section):
     )
     plan: Literal["interleaved", "blocks"] = Field(
         "interleaved", description="whether a group's carriers are spread out or side by side"
+    )
+    available: int | None = Field(
+        None, ge=1, le=374, description="for a cell list: plan this many carriers per band anew, instead of the listed ones"
     )
 
 

@@ -17,6 +17,10 @@ class Traffic(Section):
     load_erl: float = Field(
         10.0, gt=0, le=2000, description="offered per cell; in a snapshot, mean users per cell"
     )
+    cell_erl: dict[str, Annotated[float, Field(ge=0, le=2000)]] = Field(
+        {}, description="by cell name, the load of cells that differ from load_erl"
+    )
+    scale: float = Field(1.0, gt=0, le=1000, description="multiple of all loads, as for growth")
     holding: Literal["exponential", "log-normal", "fixed"] = Field(
         "exponential", description="the law of call lengths"
     )

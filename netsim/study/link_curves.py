@@ -18,7 +18,7 @@ from ..mapping.fer_table import is_steady
 from ..mapping.library import tables_for
 from ..mapping.prediction import batch_powers, predict_frames
 from ..mapping.tables import Tables
-from ..parallel import Progress, Report, run_tasks, silent
+from ..parallel import Workers, Progress, Report, run_tasks, silent
 from ..registry import Choice
 
 _LEVEL_RANGE_DB = (-50.0, 50.0)
@@ -73,7 +73,7 @@ def measure_curves(
     stopping: Stopping,
     levels_db: Iterable[float] | None = None,
     seed: int = 1,
-    jobs: int | None = None,
+    jobs: Workers = None,
     progress: Progress = silent,
     mapper: Choice | None = None,
 ) -> LinkResult:
@@ -181,7 +181,7 @@ def _count_errors(task: tuple[_Setup, int, list[_Point]], report: Report) -> lis
 class _Sampler:
     """The error counts of each point, batch by batch. Rounds do not depend on the workers."""
 
-    def __init__(self, setup: _Setup, jobs: int | None) -> None:
+    def __init__(self, setup: _Setup, jobs: Workers) -> None:
         self._setup, self._jobs = setup, jobs
         self._counts: dict[_Point, list[Floats]] = defaultdict(list)
 

@@ -1,0 +1,112 @@
+"""Each call's numbers, in columns that kernels and plugins can take whole. Rows are recycled."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Ints
+from ..contracts import Calls
+from .channels import Call
+from .setup import Setup
+
+REPORTS = NOTES = 4
+SUMS = ("frames", "errors", "bursts", "wanted", "disturbance", "tx_mw", "own_mw", "paired_bursts")
+"""The columns of `book["sums"]`, over the bursts that were evaluated."""
+
+
+class Book:
+    def __init__(self, setup: Setup) -> None:
+        links = 1 + min(setup.scenario.radio.interferers, setup.plant.disturbers.shape[1])
+        rivals = (1 + setup.plant.propagation.neighbours.shape[1]) * setup.scenario.mobility.moving
+        # Name: type, shape of one row, and a new call's value unless it is set before it is read.
+        layout: dict[str, tuple[str, tuple[int, ...], Any]] = {
+            "serial": ("i8", (), None),
+            "start_s": ("f8", (), None),
+            "kind": ("i8", (), None),
+            "lot": ("f8", (), None),
+            "capable": ("?", (), None),
+            "may_pair": ("?", (), None),
+            "wait_s": ("f8", (), 0),
+            "codec": ("i8", (), -1),
+            "next_codec": ("i8", (), -1),
+            "sums": ("f8", (len(SUMS),), 0),
+            "place_m": ("f8", (2,), np.nan),
+            "heading": ("f8", (2,), None),
+            "gain_db": ("f8", (), np.nan),
+            "shadow_seed": ("u8", (), None),
+            "fading_seed": ("u8", (), None),
+            "speech_offset": ("i8", (), None),
+            "linked": ("?", (), False),
+            "link_cell": ("i4", (links,), None),
+            "link_gain": ("f4", (links,), None),
+            "levels_known": ("?", (), False),
+            "levels_db": ("f4", (rivals,), None),
+            "wants_handover": ("?", (), False),
+            "handovers": ("i8", (), 0),
+            "rxlev": ("i8", (REPORTS,), -1),
+            "rxqual": ("i8", (REPORTS,), -1),
+            "reported": ("f8", (2,), (setup.scenario.power.max_dbm, np.inf)),
+            "report_in_transit": ("f8", (4,), np.nan),
+            "notes": ("f8", (NOTES,), np.nan),
+            "link_counter": ("i8", (), setup.scenario.mobility.radio_link_timeout),
+            "fer_by_codec": ("f8", (len(setup.codecs),), np.nan),
+        }
+        self._columns = {name: np.zeros((0, *shape), kind) for name, (kind, shape, _) in layout.items()}
+        self._blanks = {name: blank for name, (_, _, blank) in layout.items() if blank is not None}
+        self._free: list[int] = []
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self._columns[name]
+
+    def new_rows(self, count: int) -> Ints:
+        if count > len(self._free):
+            size = len(self["serial"])
+            extra = max(count - len(self._free), size // 4)
+            self._free += range(size, size + extra)
+            for name, old in self._columns.items():
+                self._columns[name] = np.concatenate([old, np.zeros((extra, *old.shape[1:]), old.dtype)])
+        rows = np.array(self._free[:count], dtype=np.int64)
+        del self._free[:count]
+        for name, blank in self._blanks.items():
+            self[name][rows] = blank
+        return rows
+
+    def forget_reports(self, rows: Ints) -> None:
+        for name in ("rxlev", "rxqual", "reported", "report_in_transit", "notes", "link_counter"):
+            self[name][rows] = self._blanks[name]
+
+    def recycle(self, rows: Ints) -> None:
+        self._free += rows.tolist()
+
+    def calls(self, rows: Ints) -> Calls:
+        """What plugins may know of these calls."""
+        gain_db, lot, rxlev, rxqual, reported, notes = (
+            self[name].take(rows, axis=0)
+            for name in ("gain_db", "lot", "rxlev", "rxqual", "reported", "notes")
+        )
+        return Calls(gain_db, lot, rxlev, rxqual, reported[:, 0], reported[:, 1], notes)
+
+
+class Active(NamedTuple):
+    """The calls in progress at one instant, in order of their channels; arrays are (calls,)."""
+
+    calls: list[Call]
+    row: Ints
+    cell: Ints
+    channel: Ints
+    partner: Ints
+    """An index into these arrays, or -1."""
+
+    @classmethod
+    def of(cls, calls: dict[Call, None]) -> "Active":
+        listed = list(calls)
+        channel = np.array([call.channel for call in listed], dtype=np.int64)
+        order = channel.argsort(kind="stable")
+        listed, channel = [listed[index] for index in order.tolist()], channel[order]
+        first = np.flatnonzero(channel[:-1] == channel[1:])
+        partner = np.full(len(listed), -1)
+        partner[first], partner[first + 1] = first + 1, first
+        row = np.array([call.row for call in listed], dtype=np.int64)
+        cell = np.array([call.cell for call in listed], dtype=np.int64)
+        return cls(listed, row, cell, channel, partner)

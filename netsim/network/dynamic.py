@@ -1,0 +1,167 @@
+"""The network over time. SimPy's clock reads 0 at the end of the warm-up.
+
+Events are callbacks on timeouts, which run several times faster than a process per call.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Generator, Iterator
+from itertools import chain
+from typing import Any, TypeAlias
+
+import numpy as np
+import simpy
+from simpy.events import Event, Timeout
+
+from ..gsm.constants import PERIOD_S
+from ..parallel import Report
+from ..storage import Arrays
+from . import mobility, traffic
+from .channels import Call
+from .radio import Listener
+from .records import ACTIVE, BLOCKED, ENDED
+from .setup import Setup
+from .state import Network, RecordSink
+from .streams import Streams
+from .tally import TIME_BINS
+
+_Process: TypeAlias = Generator[Event, Any, None]
+
+# The slow parts join the warm-up only for as long as they need to settle.
+_SETTLING_S = 20.0
+_SETTLING_M = 200.0
+
+
+def run_over_time(
+    setup: Setup, replication: int, sink: RecordSink, report: Report, listener: Listener | None
+) -> Arrays:
+    return _Engine(setup, replication, sink, listener).run(report)
+
+
+class _Engine:
+    def __init__(self, setup: Setup, replication: int, sink: RecordSink, listener: Listener | None) -> None:
+        self._scenario = scenario = setup.scenario
+        self._streams = Streams(scenario.simulation.seed, replication)
+        self._env = simpy.Environment(-scenario.warmup_s)
+        self._end_s = scenario.simulation.duration_s
+        self._network = Network(setup, self._streams, self._end_s, lambda: self._env.now, sink, listener)
+        self._exchange, self._finished = self._network.exchange, self._network.finished
+        self._refusals = self._network.events["refusals"]
+        self._queues: dict[int, dict[Call, float]] = defaultdict(dict)
+        self._retrying: dict[Call, None] = {}
+        self._timeout_s = scenario.traffic.queue_timeout_s
+        self._retry_share = scenario.traffic.retry_share
+        self._arrivals = chain.from_iterable(self._batches())
+
+    def run(self, report: Report) -> Arrays:
+        network, env = self._network, self._env
+        # A microsecond early, so that they count as the warm-up's even if there is none.
+        for call in network.enter(traffic.population(network.setup, self._streams, env.now - 1e-6)):
+            if self._exchange.admit(call):
+                Timeout(env, call.holding_s, call).callbacks.append(self._depart)
+            else:
+                self._finished.append((call, BLOCKED, -math.inf))
+        self._schedule_arrival()
+        env.process(self._take_censuses(report))
+        if network.setup.tables or self._scenario.mobility.moving:
+            env.process(self._tick())
+        env.run(until=self._end_s)
+        unfinished = chain(self._exchange.active, self._retrying, *self._queues.values())
+        self._finished += [(call, ACTIVE, self._end_s) for call in unfinished]
+        network.flush()
+        return network.tally.arrays()
+
+    def _batches(self) -> Iterator[Iterator[tuple[float, Call]]]:
+        for offered in traffic.arrivals(self._network.setup, self._streams, self._env.now, self._end_s):
+            yield zip(offered.start_s.tolist(), self._network.enter(offered), strict=True)
+
+    def _schedule_arrival(self) -> None:
+        if coming := next(self._arrivals, None):
+            delay_s = coming[0] - self._env.now
+            Timeout(self._env, delay_s if delay_s > 0 else 0, coming[1]).callbacks.append(self._arrive)
+
+    def _arrive(self, event: Event) -> None:
+        self._attempt(event.value)  # type: ignore[arg-type]
+        self._schedule_arrival()
+
+    def _attempt(self, call: Call) -> None:
+        if self._exchange.admit(call):
+            Timeout(self._env, call.holding_s, call).callbacks.append(self._depart)
+        elif self._timeout_s:
+            self._queues[call.cell][call] = self._env.now
+            self._network.events["waited"].append((self._env.now, call.cell))
+            Timeout(self._env, self._timeout_s, call).callbacks.append(self._give_up)
+        else:
+            self._refuse(call)
+
+    def _refuse(self, call: Call) -> None:
+        now_s = self._env.now
+        call.refusals += 1
+        self._refusals.append((now_s, call.cell))
+        if self._retry_share and self._streams.retries.random() < self._retry_share:
+            self._retrying[call] = None
+            delay_s = self._streams.retries.exponential(self._scenario.traffic.retry_delay_s)
+            Timeout(self._env, delay_s, call).callbacks.append(self._retry)
+        else:
+            self._finished.append((call, BLOCKED, now_s))
+
+    def _retry(self, event: Any) -> None:
+        del self._retrying[event.value]
+        self._network.events["retries"].append((self._env.now, event.value.cell))
+        self._attempt(event.value)
+
+    def _give_up(self, event: Any) -> None:
+        if event.value in self._queues[event.value.cell]:
+            self._leave_queue(event.value)
+            self._refuse(event.value)
+
+    def _leave_queue(self, call: Call) -> None:
+        wait_s = self._env.now - self._queues[call.cell].pop(call)
+        self._network.book["wait_s"][call.row] += wait_s
+
+    def _depart(self, event: Any) -> None:
+        call = event.value
+        # A dropped call has left already.
+        if call.pool:
+            self._exchange.release(call)
+            self._finished.append((call, ENDED, self._env.now))
+            if self._timeout_s:
+                self._serve_queue(call.cell)
+
+    def _serve_queue(self, cell: int) -> None:
+        queue = self._queues[cell]
+        while queue and self._exchange.admit(call := next(iter(queue))):
+            self._leave_queue(call)
+            Timeout(self._env, call.holding_s, call).callbacks.append(self._depart)
+
+    def _take_censuses(self, report: Report) -> _Process:
+        lifetimes = self._end_s / self._scenario.traffic.mean_holding_s
+        count = TIME_BINS * int(np.clip(lifetimes / 8, 1, 50))
+        for index in range(count):
+            yield self._env.timeout((index + 0.5) / count * self._end_s - self._env.now)
+            self._network.census()
+            report((index + 1) / count)
+
+    def _tick(self) -> _Process:
+        """Every 480 ms: movement, a share of the cells' matchers, and perhaps the radio."""
+        scenario, network, setup = self._scenario, self._network, self._network.setup
+        moving, share = scenario.mobility.moving, scenario.simulation.radio_share
+        per_match = math.ceil(scenario.pairing.period_s / PERIOD_S) if share else 0
+        per_step = mobility.periods_per_step(scenario)
+        radio_lead = math.ceil(_SETTLING_S / PERIOD_S) * setup.needs_reports
+        match_lead = max(per_match, radio_lead)
+        move_lead = math.ceil(_SETTLING_M * 3.6 / max(scenario.radio.speed_kmh, 0.01) / PERIOD_S) * moving
+        lead = min(max(match_lead, move_lead), int(scenario.warmup_s / PERIOD_S))
+        # Evenly spaced periods from a random start: each is as likely as any other.
+        phase = self._streams.sampling.random()
+        for period in range(-lead, math.ceil(self._end_s / PERIOD_S - 1e-9)):
+            yield self._env.timeout(max(0.0, period * PERIOD_S - self._env.now))
+            freed = mobility.move(network, period * PERIOD_S) if moving and period % per_step == 0 else []
+            if per_match and period >= -match_lead:
+                # Cells take turns. With too short a warm-up for that, all start together.
+                every = 1 if period == -lead and lead < per_match else per_match
+                network.rematch(range(period % every, len(setup.group), every))
+            if period >= -radio_lead and math.floor((period + 1) * share + phase) > math.floor(period * share + phase):
+                freed += network.evaluate(period)
+            for cell in freed if self._timeout_s else ():
+                self._serve_queue(cell)

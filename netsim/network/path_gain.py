@@ -1,0 +1,189 @@
+"""The kernels behind `propagation`: the gain of one path, and the loops over it."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Floats, Ints
+from ..jit import kernel
+from .random_fields import FIELD_SIDE
+
+ANTENNA = np.dtype(
+    [
+        *((name, "f8") for name in ("x_m", "y_m", "extent_m", "east", "north", "narrowness")),
+        ("site", "u8"),
+        ("curve", "u8"),
+    ]
+)
+"""A cell: (east, north) is its main axis, and it loses `narrowness` dB per squared radian."""
+
+POINTS_PER_DECADE = 100
+
+# After so many places where its cell is not the best, a call settles for the least bad.
+_STRICT_TRIES, _ALL_TRIES = 2000, 2200
+_SIN_60 = math.sqrt(3) / 2
+
+
+class Terrain(NamedTuple):
+    """The scalars of the propagation model."""
+
+    wrap_x_m: float
+    wrap_y_m: float
+    min_distance_m: float
+    front_to_back_db: float
+    common_shadowing_db: float
+    site_shadowing_db: float
+    field_steps_per_m: float
+
+
+class Ground(NamedTuple):
+    """All that a path gain depends on."""
+
+    antennas: NDArray[Any]
+    gain_db: Floats
+    """(curves, points): on the main axis, over log distance from 1 m."""
+    field: Floats
+    terrain: Terrain
+
+
+@kernel
+def _mixed(seed: np.uint64) -> np.uint64:
+    """SplitMix64: unrelated bits for each seed."""
+    bits = seed + np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@kernel
+def _from_nearest_image(east: float, north: float, terrain: Terrain) -> tuple[float, float]:
+    wx, wy = terrain.wrap_x_m, terrain.wrap_y_m
+    if wx == 0 and wy == 0:
+        return east, north
+    # Hexagonal rounding, in coordinates along the period and 60 degrees from it.
+    scale = 1 / (wx * wx + wy * wy)
+    b = (north * wx - east * wy) * scale / _SIN_60
+    a = (east * wx + north * wy) * scale - b / 2
+    ra, rb, rc = np.rint(a), np.rint(b), np.rint(a + b)
+    da, db, dc = abs(ra - a), abs(rb - b), abs(rc - a - b)
+    if da > db and da > dc:
+        ra = rc - rb
+    elif db > dc:
+        rb = rc - ra
+    along, across = ra + rb / 2, rb * _SIN_60
+    return east - along * wx + across * wy, north - along * wy - across * wx
+
+
+@kernel
+def _shadow(field: Floats, x_steps: float, y_steps: float, seed: np.uint64) -> float:
+    bits = np.int64(_mixed(seed) >> np.uint64(1))
+    row = (math.floor(x_steps) + (bits >> 32)) & (FIELD_SIDE - 1)
+    return field[np.uint64(row), np.uint64((math.floor(y_steps) + bits) & (FIELD_SIDE - 1))]
+
+
+@kernel
+def _path(
+    antenna: Any, curves: Floats, field: Floats, terrain: Terrain, x: float, y: float, seed: np.uint64
+) -> tuple[float, float, float]:
+    """Mean gain in dB, the site's own shadowing in dB, and the squared distance."""
+    east, north = _from_nearest_image(x - antenna.x_m, y - antenna.y_m, terrain)
+    squared = east * east + north * north
+    decades = math.log(np.float32(max(squared, terrain.min_distance_m**2))) / (2 * math.log(10))
+    position = min(decades * POINTS_PER_DECADE, curves.shape[1] - 1.001)
+    point = np.uint64(position)
+    near, far = curves[antenna.curve, point], curves[antenna.curve, point + np.uint64(1)]
+    gain_db = near + (position - point) * (far - near)
+    if antenna.narrowness:
+        ahead = east * antenna.east + north * antenna.north
+        aside = east * antenna.north - north * antenna.east
+        angle = math.atan2(np.float32(aside), np.float32(ahead))
+        gain_db -= min(antenna.narrowness * angle * angle, terrain.front_to_back_db)
+    steps = terrain.field_steps_per_m
+    shadow = _shadow(field, east * steps, north * steps, seed + antenna.site + np.uint64(1))
+    return gain_db, terrain.site_shadowing_db * shadow, squared
+
+
+@kernel
+def fill_gains(ground: Ground, places: Floats, seeds: Ints, cells: Ints, gains_db: Floats) -> None:
+    """`gains_db[i, k]` from `cells[i, k]` to `places[i]`; -300 where the cell is -1."""
+    antennas, curves, field, terrain = ground
+    for i in range(len(cells)):
+        x, y, steps = places[i, 0], places[i, 1], terrain.field_steps_per_m
+        common_db = terrain.common_shadowing_db * _shadow(field, x * steps, y * steps, seeds[i])
+        for k in range(cells.shape[1]):
+            gains_db[i, k] = -300.0
+            if cells[i, k] >= 0:
+                antenna = antennas[cells[i, k]]
+                mean_db, shadow_db, _ = _path(antenna, curves, field, terrain, x, y, seeds[i])
+                gains_db[i, k] = mean_db + shadow_db + common_db
+
+
+@kernel
+def _is_served(antennas: Any, terrain: Terrain, cell: int, rivals: Ints, x: float, y: float) -> bool:
+    for k in range(-1, len(rivals)):
+        other = cell if k < 0 else rivals[k]
+        if other >= 0:
+            site = antennas[other]
+            east, north = _from_nearest_image(x - site.x_m, y - site.y_m, terrain)
+            if east * east + north * north <= site.extent_m**2:
+                return True
+    return False
+
+
+@kernel
+def fill_served(ground: Ground, neighbours: Ints, cells: Ints, places: Floats, out: Bools) -> None:
+    """Whether each place lies within the extent of its cell's site or of a neighbour's."""
+    for i, cell in enumerate(cells):
+        x, y = places[i, 0], places[i, 1]
+        out[i] = _is_served(ground.antennas, ground.terrain, cell, neighbours[cell], x, y)
+
+
+@kernel
+def fill_places(
+    ground: Ground,
+    neighbours: Ints,
+    rule: tuple[float, float, bool],
+    cells: Ints,
+    place_seeds: Ints,
+    shadow_seeds: Ints,
+    places: Floats,
+    forced: Bools,
+) -> None:
+    """Draw places, and shadowing, until a call would choose the cell that it is offered to.
+
+    `rule` is the search radius in extents, the weight of shadowing in the choice, and whether
+    each try has shadowing of its own, in which case `shadow_seeds` gets the one that was kept.
+    """
+    antennas, curves, field, terrain = ground
+    reach, weight, own_shadowing = rule
+    for i, cell in enumerate(cells):
+        home, bits, seed, best_db = antennas[cell], place_seeds[i], shadow_seeds[i], -1e-6
+        places[i, 0], places[i, 1] = home.x_m, home.y_m
+        for attempt in range(_ALL_TRIES):
+            if attempt == _STRICT_TRIES:
+                best_db = -np.inf
+            bits = _mixed(bits)
+            east = ((bits >> np.uint64(32)) / 2.0**31 - 1) * reach * home.extent_m
+            north = ((bits & np.uint64(0xFFFFFFFF)) / 2.0**31 - 1) * reach * home.extent_m
+            radius2 = east * east + north * north
+            if radius2 > (reach * home.extent_m) ** 2:
+                continue
+            seed = _mixed(seed) if own_shadowing else seed
+            x, y = home.x_m + east, home.y_m + north
+            mean_db, shadow_db, squared = _path(home, curves, field, terrain, x, y, seed)
+            # A place nearer to another image of the site would be counted twice.
+            if squared < radius2 - 1e-3:
+                continue
+            own_db, margin_db = mean_db + weight * shadow_db, 0.0
+            for rival in neighbours[cell]:
+                if rival < 0 or margin_db <= best_db:
+                    break
+                mean_db, shadow_db, _ = _path(antennas[rival], curves, field, terrain, x, y, seed)
+                margin_db = min(margin_db, own_db - mean_db - weight * shadow_db)
+            if margin_db > best_db and _is_served(antennas, terrain, cell, neighbours[cell], x, y):
+                best_db, places[i, 0], places[i, 1], shadow_seeds[i] = margin_db, x, y, seed
+                if margin_db > -1e-6:
+                    break
+        forced[i] = best_db <= -1e-6

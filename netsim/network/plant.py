@@ -1,0 +1,93 @@
+"""The network as it is built: all that stays the same from call to call."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..contracts import PathLoss
+from ..errors import InputError
+from ..mapping.ber_table import ADJACENT_WEIGHT
+from ..scenario import Scenario
+from .cells import CarrierPlan, Cells
+from .hexagonal import hexagonal_network
+from .propagation import Propagation
+from .surveyed import surveyed_carriers, surveyed_cells
+from .transceivers import Transceivers
+
+# A call keeps the strongest of this many times as many candidates.
+_CANDIDATES_PER_INTERFERER = 3
+_MOST_SLOTS = 1_000_000
+
+
+@dataclass(frozen=True)
+class Plant:
+    cells: Cells
+    plan: CarrierPlan
+    transceivers: Transceivers
+    propagation: Propagation
+    disturbers: Ints
+    """(cells, k): the cells that can disturb each cell's calls most; padded with -1."""
+    overlap: Floats
+    """(cells, k): the share of a burst's power that each would add if fully loaded."""
+    notes: list[str]
+    """What was assumed or could not be avoided."""
+
+
+def build_plant(scenario: Scenario, path_loss: PathLoss) -> Plant:
+    if scenario.layout.cells_file:
+        cells, cell_list, notes = surveyed_cells(scenario)
+        propagation = Propagation(scenario, cells, path_loss)
+        plan, plan_notes = surveyed_carriers(scenario, cells, cell_list, propagation)
+        notes += plan_notes
+    else:
+        layout, carriers = scenario.layout, scenario.carriers
+        if layout.sites * layout.sectors * carriers.trx * carriers.slots > _MOST_SLOTS:
+            raise InputError(
+                f"the network has more than {_MOST_SLOTS:,} time slots: lower layout.sites"
+            )
+        cells, plan = hexagonal_network(scenario)
+        propagation, notes = Propagation(scenario, cells, path_loss), []
+        if scenario.simulation.radio_share and len(cells) < 7 * carriers.reuse:
+            notes.append(
+                f"With {len(cells)} cells at reuse {carriers.reuse}, a cell lacks some of its six "
+                "nearest co-channel cells, so quality is better than in a large network. Raise "
+                "layout.sites."
+            )
+    if scenario.simulation.radio_share:
+        held = sum(len(plan.of_cell(cell)) for cell in range(len(cells)))
+        if held * scenario.carriers.slots > _MOST_SLOTS:
+            raise InputError(
+                f"the cells' carriers have more than {_MOST_SLOTS:,} time slots between them: "
+                "lower layout.sites or carriers.hopping_carriers"
+            )
+    transceivers = Transceivers(cells, plan, scenario.carriers)
+    disturbers = _disturbers(scenario, cells, plan, propagation)
+    return Plant(cells, plan, transceivers, propagation, *disturbers, notes)
+
+
+def _disturbers(
+    scenario: Scenario, cells: Cells, plan: CarrierPlan, propagation: Propagation
+) -> tuple[Ints, Floats]:
+    wanted = _CANDIDATES_PER_INTERFERER * scenario.radio.interferers
+    if not (wanted and scenario.simulation.radio_share):
+        return np.empty((len(cells), 0), dtype=np.int32), np.empty((len(cells), 0))
+    sets: dict[tuple[int, ...], int] = {}
+    kind = np.array([sets.setdefault(tuple(plan.of_cell(c)), len(sets)) for c in range(len(cells))])
+    holds = np.zeros((len(sets), max(map(max, sets)) + 1), dtype=np.float32)
+    for carriers, index in sets.items():
+        holds[index, list(carriers)] = 1
+    leaks = holds.copy()
+    if scenario.radio.adjacent_channels:
+        leaks[:, 1:] += ADJACENT_WEIGHT * holds[:, :-1]
+        leaks[:, :-1] += ADJACENT_WEIGHT * holds[:, 1:]
+    overlap_by_kind = (holds / holds.sum(axis=1, keepdims=True)) @ leaks.T
+
+    reuse = plan.count / holds.sum(axis=1).mean()
+    nearby = cells.nearest(min(int(wanted * max(1.0, reuse / 3)), 2000))
+    overlap = overlap_by_kind[kind[:, None], kind[nearby]] * (nearby >= 0)
+    nearby[overlap == 0] = -1
+    strength = propagation.coupling(nearby) * overlap
+    kept = min(wanted, int((overlap > 0).sum(axis=1).max(initial=0)))
+    order = np.argsort(-strength, axis=1, kind="stable")[:, :kept]
+    return np.take_along_axis(nearby, order, 1), np.take_along_axis(overlap, order, 1)

@@ -1,0 +1,171 @@
+"""One period of the radio: powers, speech, interference, frame errors."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, from_db, own_share
+from ..contracts import BurstPowers, Link, Mapper
+from ..gsm.constants import PERIOD_S, SPEECH_FRAMES_PER_PERIOD, TDMA_FRAME_S, doppler_hz
+from ..gsm.hopping import traffic_frame_number
+from ..mapping.ber_table import ADJACENT_WEIGHT
+from ..mapping.prediction import predict_frames
+from ..mapping.tables import Tables
+from .air import BLOCKS, BURSTS, Air, Transmissions
+from .allocation import Allocator
+from .book import SUMS, Active, Book
+from .interference import Links, Reception, receive
+from .random_fields import POOL_BITS, STEPS_PER_WAVELENGTH, fading_pool
+from .setup import Setup
+from .speech import TRACE_BLOCKS, talk_trace
+from .streams import Streams
+from .tally import Tally
+
+# Few enough that a chunk's bursts stay in the processor's cache on their way to the mapper.
+_CALLS_AT_ONCE = 512
+
+
+class Heard(NamedTuple):
+    """One period of some calls that share a receiver and a codec."""
+
+    time_s: float
+    active: Active
+    calls: Transmissions
+    links: Links
+    link: Link
+    reception: Reception
+    errors: Floats
+    """The mapper's verdict on each of `reception.frames`."""
+
+
+Listener: TypeAlias = Callable[[Book, Heard], None]
+
+
+class Radio:
+    def __init__(self, setup: Setup, book: Book, allocator: Allocator, tally: Tally, streams: Streams) -> None:
+        self._setup, self._book, self._allocator, self._tally = setup, book, allocator, tally
+        radio = setup.scenario.radio
+        self._air = Air(setup)
+        self._mapper: Mapper = setup.plugins["mapper"].make()
+        self._receivers = [choice.make() for choice in setup.receivers]
+        self._ideal = radio.hopping == "ideal"
+        self._pool = fading_pool(radio.channel, self._ideal)
+        trace = talk_trace(setup.scenario.traffic, streams.spurts)
+        self._spurts = np.lib.stride_tricks.sliding_window_view(np.r_[trace, trace[:BLOCKS]], BLOCKS)
+        self._bands, self._band_of = np.unique(setup.plant.cells.band, return_inverse=True)
+
+    def evaluate(self, active: Active, period: int, streams: Streams) -> Iterator[Heard]:
+        """Send and receive period number `period`. From period 0 on, the results are counted."""
+        setup, book, time_s = self._setup, self._book, period * PERIOD_S
+        self._find_links(active, time_s)
+        power_dbm, scpir_db = self._allocator.powers(active)
+        offset = book["speech_offset"][active.row] + SPEECH_FRAMES_PER_PERIOD * period
+        calls = Transmissions(
+            active.channel,
+            active.partner,
+            from_db(power_dbm).astype(np.float32),
+            scpir_db.astype(np.float32),
+            own_share(scpir_db).astype(np.float32),
+            self._spurts[offset % TRACE_BLOCKS],
+        )
+        air = self._air.transmit(calls, period, streams.hopping)
+        steps = self._fading_steps(period)
+        weight = ADJACENT_WEIGHT * setup.scenario.radio.adjacent_channels
+        sums = np.zeros((len(active.row), len(SUMS)))
+        for chunk, link in self._chunks(active):
+            rows = active.row[chunk]
+            links = Links(
+                chunk,
+                book["link_cell"][rows],
+                book["link_gain"][rows],
+                book["fading_seed"][rows],
+                steps[self._band_of[active.cell[chunk]]],
+            )
+            reception = receive(air, calls, links, self._pool, not self._ideal, weight)
+            errors = np.empty(0, dtype=np.float32)
+            if len(reception.frames):
+                errors = predict_frames(self._mapper, reception.bursts, reception.frames, link, streams.mapping)
+            known = np.isfinite(errors)
+            sums[chunk, 0] = np.bincount(reception.frame_owner[known], minlength=len(chunk))
+            sums[chunk, 1] = np.bincount(reception.frame_owner[known], errors[known], len(chunk))
+            sums[chunk, 2:] = reception.sums
+            yield Heard(time_s, active, calls, links, link, reception, errors)
+        if period >= 0:
+            self._count(active, calls.talking, sums, time_s)
+
+    def _chunks(self, active: Active) -> Iterator[tuple[Ints, Link]]:
+        setup, book, codecs = self._setup, self._book, self._setup.codecs
+        codec, rate = book["next_codec"][active.row], self._allocator.rates(active.channel)
+        half_rate = np.array([name.startswith("AHS") for name in codecs])
+        codec = np.where((codec < 0) | (half_rate[codec] != half_rate[rate]), rate, codec)
+        book["codec"][active.row] = codec
+        key = book["kind"][active.row] * len(codecs) + codec
+        for value in np.flatnonzero(np.bincount(key)).tolist():
+            kind, mode = divmod(value, len(codecs))
+            members = np.flatnonzero(key == value)
+            for start in range(0, len(members), _CALLS_AT_ONCE):
+                tables = _RememberingTables(setup.tables[kind])
+                link = Link(self._receivers[kind], codecs[mode], setup.scenario.radio.channel, tables)
+                yield members[start : start + _CALLS_AT_ONCE], link
+
+    def _fading_steps(self, period: int) -> Ints:
+        """(bands, 100): the position along the fading pool in each burst."""
+        bursts = np.arange(BURSTS)
+        if self._ideal:
+            steps = np.tile(BURSTS * period + bursts, (len(self._bands), 1))
+        else:
+            times_s = period * PERIOD_S + TDMA_FRAME_S * traffic_frame_number(bursts)
+            speed_kmh = self._setup.scenario.radio.speed_kmh
+            rates = [STEPS_PER_WAVELENGTH * doppler_hz(speed_kmh, band) for band in self._bands]
+            steps = np.floor(np.outer(rates, times_s))
+        return (steps % (1 << POOL_BITS)).astype(np.uint32)
+
+    def _find_links(self, active: Active, time_s: float) -> None:
+        """The strongest interferers of the calls that are new or have moved."""
+        book, plant = self._book, self._setup.plant
+        stale = np.flatnonzero(~book["linked"][active.row])
+        kept = book["link_cell"].shape[1]
+        for start in range(0, len(stale), 4096):
+            rows, cell = (values[stale[start : start + 4096]] for values in (active.row, active.cell))
+            cells = np.c_[cell, plant.disturbers[cell]]
+            gain_db = plant.propagation.gains_db(book["place_m"][rows], book["shadow_seed"][rows], cells)
+            gain = np.exp(np.float32(np.log(10) / 10) * (gain_db - self._setup.scenario.radio.noise_dbm))
+            strength = gain[:, 1:] * plant.overlap[cell]
+            if cells.shape[1] > kept:
+                order = np.argsort(-strength, axis=1)[:, : kept - 1]
+                heard = np.take_along_axis(strength, order, 1).sum(axis=1)
+                lost = 1 - heard / strength.sum(axis=1).clip(1e-30)
+                self._tally.add(time_s, cell, cut_share=lost * (heard > 0))
+                order = np.c_[np.zeros(len(rows), int), 1 + order]
+                cells, gain = np.take_along_axis(cells, order, 1), np.take_along_axis(gain, order, 1)
+            self._tally.add(time_s, cell, link_lists=1)
+            book["link_cell"][rows], book["link_gain"][rows], book["linked"][rows] = cells, gain, True
+
+    def _count(self, active: Active, talking: Bools, sums: Floats, time_s: float) -> None:
+        self._book["sums"][active.row] += sums
+        counted = {name: sums[:, SUMS.index(name)] for name in ("frames", "errors", "bursts", "tx_mw", "own_mw")}
+        self._tally.add(time_s, active.cell, **counted)
+        self._tally.add_codec_frames(self._book["codec"][active.row], counted["frames"])
+        first = np.flatnonzero(active.partner > np.arange(len(talking)))
+        one, other = talking[first], talking[first + 1]
+        self._tally.add(
+            time_s,
+            active.cell[first],
+            pair_blocks=BLOCKS,
+            both_talk=(one & other).sum(axis=1),
+            neither_talks=BLOCKS - (one | other).sum(axis=1),
+        )
+
+
+class _RememberingTables:
+    """The mapper and the measurement reports both ask for the raw BER of the same bursts."""
+
+    def __init__(self, tables: Tables) -> None:
+        self._tables, self.fer = tables, tables.fer
+        self._last: tuple[BurstPowers, Floats] | None = None
+
+    def raw_ber(self, bursts: BurstPowers) -> Floats:
+        if self._last is None or self._last[0] is not bursts:
+            self._last = bursts, self._tables.raw_ber(bursts)
+        return self._last[1].copy()

@@ -1,0 +1,67 @@
+"""The record of a call that is over, and its part in the tally."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import to_db
+from .book import SUMS, Book
+from .channels import Call
+from .setup import Setup
+from .tally import Tally
+from .transceivers import FULL_RATE
+
+OUTCOMES = ("blocked", "ended", "dropped", "active")
+BLOCKED, ENDED, DROPPED, ACTIVE = range(4)
+
+RECORD = np.dtype(
+    [
+        ("serial", "<i8"),
+        ("cell", "<i4"),
+        *((name, "<f8") for name in ("start_s", "end_s")),
+        *((name, "i1") for name in ("outcome", "kind", "codec", "satisfied")),
+        *((name, "<f4") for name in ("x_m", "y_m", "gain_db", "fer", "ci_db", "tx_power_dbm")),
+        *((name, "<f4") for name in ("aqpsk_share", "wait_s")),
+        *((name, "<i4") for name in ("frames", "repairings", "handovers", "refusals")),
+    ]
+)
+"""`codec` and `satisfied` are -1 where no speech was evaluated."""
+
+
+def close_calls(
+    setup: Setup, book: Book, tally: Tally, finished: list[tuple[Call, int, float]]
+) -> NDArray[Any]:
+    """Count (call, outcome, time) triples and free their rows. Returns the records of those that
+    lasted into the measured time."""
+    calls, outcomes, ends_s = zip(*finished, strict=True)
+    rows = np.array([call.row for call in calls])
+    records = np.zeros(len(rows), RECORD)
+    records["outcome"], records["end_s"] = outcomes, ends_s
+    records["cell"] = [call.cell for call in calls]
+    records["repairings"] = [call.repairings for call in calls]
+    records["refusals"] = [call.refusals for call in calls]
+    for name in ("serial", "start_s", "kind", "codec", "gain_db", "wait_s", "handovers"):
+        records[name] = book[name][rows]
+    records["x_m"], records["y_m"] = book["place_m"][rows].T
+    sums = dict(zip(SUMS, book["sums"][rows].T, strict=True))
+    book.recycle(rows)
+
+    with np.errstate(invalid="ignore", divide="ignore"):
+        records["frames"], records["fer"] = sums["frames"], sums["errors"] / sums["frames"]
+        records["ci_db"] = to_db(sums["wanted"] / sums["disturbance"])
+        records["tx_power_dbm"] = to_db(sums["tx_mw"] / sums["bursts"])
+        records["aqpsk_share"] = sums["paired_bursts"] / sums["bursts"]
+    outcome, judged = records["outcome"], np.flatnonzero(sums["frames"])
+    records["satisfied"] = -1
+    if len(judged):
+        limits = setup.scenario.limits
+        full_rate = np.array([calls[index].channel for index in judged]) % 3 == FULL_RATE
+        heard, dropped = records[judged], outcome[judged] == DROPPED
+        satisfied = ~dropped & (heard["fer"] <= np.where(full_rate, limits.full_rate_fer, limits.half_rate_fer))
+        records["satisfied"][judged] = satisfied
+        tally.add(heard["end_s"], heard["cell"], judged=1, satisfied=satisfied, judged_drops=dropped)
+        tally.add_judged(heard["kind"], sums["frames"][judged], heard["fer"], satisfied, heard["ci_db"])
+    by_outcome = {name: outcome == index for index, name in enumerate(OUTCOMES)}
+    tally.add(records["start_s"], records["cell"], wait_s=records["wait_s"], **by_outcome)
+    return records[records["end_s"] >= 0]

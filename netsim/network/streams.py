@@ -1,0 +1,26 @@
+"""Separate random streams, so that a change in one part of a model leaves the others' draws alone."""
+
+import numpy as np
+
+
+class Streams:
+    """The streams of one replication, or of one drop within it."""
+
+    def __init__(self, seed: int, replication: int, drop: int = 0) -> None:
+        children = np.random.SeedSequence(seed, spawn_key=(replication, drop)).spawn(13)
+        (
+            self.arrivals,
+            self.traffic,
+            self.positions,
+            self.shadowing,
+            self.speech,
+            self.spurts,
+            self.fading,
+            self.hopping,
+            self.sampling,
+            self.mapping,
+            self.retries,
+            self.signalling,
+        ) = map(np.random.default_rng, children[1:])
+        self.map_seed = children[0].generate_state(1, np.uint64)[0]
+        """Of the shadowing map, where all calls share one."""

@@ -1,0 +1,1 @@
+surveyed_carriers = surveyed_cells = None

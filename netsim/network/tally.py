@@ -1,0 +1,69 @@
+"""A replication's counters, by cell and by time, from which all estimates are ratios."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats, Ints
+from ..storage import Arrays
+from .setup import Setup
+
+COUNTERS = (
+    # Calls that arrived in the measured time, and what became of them.
+    *("calls", "blocked", "ended", "dropped", "active"),
+    *("retries", "refusals", "waited", "wait_s", "repairings"),
+    *("handovers", "handover_requests", "handovers_blocked"),
+    *("censuses", "calls_counted", "paired_counted", "half_rate_counted"),
+    *("frames", "errors", "bursts", "tx_mw", "own_mw", "pair_blocks", "both_talk", "neither_talks"),
+    # Calls with evaluated speech, those begun in the warm-up included.
+    *("judged", "satisfied", "judged_drops"),
+    *("link_lists", "cut_share", "placed", "misplaced"),
+)
+BY_HANDSET = ("frames", "errors", "judged", "satisfied")
+
+TIME_BINS = 24
+CI_EDGES_DB = np.arange(-10.0, 60.5, 0.5)
+FER_EDGES = np.logspace(-5, 0, 101)
+
+
+class Tally:
+    """Time runs from 0 to `duration_s`; what happens before that is not counted."""
+
+    def __init__(self, setup: Setup, duration_s: float) -> None:
+        self._group, self._duration_s = setup.group, duration_s
+        self._by_cell = np.zeros((len(COUNTERS), len(setup.group)))
+        self._by_time = np.zeros((len(COUNTERS), TIME_BINS, len(setup.group_names)))
+        self._by_handset = np.zeros((len(BY_HANDSET), len(setup.receivers)))
+        self._codec_frames = np.zeros(len(setup.codecs))
+        self._ci = np.zeros(len(CI_EDGES_DB) + 1)
+        self._fer = np.zeros(len(FER_EDGES) + 1)
+
+    def add(self, time_s: float | Floats, cell: Ints, **amounts: ArrayLike) -> None:
+        counted = np.broadcast_to(np.asarray(time_s) >= 0, cell.shape)
+        if not counted.any():
+            return
+        bins = (np.asarray(time_s) * (TIME_BINS / self._duration_s) + 1e-9).clip(0, TIME_BINS - 1).astype(int)
+        groups = self._by_time.shape[2]
+        when = bins * groups + self._group[cell]
+        for name, amount in amounts.items():
+            counter, weights = COUNTERS.index(name), counted * np.asarray(amount, dtype=float)
+            self._by_cell[counter] += np.bincount(cell, weights, len(self._group))
+            self._by_time[counter] += np.bincount(when, weights, TIME_BINS * groups).reshape(-1, groups)
+
+    def add_codec_frames(self, codec: Ints, frames: Floats) -> None:
+        self._codec_frames += np.bincount(codec, frames, len(self._codec_frames))
+
+    def add_judged(self, kind: Ints, frames: Floats, fer: Floats, satisfied: ArrayLike, ci_db: Floats) -> None:
+        for total, weights in zip(self._by_handset, (frames, frames * fer, None, satisfied), strict=True):
+            total += np.bincount(kind, weights, len(total))
+        self._ci += np.bincount(np.searchsorted(CI_EDGES_DB, ci_db), minlength=len(self._ci))
+        self._fer += np.bincount(np.searchsorted(FER_EDGES, fer), minlength=len(self._fer))
+
+    def arrays(self) -> Arrays:
+        return {
+            "by_cell": self._by_cell,
+            "by_time": self._by_time,
+            "by_handset": self._by_handset,
+            "codec_frames": self._codec_frames,
+            "ci_histogram": self._ci,
+            "fer_histogram": self._fer,
+        }

@@ -1,0 +1,89 @@
+"""Transceivers, their time slots and their hopping.
+
+Time slot `s` of transceiver `t` is numbered `t * slots + s` through the whole network. Channel
+`3 * time slot + part` is its even bursts (part 0), its odd bursts (1) or all of them (2).
+"""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
+from ..gsm.bands import signalling_slots
+from ..gsm.hopping import hop
+from ..scenario.plant import Carriers
+from .cells import CarrierPlan, Cells
+
+FULL_RATE = 2
+
+
+class Transceivers:
+    """A BCCH transceiver comes first in its cell and never hops."""
+
+    def __init__(self, cells: Cells, plan: CarrierPlan, carriers: Carriers) -> None:
+        self.slots = carriers.slots
+        self.first: Ints = np.r_[0, np.cumsum(cells.trx)]
+        self.cell: Ints = np.repeat(np.arange(len(cells)), cells.trx)
+        has_bcch = np.array([bcch is not None for bcch in plan.bcch])
+        self.is_bcch: Bools = np.zeros(len(self.cell), dtype=bool)
+        self.is_bcch[self.first[:-1]] = has_bcch
+
+        by_rule = has_bcch * np.array([signalling_slots(trx) for trx in cells.trx])
+        reserved = by_rule if carriers.reserved_slots is None else 0 * by_rule + carriers.reserved_slots
+        self.speech_slots: Ints = cells.trx * self.slots - reserved
+        if self.speech_slots.min() < 1:
+            cell = int(self.speech_slots.argmin())
+            raise InputError(
+                f"cell {cells.names[cell]} has {cells.trx[cell] * self.slots} time slots and "
+                f"reserves {reserved[cell]}, so none is left for calls: lower "
+                "carriers.reserved_slots"
+            )
+        slot_cell = np.repeat(self.cell, self.slots)
+        in_cell = np.arange(len(slot_cell)) - self.slots * self.first[slot_cell]
+        self.is_reserved: Bools = in_cell < reserved[slot_cell]
+        self._set_up_hopping(cells, plan, cells.trx - has_bcch)
+
+    def speech_slots_of(self, cell: int) -> list[int]:
+        end = int(self.first[cell + 1]) * self.slots
+        return list(range(end - int(self.speech_slots[cell]), end))
+
+    def carriers(self, hopping: str, frame_numbers: Ints, rng: np.random.Generator) -> Ints:
+        """The carrier (transceivers, bursts) in each of these TDMA frames."""
+        shape = (len(self._hsn), len(frame_numbers))
+        if hopping == "gsm":
+            shift = hop(frame_numbers, self._hsn[:, None], 0, self._length[:, None])
+        else:
+            uniform: Floats = rng.random(shape) if hopping == "ideal" else np.zeros(shape)
+            shift = (uniform * self._length[:, None]).astype(int)
+        # Each row holds its list from its own offset on, so no two of one sequence ever meet.
+        return np.take_along_axis(self._rotated, shift[self._sequence], axis=1)
+
+    def _set_up_hopping(self, cells: Cells, plan: CarrierPlan, hopping_trx: Ints) -> None:
+        sharing: dict[tuple[object, ...], list[int]] = defaultdict(list)
+        for cell, carriers in enumerate(plan.hopping):
+            sharing[cells.site[cell], *carriers].append(cell)
+        # Sectors with one list follow one sequence, if it has room for all their transceivers.
+        teams = []
+        for team in sharing.values():
+            fits = hopping_trx[team].sum() <= len(plan.hopping[team[0]])
+            teams += [team] if fits else [[cell] for cell in team]
+
+        self._length: Ints = np.array([max(1, len(plan.hopping[team[0]])) for team in teams])
+        self._hsn: Ints = np.empty(len(teams), dtype=int)
+        self._sequence: Ints = np.empty(len(self.cell), dtype=int)
+        self._rotated: Ints = np.empty((len(self.cell), self._length.max()), dtype=np.uint16)
+        uses: Counter[tuple[int, ...]] = Counter()
+        for sequence, team in enumerate(teams):
+            carriers = plan.hopping[team[0]]
+            self._hsn[sequence] = 1 + uses[tuple(carriers)] % 63
+            uses[tuple(carriers)] += 1
+            in_turn = sorted((i, cell) for cell in team for i in range(hopping_trx[cell]))
+            for turn, (i, cell) in enumerate(in_turn):
+                maio = turn * len(carriers) // len(in_turn)
+                rotated = carriers[maio:] + carriers[:maio]
+                self._rotated[self.first[cell + 1] - 1 - i, : len(carriers)] = rotated
+            for cell in team:
+                self._sequence[self.first[cell] : self.first[cell + 1]] = sequence
+                if plan.bcch[cell] is not None:
+                    self._rotated[self.first[cell]] = plan.bcch[cell]

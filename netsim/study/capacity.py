@@ -1,0 +1,256 @@
+"""The highest load that meets the limits, found by simulation on a ladder of loads.
+
+The search finds two neighbouring rungs, the lower within the limits and the upper not, and
+interpolates between them. Replications are added until the interval is narrow enough.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..erlang_question import Model
+from ..errors import InputError
+from ..gsm.constants import CARRIER_SPACING_HZ
+from ..intervals import Estimate, student_half_width
+from ..network.setup import Setup, without_vamos
+from ..scenario import Scenario, load_scenario
+from ..storage import Arrays
+from . import estimates
+from .bench import Bench, provenance
+from .cautions import cautions
+from .folder import Study, plain
+from .limits import LIMIT_NAMES, excess, judged_cells
+from .theory import call_capacity, formula
+
+MAX_REPLICATIONS = 400
+
+_RUNG = math.log(1.15)
+_LOWEST_RUNG, _HIGHEST_RUNG = -26, 12
+_SCOUTS, _LEAST_REPLICATIONS = 2, 8
+_UNKNOWN = Estimate(math.nan, math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class CapacityResult:
+    """The outcome of `netsim.capacity`. Loads are offered Erlang per cell; NaN if none qualifies."""
+
+    scenario: Scenario = field(repr=False)
+    capacity_erl: Estimate
+    limited_by: str
+    """"blocking" or "quality"."""
+    baseline_erl: Estimate
+    """Without VAMOS."""
+    gain: Estimate
+    """`capacity_erl / baseline_erl - 1`."""
+    points: pd.DataFrame = field(repr=False)
+    """Every load that was simulated."""
+    warnings: list[str]
+    _summary: dict[str, Any] = field(repr=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `netsim capacity --json` prints."""
+        return plain(self._summary)
+
+
+class Limit(NamedTuple):
+    load_erl: Estimate
+    limited_by: str
+    influence: Floats
+    """Each replication's part in the error of the load's logarithm."""
+
+    @property
+    def relative_width(self) -> float:
+        """Half the interval over the value."""
+        return (self.load_erl.high - self.load_erl.low) / (2 * self.load_erl.value)
+
+
+def capacity_study(
+    scenario: Scenario, precision: float, max_replications: int, bench: Bench
+) -> tuple[CapacityResult, Study]:
+    ladders = [Ladder(scenario, bench, "with VAMOS")]
+    if not ladders[0].setup.has_vamos.any():
+        ladders[0].label = "without VAMOS"
+    elif scenario.simulation.baseline:
+        ladders.append(Ladder(without_vamos(scenario), bench, "without VAMOS"))
+    limits = [ladder.find(precision, max_replications) for ladder in ladders]
+    if len(limits) > 1:
+        baseline, gain = limits[1], gain_over(*limits)
+    elif ladders[0].setup.has_vamos.any():
+        baseline, gain = Limit(_UNKNOWN, "", np.empty(0)), _UNKNOWN
+    else:
+        baseline, gain = limits[0], Estimate(*[0 * limits[0].load_erl.value] * 3)
+    warnings = list(dict.fromkeys([*(note for each in ladders for note in each.notes), *ladders[0].cautions()]))
+    points = pd.concat([ladder.points() for ladder in ladders], ignore_index=True)
+    found = {
+        "capacity_erl": limits[0].load_erl,
+        "limited_by": limits[0].limited_by,
+        "baseline_erl": baseline.load_erl,
+        "gain": gain,
+    }
+    summary = {
+        "scenario": scenario.name,
+        "seed": scenario.simulation.seed,
+        **found,
+        "baseline_limited_by": baseline.limited_by or None,
+        **_efficiencies(ladders[0].setup, limits[0].load_erl),
+        "replications": len(limits[0].influence),
+        "precision_reached": all(limit.relative_width <= precision for limit in limits),
+        "points": points,
+        "warnings": warnings,
+        "provenance": provenance(ladders[0].setup),
+    }
+    result = CapacityResult(scenario, **found, points=points, warnings=warnings, _summary=summary)  # type: ignore[arg-type]
+    return result, Study("capacity", result.to_dict(), {"points": points}, scenario)
+
+
+def gain_over(limit: Limit, baseline: Limit) -> Estimate:
+    """The replications that both have met the same calls, so their errors partly cancel."""
+    ratio = limit.load_erl.value / baseline.load_erl.value
+    if math.isnan(ratio):
+        return _UNKNOWN
+    sizes = len(limit.influence), len(baseline.influence)
+    one, other = limit.influence[: min(sizes)], baseline.influence[: min(sizes)]
+    scale = math.sqrt((one @ one) * (other @ other) * max(sizes) / min(sizes))
+    correlation = float(one @ other) / scale if scale else 0.0
+    a, b = limit.relative_width, baseline.relative_width
+    half = math.sqrt(max(a * a + b * b - 2 * correlation * a * b, 0)) if math.isfinite(a + b) else math.inf
+    return Estimate(ratio - 1, ratio * math.exp(-half) - 1, ratio * math.exp(half) - 1)
+
+
+class Ladder:
+    """Loads 15 % apart, around the one at which full cells would reach the blocking limit."""
+
+    def __init__(self, scenario: Scenario, bench: Bench, label: str) -> None:
+        simulation = scenario.simulation
+        # Replications are added as needed, so all must be alike.
+        drops = simulation.replications * math.ceil(simulation.drops / simulation.replications)
+        self._scenario = load_scenario(scenario, {"simulation.drops": drops})
+        self._bench, self.label, self.setup = bench, label, bench.prepare(self._scenario)
+        self.notes: list[str] = []
+        self._cells = judged_cells(self.setup)
+        self._given_erl = float(self.setup.load_erl[self._cells].mean())
+        if not self._given_erl:
+            raise InputError("the cells of limits.group are offered no traffic")
+        channels = round(call_capacity(self.setup)[self._cells].mean())
+        model = Model(snapshot=simulation.mode == "snapshot")
+        self._middle_erl = model.traffic_for(channels, scenario.limits.max_blocking)
+        self._setups: dict[int, Setup] = {}
+        self._tallies: dict[int, list[Arrays]] = {}
+        self._rung = 0
+
+    def find(self, precision: float, max_replications: int) -> Limit:
+        if not 0.001 <= precision <= 0.5 or not 2 <= max_replications <= 100_000:
+            raise InputError("the precision must be from 0.1% to 50%, and the most replications from 2 to 100,000")
+        self._bracket(_SCOUTS)
+        count = min(_LEAST_REPLICATIONS, max_replications)
+        while True:
+            self._bracket(count)
+            limit = self._interpolate(count)
+            if not limit.relative_width > precision or count >= max_replications:
+                break
+            growth = min(max(1.1 * (limit.relative_width / precision) ** 2, 1.3), 2.5)
+            count = min(2 * math.ceil(count * growth / 2), max_replications)
+        if limit.relative_width > precision:
+            self.notes.append(
+                f"The capacity {self.label} is not yet within {precision:.1%} after {count} "
+                "replications. Raise --max-replications or simulation.duration_s."
+            )
+        if not self.setup.tables:
+            self.notes.append("Speech quality was not checked, because simulation.radio_share is 0.")
+        return limit
+
+    def points(self) -> pd.DataFrame:
+        rows = []
+        for rung, tallies in sorted(self._tallies.items()):
+            row = {"network": self.label, "load_erl": self._load_erl(rung), "replications": len(tallies)}
+            row |= estimates.columns(self._units(rung, len(tallies)), estimates.HEADLINE)
+            found = formula(self._setups[rung], self._cells)
+            rows.append(row | ({f"formula_{found['metric']}": found["value"]} if found else {}))
+        return pd.DataFrame(rows)
+
+    def cautions(self) -> list[str]:
+        rung = min(self._tallies, key=lambda other: abs(other - self._rung - 1))
+        # Where quality is the limit, few calls are blocked; and the mean FER needs no long calls.
+        beside_the_point = ("calls were blocked", *["satisfied calls"] * (self._scenario.limits.criterion == "paper"))
+        found = cautions(self._setups[rung], self._tallies[rung])
+        return [text for text in found if not any(words in text for words in beside_the_point)]
+
+    def _load_erl(self, rung: float) -> float:
+        return self._middle_erl * math.exp(_RUNG * (rung - 0.5))
+
+    def _simulate(self, rungs: list[int], count: int) -> None:
+        for rung in set(rungs) - set(self._setups):
+            scale = self._scenario.traffic.scale * self._load_erl(rung) / self._given_erl
+            self._setups[rung] = self._bench.prepare(load_scenario(self._scenario, {"traffic.scale": scale}))
+            self._tallies[rung] = []
+        missing = [(rung, number) for rung in rungs for number in range(len(self._tallies[rung]), count)]
+        if missing:
+            label = f"Capacity {self.label}: {self._load_erl(rungs[0]):.1f} Erl, {count} replications"
+            tallies = self._bench.replicate([(self._setups[rung], n) for rung, n in missing], label)
+            for (rung, _), tally in zip(missing, tallies, strict=True):
+                self._tallies[rung].append({"by_cell": tally["by_cell"]})
+
+    def _units(self, rung: int, count: int) -> Floats:
+        self._simulate([rung], count)
+        return estimates.units_of(self.setup, self._tallies[rung][:count], self._cells)
+
+    def _is_within(self, rung: int, count: int) -> bool:
+        return bool(excess(self._units(rung, count), self._scenario.limits)[0].max() <= 0)
+
+    def _bracket(self, count: int) -> None:
+        """Leave `_rung` within the limits and the next one not, unless the ladder ends first."""
+        low, high, step = self._rung, self._rung + 1, 1
+        while low >= _LOWEST_RUNG and not self._is_within(low, count):
+            low, high, step = max(low - step, _LOWEST_RUNG - (low == _LOWEST_RUNG)), low, 2 * step
+        while high <= _HIGHEST_RUNG and self._is_within(high, count):
+            low, high, step = high, min(high + step, _HIGHEST_RUNG + (high == _HIGHEST_RUNG)), 2 * step
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self._is_within(middle, count) else (low, middle)
+        self._rung = low
+
+    def _interpolate(self, count: int) -> Limit:
+        limits = self._scenario.limits
+        if not _LOWEST_RUNG <= self._rung < _HIGHEST_RUNG:
+            end = max(self._rung, _LOWEST_RUNG)
+            worst = LIMIT_NAMES[int(excess(self._units(end, count), limits)[0].argmax())]
+            verdict = f"No load qualifies {self.label}: the {worst} limit is broken" if end < 0 else f"No limit is reached {self.label},"
+            self.notes.append(f"{verdict} even at {self._load_erl(end):.3g} Erl per cell.")
+            return Limit(_UNKNOWN, worst, np.zeros(count))
+        (below, by_unit_below), (above, by_unit_above) = (
+            excess(self._units(rung, count), limits) for rung in (self._rung, self._rung + 1)
+        )
+        slope = np.where(above > 0, above - below, np.nan)
+        binding = int(np.nanargmin(-below / slope))
+        crossing = -below[binding] / slope[binding]
+        # Fieller's interval: the loads at which the data cannot tell whether the limits are met.
+        reach = np.linspace(-4, 4, 1601)
+        share = (crossing + reach)[:, None]
+        mean = below + share * (above - below)
+        half = student_half_width(by_unit_below[:, None] + share * (by_unit_above - by_unit_below)[:, None])
+        # A limit that is far off on both rungs has no say, however its line may run beyond them.
+        near = np.maximum(below, above) + 2 * half[len(reach) // 2] > 0
+        surely_met = reach[(reach < 0) & (mean + half <= 0)[:, near].all(axis=1)]
+        surely_broken = reach[(reach > 0) & (mean - half > 0)[:, near].any(axis=1)]
+        offsets = 0.0, surely_met.max(initial=-np.inf), surely_broken.min(initial=np.inf)
+        load_erl = Estimate(*(self._load_erl(self._rung + crossing + offset) for offset in offsets))
+        by_unit = by_unit_below + crossing * (by_unit_above - by_unit_below)
+        return Limit(load_erl, LIMIT_NAMES[binding], -_RUNG * by_unit[:, binding] / slope[binding])
+
+
+def _efficiencies(setup: Setup, load_erl: Estimate) -> dict[str, Estimate]:
+    """The measures of TR 45.914, clause 5, for all eight slots; spectrum includes a guard carrier."""
+    cells, carriers = setup.plant.cells, setup.plant.plan.count
+    transceivers = setup.plant.transceivers
+    to_eight_slots = 8 / transceivers.slots
+    per_site = len(cells) / len(np.unique(cells.site))
+    factors = {
+        "erl_per_trx": to_eight_slots / cells.trx.mean(),
+        "erl_per_mhz_per_site": to_eight_slots * per_site / ((carriers + 1) * CARRIER_SPACING_HZ / 1e6),
+        "effective_frequency_load": cells.trx.sum() / (carriers * transceivers.speech_slots.sum()),
+    }
+    return {name: Estimate(*(float(factor * part) for part in load_erl)) for name, factor in factors.items()}

@@ -1,0 +1,100 @@
+"""One call's figures traced to their parts, by running its replication again."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..arrays import to_db
+from ..errors import InputError
+from ..mapping.ber_table import ADJACENT_WEIGHT
+from ..network.book import Book
+from ..network.radio import Heard
+from ..network.setup import Setup
+from .bench import Bench, provenance, simulate
+from .folder import load, plain
+from .run import record_table
+
+_STRONGEST = 5
+
+
+def explain_call(folder: Path, call: int, bench: Bench) -> dict[str, Any]:
+    """The call's record, then its `periods` and its strongest `interferers`."""
+    study = load(folder)
+    if study.kind != "run" or study.scenario is None:
+        raise InputError(f"{folder} holds a {study.kind}, which has no calls: give a folder of netsim run")
+    setup = bench.prepare(study.scenario)
+    for part, now in provenance(setup).items():
+        if part != "netsim" and now != study.summary.get("provenance", {}).get(part):
+            raise InputError(f"{folder} was made with other {part.replace('_', ' ')} than those at hand: run it again")
+    serial, replication = divmod(call, study.scenario.simulation.replication_count)
+    tracer = _Tracer(setup, serial, replication)
+    simulate(setup, replication, lambda share: bench.progress("Tracing the call", share), tracer.keep, tracer.listen)
+    if call < 0 or tracer.record is None:
+        raise InputError(f"{folder} has no call {call}: see the column 'call' of its calls.csv")
+    record: dict[Any, Any] = record_table(setup, tracer.record, replication).to_dict("records")[0]
+    record["cell"] = setup.plant.cells.names[record["cell"]]
+    return plain(record | {"interferers": tracer.interferers(), "periods": pd.DataFrame(tracer.periods)})
+
+
+class _Tracer:
+    def __init__(self, setup: Setup, serial: int, replication: int) -> None:
+        self._setup, self._serial, self._replication = setup, serial, replication
+        self.record: NDArray[Any] | None = None
+        self.periods: list[dict[str, Any]] = []
+        self._received: Counter[tuple[int, bool]] = Counter()
+        self._wanted = 0.0
+
+    def keep(self, records: NDArray[Any]) -> None:
+        if len(found := records[records["serial"] == self._serial]):
+            self.record = found
+
+    def listen(self, book: Book, heard: Heard) -> None:
+        active, reception, plant = heard.active, heard.reception, self._setup.plant
+        for owner in np.flatnonzero(book["serial"][active.row[heard.links.call]] == self._serial):
+            index = heard.links.call[owner]
+            row, partner = active.row[index], active.partner[index]
+            bursts, errors = np.flatnonzero(reception.burst_owner == owner), heard.errors[reception.frame_owner == owner]
+            count, wanted, disturbance, _, _, aqpsk = reception.sums[owner]
+            power = reception.itemised.by_link(bursts).power.sum(axis=0).reshape(-1, 3)
+            for cell, (below, same, above) in zip(heard.links.cell[owner].tolist(), power.tolist(), strict=True):
+                self._received[cell, False] += same
+                self._received[cell, True] += ADJACENT_WEIGHT * (below + above)
+            self._wanted += wanted
+            mean_gain_db = plant.propagation.mean_gains_db(book["place_m"][[row]], active.cell[[index], None])[0, 0]
+            partner_id = book["serial"][active.row[partner]] * self._setup.scenario.simulation.replication_count
+            with np.errstate(invalid="ignore", divide="ignore"):
+                self.periods.append(
+                    {
+                        "time_s": round(heard.time_s, 2),
+                        "cell": plant.cells.names[active.cell[index]],
+                        "gain_db": book["gain_db"][row],
+                        "shadowing_db": book["gain_db"][row] - mean_gain_db,
+                        "power_dbm": to_db(heard.calls.power_mw[index]),
+                        "partner": str(partner_id + self._replication) if partner >= 0 else None,
+                        "scpir_db": heard.calls.scpir_db[index],
+                        "bursts": int(count),
+                        "aqpsk_bursts": int(aqpsk),
+                        "snr_db": to_db(wanted / count),
+                        "ci_db": to_db(wanted / disturbance),
+                        "frames": int(np.isfinite(errors).sum()),
+                        "fer": np.nansum(errors) / np.isfinite(errors).sum(),
+                    }
+                )
+
+    def interferers(self) -> list[dict[str, Any]]:
+        """Adjacent carriers count 18 dB down."""
+        total, names = sum(self._received.values()), self._setup.plant.cells.names
+        return [
+            {
+                "cell": names[cell],
+                "carrier": "adjacent" if adjacent else "co-channel",
+                "share": power / total,
+                "ci_db": to_db(self._wanted / power),
+            }
+            for (cell, adjacent), power in self._received.most_common(_STRONGEST)
+            if power
+        ]
