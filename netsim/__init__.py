@@ -53,7 +53,11 @@ def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'netsim' has no attribute '{name}'")
     home = next((module for module, names in _HOMES.items() if name in names), None)
-    return getattr(import_module(home, __name__), name) if home else import_module(f".{name}", __name__)
+    return (
+        getattr(import_module(home, __name__), name)
+        if home
+        else import_module(f".{name}", __name__)
+    )
 
 
 def __dir__() -> list[str]:

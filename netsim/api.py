@@ -56,7 +56,9 @@ def sweep(
 ) -> SweepResult:
     """Simulate every combination of the values in `vary`, as in {"traffic.load_erl": [10, 20]}."""
     details = {"vary": listed_values(vary)}
-    return _ask("sweep", sweep_study, scenario, details, out, overwrite, seed, jobs, cluster, plugins)
+    return _ask(
+        "sweep", sweep_study, scenario, details, out, overwrite, seed, jobs, cluster, plugins
+    )
 
 
 def capacity(
@@ -75,8 +77,13 @@ def capacity(
 
     `precision` is half the 95 % interval over the value.
     """
-    details = {"precision": checked_share("precision", precision), "max_replications": max_replications}
-    return _ask("capacity", capacity_study, scenario, details, out, overwrite, seed, jobs, cluster, plugins)
+    details = {
+        "precision": checked_share("precision", precision),
+        "max_replications": max_replications,
+    }
+    return _ask(
+        "capacity", capacity_study, scenario, details, out, overwrite, seed, jobs, cluster, plugins
+    )
 
 
 def _ask(

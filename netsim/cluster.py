@@ -17,13 +17,18 @@ _WITHOUT_WORKERS_S = 60
 
 
 def on_cluster(
-    function: Callable[[_Task, Report], _Result], tasks: Sequence[_Task], address: str, report: Report
+    function: Callable[[_Task, Report], _Result],
+    tasks: Sequence[_Task],
+    address: str,
+    report: Report,
 ) -> Iterator[tuple[int, _Result]]:
     """Each task's index and result. The scheduler gives a lost worker's tasks to another."""
     try:
         import distributed
     except ImportError:
-        raise InputError('a cluster needs Dask: in netsim\'s folder, pip install ".[cluster]"') from None
+        raise InputError(
+            'a cluster needs Dask: in netsim\'s folder, pip install ".[cluster]"'
+        ) from None
     try:
         client: Any = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -42,14 +47,20 @@ def on_cluster(
                 connected = client.status == "running" and client.nthreads()
                 idle_s = 0 if connected else idle_s + 1
                 if idle_s > _WITHOUT_WORKERS_S:
-                    raise PluginError(f"the cluster at {address} has had no worker for a minute") from None
+                    raise PluginError(
+                        f"the cluster at {address} has had no worker for a minute"
+                    ) from None
                 continue
             for future in done:
                 if future.status == "lost":
                     continue
                 try:
                     result = future.result(timeout=_WITHOUT_WORKERS_S)
-                except (distributed.KilledWorker, distributed.client.FutureCancelledError, TimeoutError) as error:
+                except (
+                    distributed.KilledWorker,
+                    distributed.client.FutureCancelledError,
+                    TimeoutError,
+                ) as error:
                     raise PluginError(f"the cluster at {address} lost a task: {error}") from None
                 yield pending.pop(future), result
             report(1 - len(pending) / len(tasks))

@@ -27,7 +27,10 @@ class Question:
     details: dict[str, Any]
 
     def identity(self, registry: Registry) -> str:
-        scenario = self.scenario and [self.scenario.model_dump(), self.scenario.layout.cells_digest()]
+        scenario = self.scenario and [
+            self.scenario.model_dump(),
+            self.scenario.layout.cells_digest(),
+        ]
         sources = [hashlib.sha256(file.source).hexdigest() for file in registry.files]
         return digest([self.kind, scenario, self.details, sources])
 

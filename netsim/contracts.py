@@ -62,7 +62,8 @@ class Calls:
     """A uniform number in [0, 1) that each call draws once, for choices at random."""
     rxlev: Ints
     """(calls, 4): the last reports, newest first. 0 to 63 is -110 to -48 dBm; -1 is no report.
-    A call's first entry is the level of a full-power carrier, which it measured to set up."""
+    A call's first entry is the level of a full-power carrier, which it measured to set up. Later
+    ones come only if the strategy has `may_pair` or the power control has `take_notes`."""
     rxqual: Ints
     """(calls, 4): likewise; 0 is a raw BER below 0.2 %, and each step up to 7 doubles that."""
     reported_power_dbm: Floats
@@ -118,6 +119,8 @@ class PowerBudget:
     to noise at which that user meets the FER target, under the assumed interference."""
     partner_required_snr_db: Callable[[Floats], Floats]
     """The same for a pair's second user, whose receiver may differ."""
+    target_raw_ber: float
+    """The mean raw BER at which the first user's codec just meets the FER target."""
 
 
 @runtime_checkable
@@ -171,6 +174,10 @@ class BurstPowers:
     """Interferers 200 kHz away, at the antenna."""
     noise: Floats
     """Within one symbol rate, 270.8 kHz."""
+    weaker_cochannel: Floats
+    """The part of `other_cochannel` that is not from its strongest source."""
+    weaker_adjacent: Floats
+    """The part of `adjacent` that is not from its strongest source."""
     details: Callable[[Ints], BurstDetails] | None = None
     """Itemises the bursts with the given indices. None where only the sums are known."""
 

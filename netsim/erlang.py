@@ -39,7 +39,9 @@ def erlang_b(traffic_erl: float, channels: float, retry_share: float | str = 0.0
         raise InputError(
             f"if every refused call retries, {channels:g} channels never carry {traffic_erl:g} Erl"
         )
-    return root(lambda b: b - _blocking(traffic_erl / (1 - retries * b), channels), first, 1 - 1e-15)
+    return root(
+        lambda b: b - _blocking(traffic_erl / (1 - retries * b), channels), first, 1 - 1e-15
+    )
 
 
 def traffic_for(channels: float, blocking: float | str, retry_share: float | str = 0.0) -> float:
@@ -52,15 +54,24 @@ def traffic_for(channels: float, blocking: float | str, retry_share: float | str
 
 
 def channels_for(
-    traffic_erl: float, blocking: float | str, retry_share: float | str = 0.0, *, fractional: bool = False
+    traffic_erl: float,
+    blocking: float | str,
+    retry_share: float | str = 0.0,
+    *,
+    fractional: bool = False,
 ) -> float:
     """The fewest channels whose Erlang B is at most `blocking`; 0 for no traffic."""
     _check(traffic_erl, 0)
     target = checked_share("blocking", blocking)
-    attempts_erl = traffic_erl / (1 - checked_share("the retry share", retry_share, zero=True, one=True) * target)
+    attempts_erl = traffic_erl / (
+        1 - checked_share("the retry share", retry_share, zero=True, one=True) * target
+    )
     if not traffic_erl:
         return 0
-    whole = fewest(lambda n: _blocking(attempts_erl, n) <= target * (1 + 1e-12), int(attempts_erl * (1 - target)))
+    whole = fewest(
+        lambda n: _blocking(attempts_erl, n) <= target * (1 + 1e-12),
+        int(attempts_erl * (1 - target)),
+    )
     if not fractional:
         return whole
     return root(lambda n: target - _blocking(attempts_erl, n), whole - 1, whole)
@@ -77,7 +88,9 @@ def offered_from_carried(carried_erl: float, channels: float) -> float:
             "whatever is offered"
         )
     most_erl = carried_erl * (1 + 1 / (channels - carried_erl))
-    return root(lambda erl: erl * (1 - _blocking(erl, channels)) - carried_erl, carried_erl, most_erl)
+    return root(
+        lambda erl: erl * (1 - _blocking(erl, channels)) - carried_erl, carried_erl, most_erl
+    )
 
 
 def erlang_c(traffic_erl: float, channels: float) -> float:
@@ -117,9 +130,14 @@ def kaufman_roberts(traffic_erl: Sequence[float], widths: Sequence[int], units: 
     """
     for erl in traffic_erl:
         _check(erl, units, whole=True)
-    if len(traffic_erl) != len(widths) or not all(width >= 1 and width % 1 == 0 for width in widths):
+    if len(traffic_erl) != len(widths) or not all(
+        width >= 1 and width % 1 == 0 for width in widths
+    ):
         raise InputError("give one width for each class of traffic, a whole number from 1")
-    classes, widest = list(zip(traffic_erl, map(int, widths), strict=True)), int(max(widths, default=1))
+    classes, widest = (
+        list(zip(traffic_erl, map(int, widths), strict=True)),
+        int(max(widths, default=1)),
+    )
     recent, total = [0.0] * (widest - 1) + [1.0], 1.0
     for busy in range(1, int(units) + 1):
         recent = [*recent[1:], sum(erl * width * recent[-width] for erl, width in classes) / busy]
@@ -182,7 +200,9 @@ def _inverse_below_one(traffic_erl: float, fraction: float) -> float:
     if not fraction:
         return 1.0
     if traffic_erl > 500:
-        return 1 + sum(math.prod((fraction - i) / traffic_erl for i in range(k)) for k in range(1, 9))
+        return 1 + sum(
+            math.prod((fraction - i) / traffic_erl for i in range(k)) for k in range(1, 9)
+        )
     from scipy.special import gammaincc
 
     upper = float(gammaincc(fraction + 1, traffic_erl)) * math.gamma(fraction + 1)
@@ -191,7 +211,9 @@ def _inverse_below_one(traffic_erl: float, fraction: float) -> float:
 
 def _check(traffic_erl: float, channels: float, whole: bool = False) -> None:
     if not 0 <= traffic_erl <= MOST_TRAFFIC_ERL:
-        raise InputError(f"traffic must be from 0 to {MOST_TRAFFIC_ERL:,.0f} Erl, not {traffic_erl}")
+        raise InputError(
+            f"traffic must be from 0 to {MOST_TRAFFIC_ERL:,.0f} Erl, not {traffic_erl}"
+        )
     if not 0 <= channels <= MOST_CHANNELS:
         raise InputError(f"channels must be from 0 to {MOST_CHANNELS:,}, not {channels}")
     if whole and channels % 1:

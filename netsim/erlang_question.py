@@ -57,7 +57,11 @@ class Model:
         return erlang.kaufman_roberts([traffic_erl - half_erl, half_erl], [2, 1], 2 * slots)
 
     def carried_erl(self, traffic_erl: float, blocking: float) -> float:
-        return traffic_erl if self.queue else traffic_erl * (1 - blocking) / (1 - self.retry_share * blocking)
+        return (
+            traffic_erl
+            if self.queue
+            else traffic_erl * (1 - blocking) / (1 - self.retry_share * blocking)
+        )
 
     def traffic_for(self, channels: float, blocking: float) -> float:
         if self.is_erlang_b:
@@ -106,7 +110,9 @@ def answer(
         assert target is not None
         channels, extra["target_blocking"] = model.channels_for(offered_erl, target), target
         if model.is_erlang_b:
-            extra["fractional_channels"] = erlang.channels_for(offered_erl, target, model.retry_share, fractional=True)
+            extra["fractional_channels"] = erlang.channels_for(
+                offered_erl, target, model.retry_share, fractional=True
+            )
     assert channels is not None
     # Without traffic no call is refused, although any call would be by no channels.
     blocking = model.blocking(offered_erl, channels) * bool(offered_erl)
@@ -117,7 +123,9 @@ def answer(
     if holding_s:
         extra["mean_wait_s"] = blocking and blocking * holding_s / (channels - offered_erl)
     if model.half_rate_share is not None:
-        extra["full_rate_blocking"], extra["half_rate_blocking"] = model.by_rate(offered_erl, channels)
+        extra["full_rate_blocking"], extra["half_rate_blocking"] = model.by_rate(
+            offered_erl, channels
+        )
     return {
         "model": model.name,
         "channels": int(channels) if channels % 1 == 0 else channels,

@@ -3,9 +3,15 @@
 A task's result depends on its arguments alone, so the number of workers never changes a number.
 """
 
+import os
+import signal
+import sys
 import tempfile
+import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -93,7 +99,13 @@ def _in_workers(
     report: Report,
 ) -> Iterator[tuple[int, _Result]]:
     # loky starts fresh interpreters, needs no __main__ guard and notices a worker's death.
-    pool = loky.get_reusable_executor(workers, env=_WORKER_ENVIRONMENT, timeout=30)
+    pool = loky.get_reusable_executor(
+        workers,
+        env=_WORKER_ENVIRONMENT,
+        timeout=60,
+        initializer=_start_worker,
+        initargs=(os.getpid(),),
+    )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         board = Path(folder) / "progress"
         shares = np.memmap(board, np.float32, "w+", shape=len(tasks))
@@ -118,8 +130,22 @@ def _in_workers(
                 pool.shutdown(wait=False, kill_workers=True)
 
 
+def _start_worker(parent: int) -> None:
+    """Ctrl-C is the parent's to handle, and a worker does not outlive a parent that was killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.name == "nt" or os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def _work(
     function: Callable[[Any, Report], _Result], task: Any, board: Path, index: int
 ) -> _Result:
     shares = np.memmap(board, np.float32, "r+")
-    return function(task, lambda share: shares.__setitem__(index, share))
+    # Standard output may be carrying JSON.
+    with redirect_stdout(sys.stderr):
+        return function(task, lambda share: shares.__setitem__(index, share))

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from platformdirs import user_cache_path
 
 from .errors import InputError
-from .parallel import Workers, Report, finished_tasks
+from .parallel import Report, Workers, finished_tasks
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 

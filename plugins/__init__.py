@@ -5,14 +5,19 @@ from netsim.contracts import Offer, hookimpl
 from .link_mapper import LinkMapper
 from .matchers import OptimalMatcher, RandomMatcher
 from .path_loss import Cost231Hata, LogDistance
-from .power_control import OpenLoop
-from .strategies import NoVamos, PairOnlyIfOtherwiseBlocked, PureVamos
+from .power_control import ClosedLoop, OpenLoop
+from .strategies import NoVamos, PairOnlyIfOtherwiseBlocked, PureVamos, Thresholds
 from .table_mappers import EffectiveSinr, TwoStage
 
 
 @hookimpl
 def netsim_strategies() -> Offer:
-    return {"no-vamos": NoVamos, "pure": PureVamos, "poob": PairOnlyIfOtherwiseBlocked}
+    return {
+        "no-vamos": NoVamos,
+        "pure": PureVamos,
+        "poob": PairOnlyIfOtherwiseBlocked,
+        "thresholds": Thresholds,
+    }
 
 
 @hookimpl
@@ -22,7 +27,7 @@ def netsim_matchers() -> Offer:
 
 @hookimpl
 def netsim_power_controls() -> Offer:
-    return {"open-loop": OpenLoop}
+    return {"open-loop": OpenLoop, "closed-loop": ClosedLoop}
 
 
 @hookimpl

@@ -3,17 +3,17 @@
 import numpy as np
 from pydantic import Field
 
-from netsim.arrays import Complexes, Floats, Ints
-from netsim.contracts import BurstDetails, BurstPowers, Link, Plugin
+from netsim.arrays import Floats, Ints
+from netsim.contracts import BurstPowers, Link, Plugin
 from netsim.errors import PluginError
 from netsim.gsm import codec
 from netsim.gsm.burst import PAYLOAD_BITS
-from netsim.link.channel import Profile, profile
+from netsim.link.channel import profile
 from netsim.link.detection import soft_bits
 from netsim.link.signals import as_received
 from netsim.link.waveform import white_noise
 from netsim.mapping.measurement import decode_frames
-from netsim.mapping.synthesis import amplitude, as_if_zeros, interfering_signal, wanted_signal
+from netsim.mapping.synthesis import add_interferers, amplitude, as_if_zeros, wanted_signal
 
 _FRAMES_AT_ONCE = 256
 
@@ -43,7 +43,7 @@ def _receive(bursts: BurstPowers, needed: Ints, link: Link, rng: np.random.Gener
         raise PluginError("the link mapper needs each burst's interferers, and has only their sums")
     details, channel = bursts.details(needed), profile(link.channel)
     samples = amplitude(bursts.noise[needed]) * white_noise(len(needed), rng)
-    _add_interferers(samples, details, channel, rng)
+    add_interferers(samples, details, channel, rng)
     gains = channel.draw_with_power(details.wanted_fading, rng)
     gains *= amplitude(bursts.wanted[needed] / details.wanted_fading)
     scpir_db = bursts.scpir_db[needed]
@@ -56,16 +56,3 @@ def _receive(bursts: BurstPowers, needed: Ints, link: Link, rng: np.random.Gener
             soft = soft_bits(link.receiver, as_received(samples[group] + wanted, aqpsk))
             signed[group] = as_if_zeros(soft, payload)
     return signed
-
-
-def _add_interferers(
-    samples: Complexes, details: BurstDetails, channel: Profile, rng: np.random.Generator
-) -> None:
-    for source in range(details.power.shape[1]):
-        for offset in (-1, 0, 1):
-            hit = (details.power[:, source] > 0) & (details.carrier_offset[:, source] == offset)
-            if hit.any():
-                fading, scpir_db = details.fading[hit, source], details.scpir_db[hit, source]
-                gains = channel.draw_with_power(fading, rng)
-                gains *= amplitude(details.power[hit, source] / fading)
-                samples[hit] += interfering_signal(gains, channel, scpir_db, offset, rng)

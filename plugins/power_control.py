@@ -1,9 +1,15 @@
-"""Power and SCPIR from path gains alone (paper, V-B)."""
+"""Power and SCPIR: from path gains alone (paper, V-B), and corrected by measurement reports."""
+
+from dataclasses import replace
 
 import numpy as np
+from pydantic import Field
 
 from netsim.arrays import Floats
 from netsim.contracts import Calls, Plugin, PowerBudget
+
+# The assumed value of TS 45.008, 8.2.4.
+_BER_OF_RXQUAL_0 = 0.0014
 
 
 class OpenLoop(Plugin):
@@ -27,6 +33,50 @@ class OpenLoop(Plugin):
             budget.partner_required_snr_db(-scpir_db) - second.gain_db,
         )
         return _within_limits(budget.noise_dbm + needs_db, budget), scpir_db
+
+
+class ClosedLoop(OpenLoop):
+    """Learns from RXQUAL how far each call's interference is from the assumed one.
+
+    A report tells the quality at a known earlier power, so the correction is estimated, not
+    stepped towards, and the reports' delay cannot make it swing.
+    """
+
+    margin_db: float = Field(
+        2.0, ge=-10, le=20, description="above the power that just meets the FER target"
+    )
+    start_db: float = Field(
+        6.0, ge=-20, le=60, description="correction of a call that has not reported yet"
+    )
+    rise: float = Field(0.4, gt=0, le=1, description="weight of a report that asks for more power")
+    fall: float = Field(0.2, gt=0, le=1, description="weight of a report that asks for less")
+
+    def take_notes(self, calls: Calls, budget: PowerBudget) -> Floats:
+        """Note 0 is the correction in dB."""
+        surplus_db = calls.reported_power_dbm + calls.gain_db - budget.noise_dbm
+        surplus_db -= budget.required_snr_db(calls.reported_scpir_db)
+        # In Rayleigh fading the BER is about inversely proportional to C/I.
+        raw_ber = _BER_OF_RXQUAL_0 * 2.0 ** calls.rxqual[:, 0]
+        needed_db = surplus_db + 10 * np.log10(raw_ber / budget.target_raw_ber) + self.margin_db
+        correction_db = self._correction_db(calls)
+        weight = np.where(needed_db > correction_db, self.rise, self.fall) * (
+            calls.rxqual[:, 0] >= 0
+        )
+        notes = calls.notes.copy()
+        notes[:, 0] = correction_db + weight * (needed_db.clip(-60, 100) - correction_db)
+        return notes
+
+    def single(self, calls: Calls, budget: PowerBudget) -> Floats:
+        return super().single(self._corrected(calls), budget)
+
+    def pair(self, first: Calls, second: Calls, budget: PowerBudget) -> tuple[Floats, Floats]:
+        return super().pair(self._corrected(first), self._corrected(second), budget)
+
+    def _correction_db(self, calls: Calls) -> Floats:
+        return np.where(np.isnan(calls.notes[:, 0]), self.start_db, calls.notes[:, 0])
+
+    def _corrected(self, calls: Calls) -> Calls:
+        return replace(calls, gain_db=calls.gain_db - self._correction_db(calls))
 
 
 def _within_limits(power_dbm: Floats, budget: PowerBudget) -> Floats:

@@ -1,30 +1,80 @@
-"""How many calls share channels (paper, V-C). All three choose the calls at random."""
+"""How many calls share channels, and which: the paper's three (V-C), and the vendors' way."""
 
-from netsim.arrays import Floats
+import math
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from netsim.arrays import Bools, Floats
 from netsim.contracts import Calls, Plugin
 
 
-class _ChoosesAtRandom(Plugin):
+class _Chooses(Plugin):
+    first: Literal["random", "strongest"] = Field(
+        "random", description="which calls are paired first: random or strongest"
+    )
+
+    def priority(self, calls: Calls) -> Floats:
+        return calls.lot if self.first == "random" else calls.gain_db
+
+
+class NoVamos(Plugin):
+    """Never pairs: one call per channel."""
+
     def priority(self, calls: Calls) -> Floats:
         return calls.lot
-
-
-class NoVamos(_ChoosesAtRandom):
-    """Never pairs: one call per channel."""
 
     def pair_count(self, calls: int, channels: int, pairs: int) -> int:
         return 0
 
 
-class PureVamos(_ChoosesAtRandom):
+class PureVamos(_Chooses):
     """Pairs as many calls as possible, even while channels are free."""
 
     def pair_count(self, calls: int, channels: int, pairs: int) -> int:
         return min(channels, calls // 2)
 
 
-class PairOnlyIfOtherwiseBlocked(_ChoosesAtRandom):
+class PairOnlyIfOtherwiseBlocked(_Chooses):
     """Pairs only the calls that would otherwise be blocked, and splits pairs as soon as it can."""
 
     def pair_count(self, calls: int, channels: int, pairs: int) -> int:
         return min(channels, max(0, calls - channels))
+
+
+class Thresholds(Plugin):
+    """As vendors do: pairs strong calls of good quality under load, and splits a suffering pair."""
+
+    pair_above: float = Field(
+        0.95, ge=0, le=1, description="share of busy channels that starts pairing"
+    )
+    split_below: float = Field(0.85, ge=0, le=1, description="share of busy channels that ends it")
+    pair_rxqual: int = Field(
+        5, ge=0, le=7, description="the worst RXQUAL at which a call is paired"
+    )
+    split_rxqual: int = Field(6, ge=1, le=8, description="the RXQUAL from which it leaves its pair")
+    min_rxlev: int = Field(5, ge=0, le=63, description="the least RXLEV at which a call is paired")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.split_below > self.pair_above or self.split_rxqual <= self.pair_rxqual:
+            raise ValueError(
+                "split_below must not exceed pair_above, and split_rxqual must exceed pair_rxqual"
+            )
+        return self
+
+    def pair_count(self, calls: int, channels: int, pairs: int) -> int:
+        least = calls - math.ceil(self.pair_above * channels)
+        most = calls - math.ceil(self.split_below * channels)
+        return max(0, min(max(least, min(pairs, most)), channels, calls // 2))
+
+    def priority(self, calls: Calls) -> Floats:
+        return calls.gain_db
+
+    def may_pair(self, calls: Calls) -> Bools:
+        """Two of the last three reports decide."""
+        is_paired = np.isfinite(calls.reported_scpir_db)[:, None]
+        level, quality = calls.rxlev[:, :3], calls.rxqual[:, :3]
+        too_poor = (quality > self.pair_rxqual) | ((level >= 0) & (level < self.min_rxlev))
+        return np.where(is_paired, quality >= self.split_rxqual, too_poor).sum(axis=1) < 2

@@ -1,7 +1,5 @@
 """Mappers that read the receiver's tables."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from netsim.arrays import Floats, Ints
@@ -27,8 +25,8 @@ class EffectiveSinr(Plugin):
         cochannel = bursts.dominant_gmsk + bursts.other_cochannel
         noise = cochannel + ADJACENT_WEIGHT * bursts.adjacent + bursts.noise
         nothing = np.zeros_like(noise)
-        in_noise = replace(
-            bursts, dominant_gmsk=nothing, other_cochannel=nothing, adjacent=nothing, noise=noise
+        in_noise = BurstPowers(
+            bursts.wanted, bursts.scpir_db, nothing, nothing, nothing, noise, nothing, nothing
         )
         # The effective SINR is the one whose raw BER in noise is the mean of the frame's bursts.
         mean_ber = link.tables.raw_ber(in_noise)[frames].mean(axis=1)

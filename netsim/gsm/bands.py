@@ -8,7 +8,12 @@ ARFCNS = {
 }
 """By band in MHz, in order of frequency: 1023 lies next to 0."""
 
-ARFCN_RANGES = {850: "128 to 251", 900: "0 to 124 and 975 to 1023", 1800: "512 to 885", 1900: "512 to 810"}
+ARFCN_RANGES = {
+    850: "128 to 251",
+    900: "0 to 124 and 975 to 1023",
+    1800: "512 to 885",
+    1900: "512 to 810",
+}
 
 
 def signalling_slots(trx: int) -> int:

@@ -22,11 +22,20 @@ _UNREACHABLE_DB = 300.0
 
 @dataclass(frozen=True, eq=False)
 class AllocationTable:
-    """`fer` has a row per SCPIR of `ber_table.SCPIR_DB`, a last one for GMSK, and a column per
+    """`fer` and `raw_ber` have a row per SCPIR of `ber_table.SCPIR_DB`, a last one for GMSK, and a column per
     `snr_db`: the whole channel's mean received power over the noise."""
 
     snr_db: Floats
     fer: Floats
+    raw_ber: Floats
+
+    def tolerable_raw_ber(self, target_fer: float) -> float:
+        """The mean raw BER of a GMSK call that just meets the target."""
+        return float(
+            np.interp(
+                np.log(target_fer), np.log(self.fer[-1, ::-1].clip(1e-30)), self.raw_ber[-1, ::-1]
+            )
+        )
 
     def required_snr(self, target_fer: float) -> "RequiredSnr":
         rows = [
@@ -58,13 +67,17 @@ def allocation_table(tables: Tables, codec_name: str, interference_db: float) ->
     bursts = 2 * _FRAMES
     wanted, *others = (channel.burst_power(channel.draw(bursts, rng)) for _ in range(4))
     gmsk, aqpsk, adjacent = (from_db(interference_db) * fading for fading in others)
-    unit = BurstPowers(wanted, np.zeros(bursts), gmsk, aqpsk, adjacent, np.ones(bursts))
+    nothing = np.zeros(bursts)
+    unit = BurstPowers(wanted, nothing, gmsk, aqpsk, adjacent, np.ones(bursts), nothing, nothing)
     frames = rng.integers(0, bursts, (4 * _FRAMES, codec(codec_name).bursts_per_frame))
     snr_db = _SINR_DB + to_db(1 + 2 * from_db(interference_db))
 
-    def mean_fer(scpir_db: float, snr: float) -> float:
+    def means(scpir_db: float, snr: float) -> tuple[float, float]:
         powers = replace(unit, wanted=snr * wanted, scpir_db=np.full(bursts, scpir_db))
-        return float(tables.fer(codec_name, tables.raw_ber(powers), frames).mean())
+        raw_ber = tables.raw_ber(powers)
+        return float(tables.fer(codec_name, raw_ber, frames).mean()), float(raw_ber.mean())
 
-    fer = [[mean_fer(scpir, snr) for snr in from_db(snr_db)] for scpir in (*SCPIR_DB, np.inf)]
-    return AllocationTable(snr_db, np.array(fer))
+    found = np.array(
+        [[means(scpir, snr) for snr in from_db(snr_db)] for scpir in (*SCPIR_DB, np.inf)]
+    )
+    return AllocationTable(snr_db, found[..., 0], found[..., 1])

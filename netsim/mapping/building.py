@@ -9,15 +9,16 @@ import numpy as np
 from ..arrays import Floats
 from ..gsm.amr import codec, codec_names
 from ..link.channel import profile
-from ..parallel import Workers, Progress, Report
+from ..parallel import Progress, Report, Workers
 from ..registry import Choice
 from ..storage import Arrays, resumable_tasks
 from . import ber_table
 from .fer_table import fit_fer_table
 from .measurement import decode_random_links, measure_column
+from .weak_sources import fit_weights, simulate_mixtures
 
 _LAYERS, _LEVELS, _RESTS, _NOISES, _ADJACENTS = ber_table.SHAPE
-_HOPPING_BATCHES, _STEADY_BATCHES = 24, 12
+_MIXTURE_BATCHES, _HOPPING_BATCHES, _STEADY_BATCHES = 16, 24, 12
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,11 @@ class Recipe:
 
 def measure_tables(
     recipe: Recipe, pieces: Path, jobs: Workers, progress: Progress
-) -> tuple[Floats, dict[str, Floats], dict[str, int]]:
-    """Both stages and their sample counts. Finished pieces are kept in the folder `pieces`."""
+) -> tuple[Floats, Floats, dict[str, Floats], dict[str, int]]:
+    """Stage one, the weights of weak sources, stage two, and their sample counts.
+
+    Finished pieces are kept in the folder `pieces`.
+    """
     label = f"Tables for {recipe.receiver.name}"
     slices = list(itertools.product(range(_LAYERS), range(_RESTS)))
     measured = resumable_tasks(
@@ -48,10 +52,19 @@ def measure_tables(
     for (layer, rest), piece in zip(slices, measured, strict=True):
         quality_db[layer, :, rest] = piece["quality_db"]
 
+    mixtures = resumable_tasks(
+        _simulate_mixtures,
+        [(recipe, quality_db, batch) for batch in range(_MIXTURE_BATCHES)],
+        [pieces / f"weak-{batch}.npz" for batch in range(_MIXTURE_BATCHES)],
+        jobs,
+        lambda share: progress(f"{label}: mixtures", share),
+    )
+    weights = fit_weights(quality_db, mixtures)
+
     batches = range(_HOPPING_BATCHES + _STEADY_BATCHES)
     decoded = resumable_tasks(
         _decode_links,
-        [(recipe, quality_db, batch) for batch in batches],
+        [(recipe, quality_db, weights, batch) for batch in batches],
         [pieces / f"fer-{batch}.npz" for batch in batches],
         jobs,
         lambda share: progress(f"{label}: frames", share),
@@ -61,10 +74,11 @@ def measure_tables(
     counts = {
         "bursts_per_entry": recipe.bursts,
         "stage_one_bursts": sum(int(piece["bursts"]) for piece in measured),
+        "mixture_bursts": sum(len(piece["raw_ber"]) for piece in mixtures),
         "stage_two_bursts": sum(len(piece["raw_ber"]) for piece in decoded),
         "frames_per_codec": sum(len(piece["frames"]) for piece in decoded),
     }
-    return quality_db, log_odds, counts
+    return quality_db, weights, log_odds, counts
 
 
 def _fit(pieces: list[Arrays], codec_name: str) -> Floats:
@@ -106,8 +120,19 @@ def _columns(rest: int) -> list[tuple[slice, slice, int]]:
     return [*mixed, (np.s_[0:], np.s_[_ADJACENTS - 1 :], 1)]
 
 
-def _decode_links(task: tuple[Recipe, Floats, int], report: Report) -> Arrays:
+def _simulate_mixtures(task: tuple[Recipe, Floats, int], report: Report) -> Arrays:
     recipe, quality_db, batch = task
+    rng = np.random.default_rng([recipe.seed, 3, batch])
+    receiver, channel = recipe.receiver.make(), profile(recipe.channel)
+    return simulate_mixtures(
+        receiver, channel, quality_db, 16 * recipe.bursts, bool(batch % 2), rng
+    )
+
+
+def _decode_links(task: tuple[Recipe, Floats, Floats, int], report: Report) -> Arrays:
+    recipe, quality_db, weights, batch = task
     rng = np.random.default_rng([recipe.seed, 2, batch])
     receiver, channel = recipe.receiver.make(), profile(recipe.channel)
-    return decode_random_links(receiver, channel, quality_db, 2 * recipe.bursts, batch >= _HOPPING_BATCHES, rng)
+    return decode_random_links(
+        receiver, channel, quality_db, weights, 2 * recipe.bursts, batch >= _HOPPING_BATCHES, rng
+    )

@@ -44,7 +44,12 @@ def grid_weights(raw_ber: Floats, frames: Ints) -> tuple[Ints, Floats]:
         raise IndexError(f"frames must hold indices of the {len(raw_ber)} bursts")
     corners = np.empty((len(frames), 4), dtype=np.int32)
     weights = np.empty((len(frames), 4), dtype=np.float32)
-    _bilinear(raw_ber.astype(np.float32, copy=False), frames.astype(np.int64, copy=False), corners, weights)
+    _bilinear(
+        raw_ber.astype(np.float32, copy=False),
+        frames.astype(np.int64, copy=False),
+        corners,
+        weights,
+    )
     return corners, weights
 
 

@@ -12,7 +12,7 @@ import filelock
 from ..errors import InputError
 from ..fingerprint import source_fingerprint
 from ..link.channel import profile
-from ..parallel import Workers, Progress, silent
+from ..parallel import Progress, Workers, silent
 from ..registry import Choice
 from ..storage import cache_folder, digest
 from .building import Recipe, measure_tables
@@ -32,7 +32,9 @@ def tables_for(
     if path is None:
         # Another command may be building the same tables: wait for it, and use its work.
         with _lock(_identity(receiver, channel)):
-            path = find_tables(receiver, channel) or build_tables(receiver, channel, jobs=jobs, progress=progress)
+            path = find_tables(receiver, channel) or build_tables(
+                receiver, channel, jobs=jobs, progress=progress
+            )
     status = path.stat()
     try:
         return _load_once(path, status.st_mtime_ns, status.st_size)
@@ -71,10 +73,12 @@ def build_tables(
     recipe = Recipe(receiver, identity["channel"], seed, bursts)
     path = (folder or table_folders()[0]) / _file_name(identity)
     with _lock(identity):
-        quality_db, log_odds, counts = measure_tables(recipe, pieces, jobs, progress)
+        quality_db, weights, log_odds, counts = measure_tables(recipe, pieces, jobs, progress)
         unchanged = _identity(receiver, channel) == identity
         if unchanged:
-            save_tables(Tables({**identity, "seed": seed, **counts}, quality_db, log_odds), path)
+            save_tables(
+                Tables({**identity, "seed": seed, **counts}, quality_db, weights, log_odds), path
+            )
         shutil.rmtree(pieces, ignore_errors=True)
     if not unchanged:
         raise InputError(f"the receiver {receiver.name} was edited during the build: start again")

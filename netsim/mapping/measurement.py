@@ -14,9 +14,9 @@ from ..link.signals import as_received, random_bits
 from ..link.waveform import white_noise
 from ..storage import Arrays
 from . import ber_table
-from .ber_table import ADJACENT_WEIGHT, SINR_DB, look_up_ber, quality_db
+from .ber_table import ADJACENT_WEIGHT, SINR_DB, level_for_ber, look_up_ber, quality_db
 from .fer_table import STEADY_WAVELENGTHS
-from .synthesis import amplitude, as_if_zeros, interfering_signal, wanted_signal
+from .synthesis import amplitude, as_if_zeros, error_rates, interfering_signal, wanted_signal
 
 # A column is simulated between these BERs, and continued beyond them at a typical slope.
 _BER_RANGE = (3e-4, 0.42)
@@ -51,8 +51,8 @@ def measure_column(
             unfaded(), channel, imbalance, carrier_offset, rng
         )
 
-    # The other co-channel power comes mostly from the larger of two sources. That is GMSK half of the time,
-    # unless that would make it the dominant one.
+    # The other co-channel power comes mostly from the larger of two sources. That is GMSK half of
+    # the time, unless that would make it the dominant one.
     other = on_carrier - noise
     larger = other * (1 - 0.5 * rng.random(bursts) ** 8)
     coins = rng.random((2, bursts)) < 0.5
@@ -68,14 +68,10 @@ def measure_column(
     def ber_at(level_db: float) -> float:
         samples = amplitude(from_db(level_db)) * wanted + disturbance
         soft = soft_bits(receiver, as_received(samples, scpir_db is not None))
-        return _error_rate(as_if_zeros(soft, payload))
+        return float(error_rates(as_if_zeros(soft, payload)).mean())
 
     qualities, levels = _along_sinr(ber_at)
     return qualities, levels * bursts
-
-
-def _error_rate(signed: Floats) -> float:
-    return float(np.mean(0.5 - 0.5 * np.sign(signed)))
 
 
 def _along_sinr(ber_at: Callable[[float], float]) -> tuple[Floats, int]:
@@ -98,7 +94,13 @@ def _along_sinr(ber_at: Callable[[float], float]) -> tuple[Floats, int]:
 
 
 def decode_random_links(
-    receiver: Receiver, channel: Profile, table: Floats, groups: int, steady: bool, rng: np.random.Generator
+    receiver: Receiver,
+    channel: Profile,
+    table: Floats,
+    weights: Floats,
+    groups: int,
+    steady: bool,
+    rng: np.random.Generator,
 ) -> Arrays:
     """Simulate `groups` links of random make-up, and decode frames from their bursts.
 
@@ -106,7 +108,10 @@ def decode_random_links(
     under each codec's name whether each frame was lost. Stage two learns from the BER that stage
     one predicts, since that is all a network will have. The frames of one link share its bursts.
     """
-    halves = [_random_links(receiver, channel, table, groups // 2, aqpsk, steady, rng) for aqpsk in (0, 1)]
+    halves = [
+        _random_links(receiver, channel, table, weights, groups // 2, aqpsk, steady, rng)
+        for aqpsk in (0, 1)
+    ]
     raw_ber, signed = (np.concatenate(part) for part in zip(*halves, strict=True))
     first_bursts = np.repeat(np.arange(0, len(signed), GROUP_BURSTS), GROUP_BURSTS)[:, None]
     shuffled = first_bursts + rng.random((len(first_bursts), GROUP_BURSTS)).argsort(axis=1)
@@ -128,6 +133,7 @@ def _random_links(
     receiver: Receiver,
     channel: Profile,
     table: Floats,
+    weights: Floats,
     groups: int,
     aqpsk: int,
     steady: bool,
@@ -162,19 +168,20 @@ def _random_links(
         powers[source] *= channel.burst_power(paths)
     strongest = powers[:2].max(axis=0)
     other = powers[:2].min(axis=0) + powers[2]
-    unit = BurstPowers(channel.burst_power(gains), scpir_db, strongest, other, powers[3], powers[4])
+    weaker = powers[:3].min(axis=0)
+    unit = BurstPowers(
+        channel.burst_power(gains),
+        scpir_db,
+        strongest,
+        other,
+        powers[3],
+        powers[4],
+        weaker,
+        0 * weaker,
+    )
 
-    level = per_link(_level_for(table, unit, 0.35 * rng.uniform(0.08, 1, groups) ** 2))
+    level = per_link(level_for_ber(table, weights, unit, 0.35 * rng.uniform(0.08, 1, groups) ** 2))
     soft = soft_bits(receiver, as_received(amplitude(level) * wanted + disturbance, bool(aqpsk)))
-    return look_up_ber(table, replace(unit, wanted=level * unit.wanted)), as_if_zeros(soft, payload)
-
-
-def _level_for(table: Floats, unit: BurstPowers, mean_ber: Floats) -> Floats:
-    """The wanted power (links,) that gives each link about its `mean_ber`, by bisection."""
-    level_db, step_db = np.zeros(len(mean_ber)), 24.0
-    for _ in range(6):
-        wanted = np.repeat(from_db(level_db), GROUP_BURSTS) * unit.wanted
-        ber = look_up_ber(table, replace(unit, wanted=wanted)).reshape(-1, GROUP_BURSTS)
-        level_db += np.where(ber.mean(axis=1) > mean_ber, step_db, -step_db)
-        step_db /= 2
-    return from_db(level_db)
+    return look_up_ber(table, weights, replace(unit, wanted=level * unit.wanted)), as_if_zeros(
+        soft, payload
+    )

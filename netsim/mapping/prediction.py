@@ -1,5 +1,7 @@
 """Preparing a mapper's input, and calling it."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Floats, Ints, from_db, own_share
@@ -29,12 +31,21 @@ def predict_frames(
     return errors
 
 
-def summed_interference(details: BurstDetails) -> tuple[Floats, Floats, Floats]:
-    """The dominant GMSK, the other co-channel and the adjacent power, each (bursts,)."""
-    cochannel = details.power * (details.carrier_offset == 0)
+def summed_interference(details: BurstDetails) -> dict[str, Any]:
+    """The five fields of `BurstPowers` that add up interferers."""
+    cochannel, adjacent = (
+        details.power * ((details.carrier_offset == 0) == on) for on in (True, False)
+    )
     dominant = (cochannel * (2 * own_share(details.scpir_db) - 1)).max(axis=1, initial=0.0)
-    adjacent = (details.power * (details.carrier_offset != 0)).sum(axis=1)
-    return dominant, (cochannel.sum(axis=1) - dominant).clip(0), adjacent
+    second, first = np.sort(np.pad(cochannel, ((0, 0), (2, 0))), axis=1)[:, -2:].T
+    other = (cochannel.sum(axis=1) - dominant).clip(0)
+    return {
+        "dominant_gmsk": dominant,
+        "other_cochannel": other,
+        "adjacent": adjacent.sum(axis=1),
+        "weaker_cochannel": (other - np.maximum(first - dominant, second)).clip(0),
+        "weaker_adjacent": adjacent.sum(axis=1) - adjacent.max(axis=1, initial=0.0),
+    }
 
 
 def batch_powers(batch: Batch, level_db: float) -> BurstPowers:
@@ -59,7 +70,7 @@ def batch_powers(batch: Batch, level_db: float) -> BurstPowers:
     return BurstPowers(
         from_db(level_db) * batch.wanted_fading,
         np.full(BATCH_BURSTS, np.inf if scpir_db is None else scpir_db),
-        *summed_interference(details(np.arange(BATCH_BURSTS))),
-        np.full(BATCH_BURSTS, 0.0 if mixture.noise_db is None else from_db(mixture.noise_db)),
-        details,
+        noise=np.full(BATCH_BURSTS, 0.0 if mixture.noise_db is None else from_db(mixture.noise_db)),
+        details=details,
+        **summed_interference(details(np.arange(BATCH_BURSTS))),
     )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
+from ..contracts import BurstDetails
 from ..gsm.burst import PAYLOAD
 from ..link.channel import Profile
 from ..link.signals import interferer_symbols, random_bits, wanted_symbols
@@ -33,6 +34,25 @@ def interfering_signal(
     samples = np.empty((len(gains), parts[0].shape[1]), dtype=np.complex64)
     samples[gmsk], samples[~gmsk] = parts
     return samples
+
+
+def add_interferers(
+    samples: Complexes, details: BurstDetails, channel: Profile, rng: np.random.Generator
+) -> None:
+    """Add each itemised interferer to `samples`, over a channel of its own fading power."""
+    for source in range(details.power.shape[1]):
+        for offset in (-1, 0, 1):
+            hit = (details.power[:, source] > 0) & (details.carrier_offset[:, source] == offset)
+            if hit.any():
+                fading, scpir_db = details.fading[hit, source], details.scpir_db[hit, source]
+                gains = channel.draw_with_power(fading, rng)
+                gains *= amplitude(details.power[hit, source] / fading)
+                samples[hit] += interfering_signal(gains, channel, scpir_db, offset, rng)
+
+
+def error_rates(signed: Floats) -> Floats:
+    """The raw BER (bursts,) of values from `as_if_zeros`. A value of 0 is half an error."""
+    return np.mean(0.5 - 0.5 * np.sign(signed), axis=1)
 
 
 def as_if_zeros(soft: Floats, payload: Ints) -> Floats:

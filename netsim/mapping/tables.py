@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..contracts import BurstPowers
 from ..errors import InputError
+from ..gsm.amr import codec_names
 from ..storage import read_arrays, write_arrays
 from . import ber_table, fer_table
 
@@ -26,13 +27,15 @@ class Tables:
     """Receiver, parameters, source fingerprint, channel, seed and sample counts."""
     quality_db: Floats
     """Stage one; see `ber_table`."""
+    weak_weights: Floats
+    """Shape (3,); see `weak_sources`."""
     log_odds: dict[str, Floats]
     """Stage two, by codec, for changing and for steady fading; see `fer_table`."""
     steady: bool = False
     """Which of the two `fer` reads."""
 
     def raw_ber(self, bursts: BurstPowers) -> Floats:
-        return ber_table.look_up_ber(self.quality_db, bursts)
+        return ber_table.look_up_ber(self.quality_db, self.weak_weights, bursts)
 
     def fer(self, codec: str, raw_ber: Floats, frames: Ints) -> Floats:
         return fer_table.look_up_fer(self.log_odds[codec][int(self.steady)], raw_ber, frames)
@@ -40,14 +43,26 @@ class Tables:
     @cached_property
     def fingerprint(self) -> str:
         """16 hex digits that stand for the numbers in the tables."""
-        arrays = [self.quality_db, *(self.log_odds[name] for name in sorted(self.log_odds))]
+        arrays = [
+            self.quality_db,
+            self.weak_weights,
+            *(self.log_odds[name] for name in sorted(self.log_odds)),
+        ]
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
 
 
 def save_tables(tables: Tables, path: Path) -> None:
     record = {"format": "netsim tables", "format_version": FORMAT_VERSION, **tables.record}
     by_codec = {f"fer_{name}": table for name, table in tables.log_odds.items()}
-    write_arrays(path, {"record": json.dumps(record), "quality_db": tables.quality_db, **by_codec})
+    write_arrays(
+        path,
+        {
+            "record": json.dumps(record),
+            "quality_db": tables.quality_db,
+            "weak_weights": tables.weak_weights,
+            **by_codec,
+        },
+    )
 
 
 def load_tables(path: Path) -> Tables:
@@ -57,13 +72,18 @@ def load_tables(path: Path) -> Tables:
         is_ours, version = record.pop("format") == "netsim tables", record.pop("format_version")
     except (KeyError, ValueError, AttributeError, TypeError):
         is_ours, version = False, None
-    if not is_ours:
+    if not is_ours or (version == FORMAT_VERSION and not {"receiver", "channel"} <= set(record)):
         raise InputError(f"{path} is not a netsim table file")
     if version != FORMAT_VERSION:
         raise InputError(f"{path} has table format {version}, which needs a newer netsim")
-    quality_db = arrays.pop("quality_db", np.empty(0))
-    shapes = [(quality_db, ber_table.SHAPE), *((a, (2, *fer_table.SHAPE)) for a in arrays.values())]
+    quality_db, weights = (arrays.get(name, np.empty(0)) for name in ("quality_db", "weak_weights"))
+    log_odds = {name: arrays.get(f"fer_{name}", np.empty(0)) for name in codec_names()}
+    shapes = [
+        (quality_db, ber_table.SHAPE),
+        (weights, (3,)),
+        *((a, (2, *fer_table.SHAPE)) for a in log_odds.values()),
+    ]
     for array, shape in shapes:
         if array.shape != shape or array.dtype != np.float32 or not np.isfinite(array).all():
             raise InputError(f"{path} is damaged: a table has the wrong shape or values")
-    return Tables(record, quality_db, {name.removeprefix("fer_"): a for name, a in arrays.items()})
+    return Tables(record, quality_db, weights, log_odds)

@@ -15,7 +15,7 @@ from .transceivers import FULL_RATE
 BLOCKS = SPEECH_FRAMES_PER_PERIOD + 1
 BURSTS = 4 * BLOCKS
 
-TOTAL, GMSK, ADJACENT = range(3)
+TOTAL, GMSK, ADJACENT, STRONGER_SIDE = range(4)
 _FRAMES_PER_PERIOD = 104
 _PERIODS_PER_HYPERFRAME = 26_112
 
@@ -35,10 +35,10 @@ class Transmissions(NamedTuple):
 
 class OnAir(NamedTuple):
     sent_mw: Floats
-    """(slots, rows, 100, 3): on a carrier, its `TOTAL` power, the part of it that acts like `GMSK`,
-    and the same cell's power on the two `ADJACENT` carriers."""
+    """(slots, 100, rows, 4): on a carrier, its `TOTAL` power, the part of it that acts like `GMSK`,
+    the same cell's power on the two `ADJACENT` carriers, and on the `STRONGER_SIDE` of those."""
     row_of: Ints
-    """(cells, carriers + 2): the row of `[cell, carrier + 1]`. Row 0 is silent."""
+    """(carriers + 2, cells): the row of `[carrier + 1, cell]`. Row 0 is silent."""
     carrier: Ints
     """(transceivers, 100)."""
     is_bcch: Bools
@@ -50,15 +50,17 @@ class Air:
         plan, self._transceivers = setup.plant.plan, setup.plant.transceivers
         self._reach = int(setup.scenario.radio.adjacent_channels)
         held = [plan.of_cell(cell) for cell in range(len(setup.group))]
-        used = np.zeros((len(held), max(map(max, held)) + 3), dtype=bool)
+        used = np.zeros((max(map(max, held)) + 3, len(held)), dtype=bool)
         cell, carrier = np.repeat(np.arange(len(held)), list(map(len, held))), np.concatenate(held)
         for offset in range(-self._reach, self._reach + 1):
-            used[cell, carrier + 1 + offset] = True
+            used[carrier + 1 + offset, cell] = True
         self._row_of = np.zeros(used.shape, dtype=np.uint32)
         self._row_of[used] = 1 + np.arange(used.sum())
-        self._sent_mw = np.empty((self._transceivers.slots, 1 + used.sum(), BURSTS, 3), np.float32)
+        self._sent_mw = np.empty((self._transceivers.slots, BURSTS, 1 + used.sum(), 4), np.float32)
         # Without a call these send dummy bursts or data, in GMSK.
-        always_on = self._transceivers.is_reserved | self._transceivers.is_bcch.repeat(self._transceivers.slots)
+        always_on = self._transceivers.is_reserved | self._transceivers.is_bcch.repeat(
+            self._transceivers.slots
+        )
         self._idle_mw = (always_on * 10 ** (setup.scenario.power.max_dbm / 10)).astype(np.float32)
 
     def transmit(self, calls: Transmissions, period: int, rng: np.random.Generator) -> OnAir:
@@ -97,11 +99,16 @@ def _fill(air: OnAir, calls: Transmissions, cell_of: Ints, idle_mw: Floats, reac
             call += 1
         if call == first_call and idle_mw[time_slot] == 0:
             continue
-        rows, on_slot = row_of[cell_of[trx]], sent_mw[slot]
+        cell, on_slot = cell_of[trx], sent_mw[slot]
         for burst in range(BURSTS):
+            if total[burst] == 0:
+                continue
             column = carrier[trx, burst] + 1
-            on_slot[rows[column], burst, TOTAL] = total[burst]
-            on_slot[rows[column], burst, GMSK] = gmsk[burst]
-            if reach:
-                on_slot[rows[column - 1], burst, ADJACENT] += total[burst]
-                on_slot[rows[column + 1], burst, ADJACENT] += total[burst]
+            on_slot[burst, row_of[column, cell], TOTAL] = total[burst]
+            on_slot[burst, row_of[column, cell], GMSK] = gmsk[burst]
+            for side in range(2 * reach):
+                row = row_of[column - 1 + 2 * side, cell]
+                on_slot[burst, row, ADJACENT] += total[burst]
+                on_slot[burst, row, STRONGER_SIDE] = max(
+                    on_slot[burst, row, STRONGER_SIDE], total[burst]
+                )

@@ -26,7 +26,8 @@ class Allocator:
         self._matcher: Matcher = setup.plugins["matcher"].make()
         self._control: PowerControl = setup.plugins["power_control"].make()
         self._label = {
-            kind: f"the {kind.replace('_', ' ')} {choice.name}" for kind, choice in setup.plugins.items()
+            kind: f"the {kind.replace('_', ' ')} {choice.name}"
+            for kind, choice in setup.plugins.items()
         }
         self.pair_count = lru_cache(maxsize=None)(self._pair_count)
 
@@ -54,7 +55,9 @@ class Allocator:
                 power_dbm[singles[chosen]] = self._power_dbm("single", answer, len(chosen), budget)
         first = np.flatnonzero(active.partner > np.arange(len(rate)))
         second = active.partner[first]
-        power_dbm[first], scpir_db[first] = self._pair(rate[first], active.row[first], active.row[second])
+        power_dbm[first], scpir_db[first] = self._pair(
+            rate[first], active.row[first], active.row[second]
+        )
         power_dbm[second], scpir_db[second] = power_dbm[first], -scpir_db[first]
         transceivers = self._setup.plant.transceivers
         on_bcch = transceivers.is_bcch[active.channel // 3 // transceivers.slots]
@@ -124,10 +127,17 @@ class Allocator:
         power_dbm, scpir_db, book = np.empty(len(rate)), np.empty(len(rate)), self._book
         for chosen, budget in self._by_budget(rate, book["kind"][first], book["kind"][second]):
             with blamed_on(self._label["power_control"]):
-                power, scpir = self._control.pair(book.calls(first[chosen]), book.calls(second[chosen]), budget)
+                power, scpir = self._control.pair(
+                    book.calls(first[chosen]), book.calls(second[chosen]), budget
+                )
                 power_dbm[chosen] = self._power_dbm("pair", power, len(chosen), budget)
                 scpir_db[chosen] = self._numbers(
-                    "power_control", "pair", scpir, len(chosen), budget.min_scpir_db, budget.max_scpir_db
+                    "power_control",
+                    "pair",
+                    scpir,
+                    len(chosen),
+                    budget.min_scpir_db,
+                    budget.max_scpir_db,
                 )
         return power_dbm, scpir_db
 
@@ -135,7 +145,9 @@ class Allocator:
         kinds, codecs = len(self._setup.receivers), self._setup.scenario.traffic.codecs
         key = (rate * kinds + kind) * kinds + other
         for value in np.flatnonzero(np.bincount(key)).tolist():
-            budget = self._setup.budgets[codecs[value // kinds**2], value // kinds % kinds, value % kinds]
+            budget = self._setup.budgets[
+                codecs[value // kinds**2], value // kinds % kinds, value % kinds
+            ]
             yield np.flatnonzero(key == value), budget
 
     def _power_dbm(self, method: str, answer: Any, count: int, budget: PowerBudget) -> Floats:
@@ -143,14 +155,22 @@ class Allocator:
         return self._numbers("power_control", method, answer, count, low, high)
 
     def _numbers(
-        self, kind: str, method: str, answer: Any, count: int, low: float = -1e300, high: float = 1e300
+        self,
+        kind: str,
+        method: str,
+        answer: Any,
+        count: int,
+        low: float = -1e300,
+        high: float = 1e300,
     ) -> Floats:
         values = np.asarray(answer, dtype=float)
         if values.shape != (count,):
             fault = f"shape {values.shape} for {count} calls. Return one value for each"
         elif not np.isfinite(values).all():
             fault = "NaN or infinity. Return finite values"
-        elif count and not low - _ROUNDING_DB <= values.min() <= values.max() <= high + _ROUNDING_DB:
+        elif (
+            count and not low - _ROUNDING_DB <= values.min() <= values.max() <= high + _ROUNDING_DB
+        ):
             fault = f"{values.min():g} to {values.max():g}. Keep within the budget's {low:g} to {high:g}"
         else:
             return values

@@ -52,7 +52,9 @@ class Book:
             "link_counter": ("i8", (), setup.scenario.mobility.radio_link_timeout),
             "fer_by_codec": ("f8", (len(setup.codecs),), np.nan),
         }
-        self._columns = {name: np.zeros((0, *shape), kind) for name, (kind, shape, _) in layout.items()}
+        self._columns = {
+            name: np.zeros((0, *shape), kind) for name, (kind, shape, _) in layout.items()
+        }
         self._blanks = {name: blank for name, (_, _, blank) in layout.items() if blank is not None}
         self._free: list[int] = []
 
@@ -65,7 +67,9 @@ class Book:
             extra = max(count - len(self._free), size // 4)
             self._free += range(size, size + extra)
             for name, old in self._columns.items():
-                self._columns[name] = np.concatenate([old, np.zeros((extra, *old.shape[1:]), old.dtype)])
+                self._columns[name] = np.concatenate(
+                    [old, np.zeros((extra, *old.shape[1:]), old.dtype)]
+                )
         rows = np.array(self._free[:count], dtype=np.int64)
         del self._free[:count]
         for name, blank in self._blanks.items():

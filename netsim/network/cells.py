@@ -1,6 +1,7 @@
 """Where the cells are, and which carriers they hold."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -59,6 +60,8 @@ class CarrierPlan:
     bcch: list[int | None]
     hopping: list[list[int]]
     """Each cell's traffic carriers: at least one per transceiver beside the BCCH one."""
+    conflicts: list[dict[str, Any]] = field(default_factory=list)
+    """For a cell list, the clashes of carriers that planners try to avoid."""
 
     def of_cell(self, cell: int) -> list[int]:
         bcch = self.bcch[cell]

@@ -22,7 +22,14 @@ class Call:
     )  # fmt: skip
 
     def __init__(
-        self, row: int, cell: int, holding_s: float, seat: float, kind: int, may_pair: bool, priority: float
+        self,
+        row: int,
+        cell: int,
+        holding_s: float,
+        seat: float,
+        kind: int,
+        may_pair: bool,
+        priority: float,
     ) -> None:
         self.row = row
         self.cell = cell

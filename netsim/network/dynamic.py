@@ -39,12 +39,16 @@ def run_over_time(
 
 
 class _Engine:
-    def __init__(self, setup: Setup, replication: int, sink: RecordSink, listener: Listener | None) -> None:
+    def __init__(
+        self, setup: Setup, replication: int, sink: RecordSink, listener: Listener | None
+    ) -> None:
         self._scenario = scenario = setup.scenario
         self._streams = Streams(scenario.simulation.seed, replication)
         self._env = simpy.Environment(-scenario.warmup_s)
         self._end_s = scenario.simulation.duration_s
-        self._network = Network(setup, self._streams, self._end_s, lambda: self._env.now, sink, listener)
+        self._network = Network(
+            setup, self._streams, self._end_s, lambda: self._env.now, sink, listener
+        )
         self._exchange, self._finished = self._network.exchange, self._network.finished
         self._refusals = self._network.events["refusals"]
         self._queues: dict[int, dict[Call, float]] = defaultdict(dict)
@@ -72,13 +76,17 @@ class _Engine:
         return network.tally.arrays()
 
     def _batches(self) -> Iterator[Iterator[tuple[float, Call]]]:
-        for offered in traffic.arrivals(self._network.setup, self._streams, self._env.now, self._end_s):
+        for offered in traffic.arrivals(
+            self._network.setup, self._streams, self._env.now, self._end_s
+        ):
             yield zip(offered.start_s.tolist(), self._network.enter(offered), strict=True)
 
     def _schedule_arrival(self) -> None:
         if coming := next(self._arrivals, None):
             delay_s = coming[0] - self._env.now
-            Timeout(self._env, delay_s if delay_s > 0 else 0, coming[1]).callbacks.append(self._arrive)
+            Timeout(self._env, delay_s if delay_s > 0 else 0, coming[1]).callbacks.append(
+                self._arrive
+            )
 
     def _arrive(self, event: Event) -> None:
         self._attempt(event.value)  # type: ignore[arg-type]
@@ -150,18 +158,26 @@ class _Engine:
         per_step = mobility.periods_per_step(scenario)
         radio_lead = math.ceil(_SETTLING_S / PERIOD_S) * setup.needs_reports
         match_lead = max(per_match, radio_lead)
-        move_lead = math.ceil(_SETTLING_M * 3.6 / max(scenario.radio.speed_kmh, 0.01) / PERIOD_S) * moving
+        move_lead = (
+            math.ceil(_SETTLING_M * 3.6 / max(scenario.radio.speed_kmh, 0.01) / PERIOD_S) * moving
+        )
         lead = min(max(match_lead, move_lead), int(scenario.warmup_s / PERIOD_S))
         # Evenly spaced periods from a random start: each is as likely as any other.
         phase = self._streams.sampling.random()
         for period in range(-lead, math.ceil(self._end_s / PERIOD_S - 1e-9)):
             yield self._env.timeout(max(0.0, period * PERIOD_S - self._env.now))
-            freed = mobility.move(network, period * PERIOD_S) if moving and period % per_step == 0 else []
+            freed = (
+                mobility.move(network, period * PERIOD_S)
+                if moving and period % per_step == 0
+                else []
+            )
             if per_match and period >= -match_lead:
                 # Cells take turns. With too short a warm-up for that, all start together.
                 every = 1 if period == -lead and lead < per_match else per_match
                 network.rematch(range(period % every, len(setup.group), every))
-            if period >= -radio_lead and math.floor((period + 1) * share + phase) > math.floor(period * share + phase):
+            if period >= -radio_lead and math.floor((period + 1) * share + phase) > math.floor(
+                period * share + phase
+            ):
                 freed += network.evaluate(period)
             for cell in freed if self._timeout_s else ():
                 self._serve_queue(cell)

@@ -40,11 +40,13 @@ def measure(setup: Setup, book: Book, heard: Heard, rng: np.random.Generator) ->
     """Reports (calls, 4) of RXLEV, RXQUAL, power and SCPIR; NaN for a call that was silent."""
     reception, chunk = heard.reception, heard.links.call
     rows, raw_ber = heard.active.row[chunk], heard.link.tables.raw_ber(reception.bursts)
-    bursts, wanted, disturbance, tx_mw = reception.sums[:, :4].T
+    bursts, wanted, disturbance = reception.sums[:, :3].T
     count = bursts.clip(1)
     level_dbm = setup.scenario.radio.noise_dbm + to_db((wanted + disturbance) / count)
     quality = rxqual(np.bincount(reception.burst_owner, raw_ber, len(rows)) / count)
-    reports = np.c_[rxlev(level_dbm), quality, to_db(tx_mw / count), heard.calls.scpir_db[chunk]]
+    reports = np.c_[
+        rxlev(level_dbm), quality, to_db(heard.calls.power_mw[chunk]), heard.calls.scpir_db[chunk]
+    ]
     reports[bursts == 0] = np.nan
     if setup.scenario.traffic.adaptive_codecs:
         _adapt_codecs(setup, book, heard, raw_ber)
@@ -54,7 +56,9 @@ def measure(setup: Setup, book: Book, heard: Heard, rng: np.random.Generator) ->
         sent = bursts > 0
         loss = heard.link.tables.fer(_LIKE_SACCH, raw_ber, spread[sent].astype(int))
         change = np.where(rng.random(len(loss)) < loss, -1, 2)
-        book["link_counter"][rows[sent]] = (book["link_counter"][rows[sent]] + change).clip(0, limit)
+        book["link_counter"][rows[sent]] = (book["link_counter"][rows[sent]] + change).clip(
+            0, limit
+        )
     return reports
 
 

@@ -7,11 +7,12 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..contracts import BurstDetails, BurstPowers
 from ..jit import kernel
-from .air import ADJACENT, BLOCKS, BURSTS, GMSK, TOTAL, OnAir, Transmissions
+from .air import ADJACENT, BLOCKS, BURSTS, GMSK, STRONGER_SIDE, TOTAL, OnAir, Transmissions
 from .random_fields import POOL_BITS
 from .transceivers import FULL_RATE
 
-_POOL_MASK = (1 << POOL_BITS) - 1
+_POOL_MASK = np.uint64((1 << POOL_BITS) - 1)
+_TOTAL, _GMSK, _ADJACENT, _STRONGER_SIDE = map(np.uint64, (TOTAL, GMSK, ADJACENT, STRONGER_SIDE))
 _GOLDEN = 0x9E3779B97F4A7C15
 _CARRIER_STRIDE = 100_003
 
@@ -43,13 +44,18 @@ class Reception(NamedTuple):
 
 
 def receive(
-    air: OnAir, calls: Transmissions, links: Links, pool: Floats, by_carrier: bool, adjacent_weight: float
+    air: OnAir,
+    calls: Transmissions,
+    links: Links,
+    pool: Floats,
+    by_carrier: bool,
+    adjacent_weight: float,
 ) -> Reception:
     """For calls of one rate. With `by_carrier`, each carrier has its own fading."""
     per_block = 4 if calls.channel[links.call[0]] % 3 == FULL_RATE else 2
     talking = calls.talking[links.call]
     blocks, whole = talking.sum(axis=1), (talking[:, 1:] & talking[:, :-1]).sum(axis=1)
-    powers = np.zeros((5, per_block * blocks.sum()), dtype=np.float32)
+    powers = np.empty((7, per_block * blocks.sum()), dtype=np.float32)
     instant = np.empty(powers.shape[1], dtype=np.uint32)
     frames = np.empty((whole.sum(), 2 * per_block), dtype=np.int64)
     sums = np.zeros((len(talking), 6))
@@ -57,10 +63,22 @@ def receive(
     _receive(air, calls, links, pool, stride, adjacent_weight, (powers, instant, frames, sums))
     owners = np.arange(len(talking))
     burst_owner = owners.repeat(per_block * blocks)
-    itemiser = Itemiser(air, calls, links, pool, stride, burst_owner, instant, bool(adjacent_weight))
-    wanted, scpir_db, dominant, other, adjacent = powers
+    itemiser = Itemiser(
+        air, calls, links, pool, stride, burst_owner, instant, bool(adjacent_weight)
+    )
+    wanted, scpir_db, dominant, other, adjacent, weaker, weaker_adjacent = powers
     noise = np.ones(len(instant), dtype=np.float32)
-    bursts = BurstPowers(wanted, scpir_db, dominant, other, adjacent, noise, itemiser.strongest_first)
+    bursts = BurstPowers(
+        wanted,
+        scpir_db,
+        dominant,
+        other,
+        adjacent,
+        noise,
+        weaker,
+        weaker_adjacent,
+        itemiser.strongest_first,
+    )
     return Reception(bursts, frames, owners.repeat(whole), burst_owner, sums, itemiser)
 
 
@@ -85,16 +103,18 @@ class Itemiser(NamedTuple):
         mixed = (cell + 1).astype(np.uint64) * np.uint64(_GOLDEN) * links.fading_seed[owner, None]
         step = links.fading_step[owner, instant] + self.carrier_stride * carrier
         start = (mixed >> np.uint64(64 - POOL_BITS)).astype(int)
-        fading = self.pool[(start + step[:, None]) & _POOL_MASK]
+        fading = self.pool[(start + step[:, None]) % len(self.pool)]
 
         offsets = np.array([-1, 0, 1])
-        rows = air.row_of[cell[..., None], carrier[:, None, None] + 1 + offsets]
-        sent = air.sent_mw[slot[:, None, None], rows, instant[:, None, None]]
+        rows = air.row_of[carrier[:, None, None] + 1 + offsets, cell[..., None]]
+        sent = air.sent_mw[slot[:, None, None], instant[:, None, None], rows]
         power = sent[..., TOTAL] * (links.gain[owner] * fading * (cell >= 0))[..., None]
         power[:, 0, 1] = 0
         power[..., ::2] *= self.with_adjacent
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = (sent[..., TOTAL] + sent[..., GMSK]) / (sent[..., TOTAL] - sent[..., GMSK]).clip(0)
+            ratio = (sent[..., TOTAL] + sent[..., GMSK]) / (
+                sent[..., TOTAL] - sent[..., GMSK]
+            ).clip(0)
             scpir_db = np.where(power > 0, 10 * np.log10(ratio), np.inf)
         shape = (len(bursts), 3 * cell.shape[1])
         return BurstDetails(
@@ -126,66 +146,72 @@ def _receive(
 ) -> None:
     # Indices are unsigned, which spares the inner loop numba's test for negative ones.
     sent_mw, row_of, carriers, is_bcch = air
+    channel, partner, power_mw, scpir_db, share, talking = calls
     powers, instant, frames, sums = results
-    slots, per_block = len(sent_mw), frames.shape[1] // 2
-    column, step = np.empty(BURSTS, np.uint32), np.empty(BURSTS, np.uint32)
-    place = np.empty(BURSTS, np.uint32)
-    cochannel, dominant = np.empty(BURSTS, np.float32), np.empty(BURSTS, np.float32)
-    adjacent = np.empty(BURSTS, np.float32)
-    first = frame = 0
+    slots, per_block, rows = len(sent_mw), frames.shape[1] // 2, sent_mw.shape[2]
+    sent, row_at, zero = sent_mw.ravel(), row_of.ravel(), np.float32(0)
+    cell, start = np.empty(links.cell.shape[1], np.uint64), np.empty(links.cell.shape[1], np.uint64)
+    gain, count, frame = np.empty(links.cell.shape[1], np.float32), 0, 0
     for i, call in enumerate(links.call):
-        time_slot, part, other = calls.channel[call] // 3, calls.channel[call] % 3, calls.partner[call]
-        trx, sent = time_slot // slots, sent_mw[time_slot % slots].ravel()
-        count = 0
+        heard = 0
+        while heard < len(cell) and links.cell[i, heard] >= 0:
+            cell[heard], gain[heard] = links.cell[i, heard], links.gain[i, heard]
+            mixed = (cell[heard] + np.uint64(1)) * np.uint64(_GOLDEN) * links.fading_seed[i]
+            start[heard] = mixed >> np.uint64(64 - POOL_BITS)
+            heard += 1
+        time_slot, part, trx = channel[call] // 3, channel[call] % 3, channel[call] // 3 // slots
         for block in range(BLOCKS):
-            if not calls.talking[call, block]:
+            if not talking[call, block]:
                 continue
-            if block and calls.talking[call, block - 1]:
+            if block and talking[call, block - 1]:
                 for k in range(2 * per_block):
-                    frames[frame, k] = first + count - per_block + k
+                    frames[frame, k] = count - per_block + k
                 frame += 1
-            both = other >= 0 and calls.talking[other, block]
-            tx_mw = calls.power_mw[call] * (1 if both or is_bcch[trx] else calls.share[call])
+            both = partner[call] >= 0 and talking[partner[call], block]
+            tx_mw = power_mw[call] if both or is_bcch[trx] else power_mw[call] * share[call]
+            sums[i, 0] += per_block
             sums[i, 3] += per_block * tx_mw
-            sums[i, 4] += per_block * tx_mw * (calls.share[call] if both else 1)
+            sums[i, 4] += per_block * tx_mw * (share[call] if both else 1)
             sums[i, 5] += per_block * both
             for k in range(per_block):
                 burst = 4 * block + (k if part == FULL_RATE else part + 2 * k)
-                instant[first + count], place[count] = burst, 3 * burst
-                column[count] = carriers[trx, burst] + 1
-                step[count] = links.fading_step[i, burst] + carrier_stride * carriers[trx, burst]
-                powers[0, first + count] = tx_mw
-                powers[1, first + count] = calls.scpir_db[call] if both else np.inf
+                step = np.uint64(
+                    links.fading_step[i, burst] + carrier_stride * carriers[trx, burst]
+                )
+                column = np.uint64((carriers[trx, burst] + 1) * row_of.shape[1])
+                now = np.uint64((time_slot % slots * BURSTS + burst) * rows)
+
+                faded = gain[0] * pool[(start[0] + step) & _POOL_MASK]
+                at = (now + row_at[column + cell[0]]) * np.uint64(4)
+                wanted = faded * tx_mw
+                adjacent, top_adjacent = (
+                    faded * sent[at + _ADJACENT],
+                    faded * sent[at + _STRONGER_SIDE],
+                )
+                cochannel = dominant = first = second = zero
+                for link in range(np.uint64(1), np.uint64(heard)):
+                    faded = gain[link] * pool[(start[link] + step) & _POOL_MASK]
+                    at = (now + row_at[column + cell[link]]) * np.uint64(4)
+                    power, like_gmsk = faded * sent[at + _TOTAL], faded * sent[at + _GMSK]
+                    cochannel += power
+                    adjacent += faded * sent[at + _ADJACENT]
+                    dominant = _larger(like_gmsk, dominant)
+                    top_adjacent = _larger(faded * sent[at + _STRONGER_SIDE], top_adjacent)
+                    second = _larger(power if power < first else first, second)
+                    first = _larger(power, first)
+
+                other = _larger(cochannel - dominant, zero)
+                powers[0, count], powers[1, count] = wanted, scpir_db[call] if both else np.inf
+                powers[2, count], powers[3, count], powers[4, count] = dominant, other, adjacent
+                powers[5, count] = _larger(other - _larger(first - dominant, second), zero)
+                powers[6, count] = _larger(adjacent - top_adjacent, zero)
+                sums[i, 1] += wanted
+                sums[i, 2] += 1 + cochannel + adjacent_weight * adjacent
+                instant[count] = burst
                 count += 1
 
-        for link in range(links.cell.shape[1]):
-            cell, gain = links.cell[i, link], links.gain[i, link]
-            if cell < 0:
-                break
-            mixed = np.uint64(cell + 1) * np.uint64(_GOLDEN) * links.fading_seed[i]
-            start, rows = np.uint32(mixed >> np.uint64(64 - POOL_BITS)), row_of[cell]
-            if link == 0:
-                for k in range(count):
-                    faded = gain * pool[np.uint32(start + step[k]) & np.uint32(_POOL_MASK)]
-                    at = np.uint64(rows[column[k]]) * np.uint64(3 * BURSTS) + place[k]
-                    powers[0, first + k] *= faded
-                    cochannel[k] = dominant[k] = 0.0
-                    adjacent[k] = faded * sent[at + np.uint64(ADJACENT)]
-                continue
-            for k in range(count):
-                faded = gain * pool[np.uint32(start + step[k]) & np.uint32(_POOL_MASK)]
-                at = np.uint64(rows[column[k]]) * np.uint64(3 * BURSTS) + place[k]
-                cochannel[k] += faded * sent[at + np.uint64(TOTAL)]
-                like_gmsk = faded * sent[at + np.uint64(GMSK)]
-                dominant[k] = like_gmsk if like_gmsk > dominant[k] else dominant[k]
-                adjacent[k] += faded * sent[at + np.uint64(ADJACENT)]
 
-        wanted = disturbance = 0.0
-        for k in range(count):
-            powers[2, first + k] = dominant[k]
-            powers[3, first + k] = max(cochannel[k] - dominant[k], np.float32(0))
-            powers[4, first + k] = adjacent[k]
-            wanted += powers[0, first + k]
-            disturbance += 1 + cochannel[k] + adjacent_weight * adjacent[k]
-        sums[i, 0], sums[i, 1], sums[i, 2] = count, wanted, disturbance
-        first += count
+@kernel
+def _larger(one: np.float32, other: np.float32) -> np.float32:
+    """One instruction, where `max` takes several to care for NaN."""
+    return one if one > other else other

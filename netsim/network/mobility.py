@@ -34,7 +34,9 @@ def move(network: Network, time_s: float) -> list[int]:
 
     cells = np.c_[active.cell, plant.propagation.neighbours[active.cell]]
     gains_db = plant.propagation.gains_db(book["place_m"][rows], book["shadow_seed"][rows], cells)
-    memory = math.exp(-step_s / max(scenario.mobility.averaging_s, 1e-9)) * book["levels_known"][rows]
+    memory = (
+        math.exp(-step_s / max(scenario.mobility.averaging_s, 1e-9)) * book["levels_known"][rows]
+    )
     levels_db = gains_db + memory[:, None].astype(np.float32) * (book["levels_db"][rows] - gains_db)
     book["levels_db"][rows], book["levels_known"][rows] = levels_db, True
     book["gain_db"][rows], book["linked"][rows] = gains_db[:, 0], False
@@ -44,12 +46,19 @@ def move(network: Network, time_s: float) -> list[int]:
     tried = np.flatnonzero(wants)
     targets = cells[tried, best[tried]]
     done = np.array(
-        [network.exchange.hand_over(active.calls[i], cell) for i, cell in zip(tried.tolist(), targets.tolist(), strict=True)],
+        [
+            network.exchange.hand_over(active.calls[i], cell)
+            for i, cell in zip(tried.tolist(), targets.tolist(), strict=True)
+        ],
         dtype=bool,
     )
     first_try = ~book["wants_handover"][rows[tried]]
     network.tally.add(
-        time_s, targets, handovers=done, handover_requests=first_try, handovers_blocked=first_try & ~done
+        time_s,
+        targets,
+        handovers=done,
+        handover_requests=first_try,
+        handovers_blocked=first_try & ~done,
     )
     moved = tried[done]
     book["wants_handover"][rows] = wants

@@ -85,7 +85,13 @@ def _shadow(field: Floats, x_steps: float, y_steps: float, seed: np.uint64) -> f
 
 @kernel
 def _path(
-    antenna: Any, curves: Floats, field: Floats, terrain: Terrain, x: float, y: float, seed: np.uint64
+    antenna: Any,
+    curves: Floats,
+    field: Floats,
+    terrain: Terrain,
+    x: float,
+    y: float,
+    seed: np.uint64,
 ) -> tuple[float, float, float]:
     """Mean gain in dB, the site's own shadowing in dB, and the squared distance."""
     east, north = _from_nearest_image(x - antenna.x_m, y - antenna.y_m, terrain)
@@ -121,7 +127,9 @@ def fill_gains(ground: Ground, places: Floats, seeds: Ints, cells: Ints, gains_d
 
 
 @kernel
-def _is_served(antennas: Any, terrain: Terrain, cell: int, rivals: Ints, x: float, y: float) -> bool:
+def _is_served(
+    antennas: Any, terrain: Terrain, cell: int, rivals: Ints, x: float, y: float
+) -> bool:
     for k in range(-1, len(rivals)):
         other = cell if k < 0 else rivals[k]
         if other >= 0:

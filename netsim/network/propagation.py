@@ -10,7 +10,15 @@ from ..errors import PluginError
 from ..registry import blamed_on
 from ..scenario import Scenario
 from .cells import Cells
-from .path_gain import ANTENNA, POINTS_PER_DECADE, Ground, Terrain, fill_gains, fill_places, fill_served
+from .path_gain import (
+    ANTENNA,
+    POINTS_PER_DECADE,
+    Ground,
+    Terrain,
+    fill_gains,
+    fill_places,
+    fill_served,
+)
 from .random_fields import STEPS_PER_CORRELATION, shadowing_field
 
 _DISTANCES_M = np.logspace(0, 6, 6 * POINTS_PER_DECADE + 1)
@@ -45,10 +53,14 @@ class Propagation:
         # Beyond the reach, the best site would need 2.3 standard deviations of luck or more.
         by_level = radio.cell_selection == "strongest"
         luck = 10 ** (2.3 * math.sqrt(2) * site_db / 37) if by_level else 1.0
-        self._reach = min(max(luck, 1.5 if per_site > 1 or scenario.layout.cells_file else 1.0), 4.0)
+        self._reach = min(
+            max(luck, 1.5 if per_site > 1 or scenario.layout.cells_file else 1.0), 4.0
+        )
         self._rule = (self._reach, float(by_level), not radio.shared_shadowing)
 
-    def place(self, cells: Ints, place_seeds: Ints, shadow_seeds: Ints) -> tuple[Floats, Ints, Bools]:
+    def place(
+        self, cells: Ints, place_seeds: Ints, shadow_seeds: Ints
+    ) -> tuple[Floats, Ints, Bools]:
         """Places (calls, 2) uniform over what each cell serves, their shadowing seeds, and which
         calls are in a cell that was not found to be the best anywhere."""
         return self._place(self._rule, cells, place_seeds, shadow_seeds)
@@ -103,7 +115,9 @@ def _antennas(cells: Cells, curve: Ints) -> Floats:
     antennas["x_m"], antennas["y_m"], antennas["extent_m"] = cells.x_m, cells.y_m, cells.extent_m
     antennas["east"], antennas["north"] = np.sin(azimuth), np.cos(azimuth)
     # The parabolic pattern of TR 36.814, 3 dB down at half the beamwidth.
-    antennas["narrowness"] = 12 / np.radians(cells.beamwidth_deg) ** 2 * np.isfinite(cells.azimuth_deg)
+    antennas["narrowness"] = (
+        12 / np.radians(cells.beamwidth_deg) ** 2 * np.isfinite(cells.azimuth_deg)
+    )
     antennas["site"], antennas["curve"] = cells.site, curve
     return antennas  # type: ignore[return-value]
 

@@ -43,7 +43,9 @@ Listener: TypeAlias = Callable[[Book, Heard], None]
 
 
 class Radio:
-    def __init__(self, setup: Setup, book: Book, allocator: Allocator, tally: Tally, streams: Streams) -> None:
+    def __init__(
+        self, setup: Setup, book: Book, allocator: Allocator, tally: Tally, streams: Streams
+    ) -> None:
         self._setup, self._book, self._allocator, self._tally = setup, book, allocator, tally
         radio = setup.scenario.radio
         self._air = Air(setup)
@@ -52,7 +54,9 @@ class Radio:
         self._ideal = radio.hopping == "ideal"
         self._pool = fading_pool(radio.channel, self._ideal)
         trace = talk_trace(setup.scenario.traffic, streams.spurts)
-        self._spurts = np.lib.stride_tricks.sliding_window_view(np.r_[trace, trace[:BLOCKS]], BLOCKS)
+        self._spurts = np.lib.stride_tricks.sliding_window_view(
+            np.r_[trace, trace[:BLOCKS]], BLOCKS
+        )
         self._bands, self._band_of = np.unique(setup.plant.cells.band, return_inverse=True)
 
     def evaluate(self, active: Active, period: int, streams: Streams) -> Iterator[Heard]:
@@ -85,7 +89,9 @@ class Radio:
             reception = receive(air, calls, links, self._pool, not self._ideal, weight)
             errors = np.empty(0, dtype=np.float32)
             if len(reception.frames):
-                errors = predict_frames(self._mapper, reception.bursts, reception.frames, link, streams.mapping)
+                errors = predict_frames(
+                    self._mapper, reception.bursts, reception.frames, link, streams.mapping
+                )
             known = np.isfinite(errors)
             sums[chunk, 0] = np.bincount(reception.frame_owner[known], minlength=len(chunk))
             sums[chunk, 1] = np.bincount(reception.frame_owner[known], errors[known], len(chunk))
@@ -106,7 +112,9 @@ class Radio:
             members = np.flatnonzero(key == value)
             for start in range(0, len(members), _CALLS_AT_ONCE):
                 tables = _RememberingTables(setup.tables[kind])
-                link = Link(self._receivers[kind], codecs[mode], setup.scenario.radio.channel, tables)
+                link = Link(
+                    self._receivers[kind], codecs[mode], setup.scenario.radio.channel, tables
+                )
                 yield members[start : start + _CALLS_AT_ONCE], link
 
     def _fading_steps(self, period: int) -> Ints:
@@ -127,10 +135,16 @@ class Radio:
         stale = np.flatnonzero(~book["linked"][active.row])
         kept = book["link_cell"].shape[1]
         for start in range(0, len(stale), 4096):
-            rows, cell = (values[stale[start : start + 4096]] for values in (active.row, active.cell))
+            rows, cell = (
+                values[stale[start : start + 4096]] for values in (active.row, active.cell)
+            )
             cells = np.c_[cell, plant.disturbers[cell]]
-            gain_db = plant.propagation.gains_db(book["place_m"][rows], book["shadow_seed"][rows], cells)
-            gain = np.exp(np.float32(np.log(10) / 10) * (gain_db - self._setup.scenario.radio.noise_dbm))
+            gain_db = plant.propagation.gains_db(
+                book["place_m"][rows], book["shadow_seed"][rows], cells
+            )
+            gain = np.exp(
+                np.float32(np.log(10) / 10) * (gain_db - self._setup.scenario.radio.noise_dbm)
+            )
             strength = gain[:, 1:] * plant.overlap[cell]
             if cells.shape[1] > kept:
                 order = np.argsort(-strength, axis=1)[:, : kept - 1]
@@ -138,13 +152,23 @@ class Radio:
                 lost = 1 - heard / strength.sum(axis=1).clip(1e-30)
                 self._tally.add(time_s, cell, cut_share=lost * (heard > 0))
                 order = np.c_[np.zeros(len(rows), int), 1 + order]
-                cells, gain = np.take_along_axis(cells, order, 1), np.take_along_axis(gain, order, 1)
+                cells, gain = (
+                    np.take_along_axis(cells, order, 1),
+                    np.take_along_axis(gain, order, 1),
+                )
             self._tally.add(time_s, cell, link_lists=1)
-            book["link_cell"][rows], book["link_gain"][rows], book["linked"][rows] = cells, gain, True
+            book["link_cell"][rows], book["link_gain"][rows], book["linked"][rows] = (
+                cells,
+                gain,
+                True,
+            )
 
     def _count(self, active: Active, talking: Bools, sums: Floats, time_s: float) -> None:
         self._book["sums"][active.row] += sums
-        counted = {name: sums[:, SUMS.index(name)] for name in ("frames", "errors", "bursts", "tx_mw", "own_mw")}
+        counted = {
+            name: sums[:, SUMS.index(name)]
+            for name in ("frames", "errors", "bursts", "tx_mw", "own_mw")
+        }
         self._tally.add(time_s, active.cell, **counted)
         self._tally.add_codec_frames(self._book["codec"][active.row], counted["frames"])
         first = np.flatnonzero(active.partner > np.arange(len(talking)))

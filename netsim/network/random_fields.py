@@ -44,7 +44,9 @@ def fading_pool(channel_name: str, independent: bool) -> Floats:
     bins = np.arange(-reach, reach + 1)
     shares = np.diff(np.arcsin((np.r_[bins, reach + 1] - 0.5).clip(-reach, reach) / reach)) / np.pi
     spectrum = np.zeros((size, len(channel.powers)), dtype=np.complex64)
-    spectrum[bins] = complex_normal((len(bins), len(channel.powers)), rng) * np.sqrt(shares)[:, None]
+    spectrum[bins] = (
+        complex_normal((len(bins), len(channel.powers)), rng) * np.sqrt(shares)[:, None]
+    )
     direct = np.exp(2j * np.pi * round(0.7 * reach) * np.arange(size) / size)
     gains = channel.gains(fft.ifft(spectrum, axis=0, norm="forward"), direct)
     return _ranked_onto(channel.burst_power(gains), powers)

@@ -58,10 +58,16 @@ def close_calls(
         limits = setup.scenario.limits
         full_rate = np.array([calls[index].channel for index in judged]) % 3 == FULL_RATE
         heard, dropped = records[judged], outcome[judged] == DROPPED
-        satisfied = ~dropped & (heard["fer"] <= np.where(full_rate, limits.full_rate_fer, limits.half_rate_fer))
+        satisfied = ~dropped & (
+            heard["fer"] <= np.where(full_rate, limits.full_rate_fer, limits.half_rate_fer)
+        )
         records["satisfied"][judged] = satisfied
-        tally.add(heard["end_s"], heard["cell"], judged=1, satisfied=satisfied, judged_drops=dropped)
-        tally.add_judged(heard["kind"], sums["frames"][judged], heard["fer"], satisfied, heard["ci_db"])
+        tally.add(
+            heard["end_s"], heard["cell"], judged=1, satisfied=satisfied, judged_drops=dropped
+        )
+        tally.add_judged(
+            heard["kind"], sums["frames"][judged], heard["fer"], satisfied, heard["ci_db"]
+        )
     by_outcome = {name: outcome == index for index, name in enumerate(OUTCOMES)}
     tally.add(records["start_s"], records["cell"], wait_s=records["wait_s"], **by_outcome)
     return records[records["end_s"] >= 0]

@@ -9,7 +9,7 @@ from ..arrays import Bools, Floats, Ints
 from ..contracts import PowerBudget
 from ..errors import InputError, known_name, suggestion
 from ..gsm.constants import doppler_hz
-from ..mapping.allocation_table import RequiredSnr, allocation_table
+from ..mapping.allocation_table import allocation_table
 from ..mapping.fer_table import is_steady
 from ..mapping.library import tables_for
 from ..mapping.tables import Tables
@@ -141,7 +141,11 @@ def _cell_index(key: str, name: str | int, index_of: dict[str, int]) -> int:
     if str(name) in index_of:
         return index_of[str(name)]
     names = list(index_of)
-    known = suggestion(str(name), names) if len(names) < 20 else f"They run from {names[0]} to {names[-1]}."
+    known = (
+        suggestion(str(name), names)
+        if len(names) < 20
+        else f"They run from {names[0]} to {names[-1]}."
+    )
     raise InputError(f"{key}: there is no cell {name!r}. {known}")
 
 
@@ -168,7 +172,9 @@ def _loads(scenario: Scenario, plant: Plant, group: Ints) -> Floats:
         load_erl[_cell_index("traffic.cell_erl", name, index_of)] = cell_erl
     load_erl *= traffic.scale
     if not load_erl.any():
-        raise InputError("traffic.cell_erl gives every cell a load of 0, so there would be no calls")
+        raise InputError(
+            "traffic.cell_erl gives every cell a load of 0, so there would be no calls"
+        )
 
     peaks = np.array([*(max(1.0, each.load_factor) for each in scenario.groups.values()), 1.0])
     peak_erl = (load_erl * peaks[group]).sum() * max(traffic.hourly_factors, default=1.0)
@@ -179,7 +185,9 @@ def _loads(scenario: Scenario, plant: Plant, group: Ints) -> Floats:
         )
     simulation = scenario.simulation
     lifetimes = (simulation.duration_s + scenario.warmup_s) / traffic.mean_holding_s
-    rounds = simulation.drops if simulation.mode == "snapshot" else simulation.replications * lifetimes
+    rounds = (
+        simulation.drops if simulation.mode == "snapshot" else simulation.replications * lifetimes
+    )
     if peak_erl * rounds > _MOST_CALLS:
         raise InputError(
             f"the run would hold {peak_erl * rounds:.1e} calls, above the limit of "
@@ -197,7 +205,10 @@ def _handset_rules(
     least_db, accepts = np.full(len(names), -most_db), np.ones((len(names), len(names)), bool)
     for given, rule in scenario.handsets.rules.items():
         name = known_name("receiver in handsets.rules", given, known)
-        partners = [known_name(f"receiver in handsets.rules.{given}.partners", each, known) for each in rule.partners or ()]
+        partners = [
+            known_name(f"receiver in handsets.rules.{given}.partners", each, known)
+            for each in rule.partners or ()
+        ]
         if name in names:
             least_db[names.index(name)] = max(-most_db, rule.min_scpir_db)
             accepts[names.index(name)] = np.isin(names, partners) | (rule.partners is None)
@@ -211,10 +222,8 @@ def _budgets(
     power, budgets = scenario.power, {}
     most_db = scenario.pairing.max_scpir_db if scenario.pairing.scpir == "optimal" else 0.0
     for codec in scenario.traffic.codecs:
-        required: list[RequiredSnr] = [
-            allocation_table(each, codec, power.assumed_interference_db).required_snr(power.target_fer)
-            for each in tables
-        ]
+        by_kind = [allocation_table(each, codec, power.assumed_interference_db) for each in tables]
+        required = [table.required_snr(power.target_fer) for table in by_kind]
         for first, second in np.ndindex(len(tables), len(tables)):
             budgets[codec, first, second] = PowerBudget(
                 scenario.radio.noise_dbm,
@@ -224,5 +233,6 @@ def _budgets(
                 float(min(most_db, -least_db[second])),
                 required[first],
                 required[second],
+                by_kind[first].tolerable_raw_ber(power.target_fer),
             )
     return budgets

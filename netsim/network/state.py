@@ -41,9 +41,13 @@ class Network:
         self._clock, self._sink, self._listener = clock, sink, listener
         self.book, self.tally = Book(setup), Tally(setup, duration_s)
         self._allocator = Allocator(setup, self.book)
-        self._rules = PairingRules(self._allocator.pair_count, setup.may_share.tolist(), self._repaired)
+        self._rules = PairingRules(
+            self._allocator.pair_count, setup.may_share.tolist(), self._repaired
+        )
         self.exchange = Exchange(setup, self._rules)
-        self._radio = Radio(setup, self.book, self._allocator, self.tally, streams) if setup.tables else None
+        self._radio = (
+            Radio(setup, self.book, self._allocator, self.tally, streams) if setup.tables else None
+        )
         self.finished: list[tuple[Call, int, float]] = []
         """(call, outcome, time) of the calls that are over and not yet counted."""
         self.events: dict[str, list[tuple[float, int]]] = defaultdict(list)
@@ -57,7 +61,11 @@ class Network:
         rows = book.new_rows(count)
         book["serial"][rows] = self._serial + np.arange(count)
         self._serial += count
-        book["start_s"][rows], book["kind"][rows], book["lot"][rows] = offered.start_s, offered.kind, offered.lot
+        book["start_s"][rows], book["kind"][rows], book["lot"][rows] = (
+            offered.start_s,
+            offered.kind,
+            offered.lot,
+        )
         book["capable"][rows] = offered.capable & setup.may_share.any(axis=1)[offered.kind]
         self.tally.add(offered.start_s, offered.cell, calls=1)
         may_pair, priority = np.zeros(count, dtype=bool), offered.lot
@@ -66,7 +74,15 @@ class Network:
         if count and setup.has_vamos.any():
             may_pair, priority = self._allocator.may_pair(rows), self._allocator.priority(rows)
         book["may_pair"][rows] = may_pair
-        columns = (rows, offered.cell, offered.holding_s, offered.seat, offered.kind, may_pair, priority)
+        columns = (
+            rows,
+            offered.cell,
+            offered.holding_s,
+            offered.seat,
+            offered.kind,
+            may_pair,
+            priority,
+        )
         return list(map(Call, *(column.tolist() for column in columns)))
 
     def report_setup_level(self, rows: Ints) -> None:
@@ -76,9 +92,15 @@ class Network:
     def rematch(self, cells: Iterable[int]) -> None:
         """Run the matcher where its answer may have changed."""
         drifting = self.setup.needs_reports or self.setup.scenario.mobility.moving
-        pools = [pool for cell in cells for by_rate in self.exchange.pools[cell] for pool in by_rate]
+        pools = [
+            pool for cell in cells for by_rate in self.exchange.pools[cell] for pool in by_rate
+        ]
         self._allocator.rematch(
-            [p for p in pools if isinstance(p, PairingPool) and len(p.pairs) > 1 and (p.changed or drifting)]
+            [
+                p
+                for p in pools
+                if isinstance(p, PairingPool) and len(p.pairs) > 1 and (p.changed or drifting)
+            ]
         )
 
     def evaluate(self, period: int) -> list[int]:
@@ -90,7 +112,9 @@ class Network:
         reports = np.empty((len(active.row), 4))
         for heard in self._radio.evaluate(active, period, self.streams):
             if setup.needs_reports:
-                reports[heard.links.call] = feedback.measure(setup, book, heard, self.streams.signalling)
+                reports[heard.links.call] = feedback.measure(
+                    setup, book, heard, self.streams.signalling
+                )
             if self._listener and period >= 0:
                 self._listener(book, heard)
         if not setup.needs_reports:
@@ -99,7 +123,9 @@ class Network:
         book["report_in_transit"][active.row] = reports
         self._allocator.take_notes(active)
         self._review_pairing(active)
-        timed_out = (book["link_counter"][active.row] == 0) & (setup.scenario.mobility.radio_link_timeout > 0)
+        timed_out = (book["link_counter"][active.row] == 0) & (
+            setup.scenario.mobility.radio_link_timeout > 0
+        )
         for index in np.flatnonzero(timed_out):
             self.exchange.release(active.calls[index])
             self.finished.append((active.calls[index], DROPPED, self._clock()))
@@ -108,8 +134,14 @@ class Network:
     def census(self) -> None:
         """Count the calls in progress, for the carried traffic and the share that is paired."""
         exchange, cells = self.exchange, np.arange(len(self.setup.group))
-        paired = [2 * exchange.pairs_in(cell) for cell in range(len(cells))] if self.setup.has_vamos.any() else 0
-        self.tally.add(self._clock(), cells, censuses=1, calls_counted=exchange.calls_in, paired_counted=paired)
+        paired = (
+            [2 * exchange.pairs_in(cell) for cell in range(len(cells))]
+            if self.setup.has_vamos.any()
+            else 0
+        )
+        self.tally.add(
+            self._clock(), cells, censuses=1, calls_counted=exchange.calls_in, paired_counted=paired
+        )
         if self.setup.scenario.traffic.half_rate_codec:
             halves = [call.cell for call in exchange.active if call.channel % 3 != FULL_RATE]
             self.tally.add(self._clock(), np.array(halves, dtype=int), half_rate_counted=1)

@@ -41,19 +41,29 @@ class Tally:
         counted = np.broadcast_to(np.asarray(time_s) >= 0, cell.shape)
         if not counted.any():
             return
-        bins = (np.asarray(time_s) * (TIME_BINS / self._duration_s) + 1e-9).clip(0, TIME_BINS - 1).astype(int)
+        bins = (
+            (np.asarray(time_s) * (TIME_BINS / self._duration_s) + 1e-9)
+            .clip(0, TIME_BINS - 1)
+            .astype(int)
+        )
         groups = self._by_time.shape[2]
         when = bins * groups + self._group[cell]
         for name, amount in amounts.items():
             counter, weights = COUNTERS.index(name), counted * np.asarray(amount, dtype=float)
             self._by_cell[counter] += np.bincount(cell, weights, len(self._group))
-            self._by_time[counter] += np.bincount(when, weights, TIME_BINS * groups).reshape(-1, groups)
+            self._by_time[counter] += np.bincount(when, weights, TIME_BINS * groups).reshape(
+                -1, groups
+            )
 
     def add_codec_frames(self, codec: Ints, frames: Floats) -> None:
         self._codec_frames += np.bincount(codec, frames, len(self._codec_frames))
 
-    def add_judged(self, kind: Ints, frames: Floats, fer: Floats, satisfied: ArrayLike, ci_db: Floats) -> None:
-        for total, weights in zip(self._by_handset, (frames, frames * fer, None, satisfied), strict=True):
+    def add_judged(
+        self, kind: Ints, frames: Floats, fer: Floats, satisfied: ArrayLike, ci_db: Floats
+    ) -> None:
+        for total, weights in zip(
+            self._by_handset, (frames, frames * fer, None, satisfied), strict=True
+        ):
             total += np.bincount(kind, weights, len(total))
         self._ci += np.bincount(np.searchsorted(CI_EDGES_DB, ci_db), minlength=len(self._ci))
         self._fer += np.bincount(np.searchsorted(FER_EDGES, fer), minlength=len(self._fer))

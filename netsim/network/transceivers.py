@@ -30,14 +30,15 @@ class Transceivers:
         self.is_bcch[self.first[:-1]] = has_bcch
 
         by_rule = has_bcch * np.array([signalling_slots(trx) for trx in cells.trx])
-        reserved = by_rule if carriers.reserved_slots is None else 0 * by_rule + carriers.reserved_slots
+        signalling = by_rule if carriers.signalling_slots is None else carriers.signalling_slots
+        reserved = np.full(len(cells), carriers.data_slots) + signalling
         self.speech_slots: Ints = cells.trx * self.slots - reserved
         if self.speech_slots.min() < 1:
             cell = int(self.speech_slots.argmin())
             raise InputError(
                 f"cell {cells.names[cell]} has {cells.trx[cell] * self.slots} time slots and "
                 f"reserves {reserved[cell]}, so none is left for calls: lower "
-                "carriers.reserved_slots"
+                "carriers.signalling_slots or data_slots"
             )
         slot_cell = np.repeat(self.cell, self.slots)
         in_cell = np.arange(len(slot_cell)) - self.slots * self.first[slot_cell]

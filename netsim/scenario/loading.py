@@ -73,7 +73,9 @@ def _locate(name: str, folder: Path) -> Path:
         pass
     if name.lower() in shipped:
         return shipped[name.lower()]
-    raise InputError(f"'{name}' is neither a file nor a shipped scenario. {suggestion(name, shipped)}")
+    raise InputError(
+        f"'{name}' is neither a file nor a shipped scenario. {suggestion(name, shipped)}"
+    )
 
 
 def _read_with_parents(path: Path, children: list[Path]) -> dict[str, Any]:

@@ -92,8 +92,10 @@ class Scenario(Section):
         for key, name in named:
             if name not in self.groups:
                 raise ValueError(f"{key}: no group '{name}'. {suggestion(name, self.groups)}")
-        if self.carriers.available and not self.layout.cells_file:
-            raise ValueError("carriers.available needs layout.cells_file; on a grid, set carriers.reuse")
+        if (self.carriers.available or self.carriers.cell_trx) and not self.layout.cells_file:
+            raise ValueError(
+                "carriers.available and cell_trx need layout.cells_file; on a grid, set reuse and trx"
+            )
         if self.mobility.moving and self.radio.cell_selection == "nearest":
             raise ValueError('handover goes by level: set radio.cell_selection = "strongest"')
         if self.simulation.mode == "snapshot":

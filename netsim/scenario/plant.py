@@ -2,7 +2,7 @@
 
 import hashlib
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -28,7 +28,9 @@ class Layout(Section):
     columns: dict[str, str] = Field(
         {}, description='headers of the list that are not recognised, as in { trx = "Radios" }'
     )
-    only: dict[str, str | int] = Field({}, description="keeps the rows with these values, as in { mcc = 262 }")
+    only: dict[str, str | int] = Field(
+        {}, description="keeps the rows with these values, as in { mcc = 262 }"
+    )
     encoding: str | None = Field(None, description="of the list, if that is not Unicode")
     max_range_m: float = Field(
         5000.0, ge=100, le=35_000, description="the farthest that a listed site serves"
@@ -38,7 +40,9 @@ class Layout(Section):
         """Stands for the contents of `cells_file`."""
         if not self.cells_file:
             return ""
-        return hashlib.sha256(read_limited(Path(self.cells_file), LARGEST_SHEET_BYTES)).hexdigest()[:16]
+        return hashlib.sha256(read_limited(Path(self.cells_file), LARGEST_SHEET_BYTES)).hexdigest()[
+            :16
+        ]
 
 
 class Antenna(Section):
@@ -79,18 +83,25 @@ class Carriers(Section):
         description="carriers in a cell's list (synthesised hopping); if unset, one per "
         "traffic transceiver (baseband hopping)",
     )
-    reserved_slots: int | None = Field(
+    signalling_slots: int | None = Field(
         None,
         ge=0,
         le=64,
-        description="signalling and data slots per cell, sent at full power; if unset, "
+        description="signalling slots per cell, sent at full power; if unset, "
         "1 + ceil(trx / 2) with a BCCH layer and none without",
     )
+    data_slots: int = Field(0, ge=0, le=64, description="per cell, also sent at full power")
     plan: Literal["interleaved", "blocks"] = Field(
         "interleaved", description="whether a group's carriers are spread out or side by side"
     )
+    cell_trx: dict[str, Annotated[int, Field(ge=1, le=32)]] = Field(
+        {}, description="for a cell list: by cell name, transceivers instead of the listed ones"
+    )
     available: int | None = Field(
-        None, ge=1, le=374, description="for a cell list: plan this many carriers per band anew, instead of the listed ones"
+        None,
+        ge=1,
+        le=374,
+        description="for a cell list: plan this many carriers per band anew, instead of the listed ones",
     )
 
 

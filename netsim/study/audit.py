@@ -23,20 +23,26 @@ from .theory import call_capacity
 _LEAST_WEIGHT = 0.01
 
 
-def audit_study(scenario: Scenario, frames: int, bench: Bench) -> Study:
+def audit_study(scenario: Scenario, frames: int, bench: Bench) -> tuple[None, Study]:
     """Frames are sampled by the root of their predicted error and weighted back, so both means
     are unbiased, and their ratio is far more precise than either."""
     if not 100 <= frames <= 10**8:
         raise InputError(f"the frames to audit must be from 100 to 100,000,000, not {frames}")
     if not scenario.simulation.radio_share or scenario.radio.mapper.lower() == "link":
-        raise InputError("an audit needs simulation.radio_share above 0, and a mapper other than link")
-    scenario = load_scenario(scenario, {"simulation.replications": max(4, scenario.simulation.replications)})
+        raise InputError(
+            "an audit needs simulation.radio_share above 0, and a mapper other than link"
+        )
+    scenario = load_scenario(
+        scenario, {"simulation.replications": max(4, scenario.simulation.replications)}
+    )
     setup = bench.prepare(scenario)
     truth = bench.registry.choose("mapper", "link", {"mapper": {"link": {"share": 1.0}}})
     numbers = range(scenario.simulation.replication_count)
     key = digest([scenario.model_dump(), provenance(setup), frames])
     tasks = [(setup, number, truth, frames / _frames_expected(setup)) for number in numbers]
-    results = bench.work(_audit, tasks, [f"{key}-{n}" for n in numbers], f"Auditing {scenario.name}")
+    results = bench.work(
+        _audit, tasks, [f"{key}-{n}" for n in numbers], f"Auditing {scenario.name}"
+    )
     weight, mapped, decoded, sampled, lost = np.array([result["sums"] for result in results]).T
     summary = {
         "scenario": scenario.name,
@@ -49,7 +55,7 @@ def audit_study(scenario: Scenario, frames: int, bench: Bench) -> Study:
         "frame_errors": int(lost.sum()),
         "provenance": provenance(setup),
     }
-    return Study("audit", plain(summary), {}, scenario)
+    return None, Study("audit", plain(summary), {}, scenario)
 
 
 def _frames_expected(setup: Setup) -> float:
@@ -57,7 +63,9 @@ def _frames_expected(setup: Setup) -> float:
     time_s = simulation.replications * simulation.duration_s
     if simulation.mode == "snapshot":
         time_s = simulation.drops * PERIOD_S * math.ceil(simulation.drop_duration_s / PERIOD_S)
-    speakers = np.minimum(setup.load_erl, call_capacity(setup)).sum() * (traffic.activity if traffic.dtx else 1)
+    speakers = np.minimum(setup.load_erl, call_capacity(setup)).sum() * (
+        traffic.activity if traffic.dtx else 1
+    )
     return float(speakers * time_s * simulation.radio_share / SPEECH_FRAME_S)
 
 
@@ -76,7 +84,13 @@ def _audit(task: tuple[Setup, int, Choice, float], report: Report) -> Arrays:
             frames, stands_for = heard.reception.frames[known[sampled]], 1 / chance[sampled]
             lost = predict_frames(mapper, heard.reception.bursts, frames, heard.link, rng)
             predicted = heard.errors[known[sampled]]
-            sums[:] += stands_for.sum(), stands_for @ predicted, stands_for @ lost, len(lost), lost.sum()
+            sums[:] += (
+                stands_for.sum(),
+                stands_for @ predicted,
+                stands_for @ lost,
+                len(lost),
+                lost.sum(),
+            )
 
     simulate(setup, replication, report, listener=listen)
     return {"sums": sums}

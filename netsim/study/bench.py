@@ -34,7 +34,9 @@ class Bench:
     def prepare(self, scenario: Scenario) -> Setup:
         return prepare(scenario, self.registry, self.workers, self.progress)
 
-    def replicate(self, wanted: Sequence[tuple[Setup, int]], label: str, with_records: Sequence[bool] = ()) -> list[Arrays]:
+    def replicate(
+        self, wanted: Sequence[tuple[Setup, int]], label: str, with_records: Sequence[bool] = ()
+    ) -> list[Arrays]:
         """The tallies of these (setup, replication number) pairs, in order.
 
         One with records holds them as `records`, or has streamed them to `records_file`.
@@ -43,7 +45,9 @@ class Bench:
         streamed = self.pieces if not isinstance(self.workers, str) else None
         tasks = [
             (*pair, keep, streamed / f"{name}.calls" if keep and streamed else None)
-            for pair, name, keep in zip(wanted, names, with_records or [False] * len(wanted), strict=True)
+            for pair, name, keep in zip(
+                wanted, names, with_records or [False] * len(wanted), strict=True
+            )
         ]
         for (*_, records_file), name in zip(tasks, names, strict=True):
             if records_file and not records_file.is_file():
@@ -55,17 +59,26 @@ class Bench:
         return self.pieces / f"{self._names([(setup, replication)])[0]}.calls"
 
     def work(
-        self, function: Callable[[_Task, Report], Arrays], tasks: Sequence[_Task], names: Sequence[str], label: str
+        self,
+        function: Callable[[_Task, Report], Arrays],
+        tasks: Sequence[_Task],
+        names: Sequence[str],
+        label: str,
     ) -> list[Arrays]:
         if self.pieces is None:
             return run_tasks(function, tasks, self.workers, label, self.progress)
         files = [self.pieces / f"{name}.npz" for name in names]
-        return resumable_tasks(function, tasks, files, self.workers, lambda share: self.progress(label, share))
+        return resumable_tasks(
+            function, tasks, files, self.workers, lambda share: self.progress(label, share)
+        )
 
     @staticmethod
     def _names(wanted: Sequence[tuple[Setup, int]]) -> list[str]:
         by_setup = {id(setup): setup for setup, _ in wanted}
-        keys = {key: digest([setup.scenario.model_dump(), provenance(setup)]) for key, setup in by_setup.items()}
+        keys = {
+            key: digest([setup.scenario.model_dump(), provenance(setup)])
+            for key, setup in by_setup.items()
+        }
         return [f"{keys[id(setup)]}-{replication}" for setup, replication in wanted]
 
 
@@ -75,12 +88,18 @@ def provenance(setup: Setup) -> dict[str, Any]:
         "netsim": version("vamos-netsim"),
         "cell_list": setup.scenario.layout.cells_digest() or None,
         "tables": {each.record["receiver"]: each.fingerprint for each in setup.tables},
-        "plugins": {choice.name: source_fingerprint(choice.make()) for choice in setup.plugins.values()},
+        "plugins": {
+            choice.name: source_fingerprint(choice.make()) for choice in setup.plugins.values()
+        },
     }
 
 
 def simulate(
-    setup: Setup, replication: int, report: Report, sink: RecordSink = silent, listener: Listener | None = None
+    setup: Setup,
+    replication: int,
+    report: Report,
+    sink: RecordSink = silent,
+    listener: Listener | None = None,
 ) -> Arrays:
     """One replication, by the scenario's engine."""
     engine = run_drops if setup.scenario.simulation.mode == "snapshot" else run_over_time
@@ -91,7 +110,9 @@ def _replicate(task: tuple[Setup, int, bool, Path | None], report: Report) -> Ar
     setup, replication, with_records, records_file = task
     if records_file:
         with replacing(records_file) as draft, draft.open("wb") as file:
-            return simulate(setup, replication, report, lambda records: file.write(records.tobytes()))
+            return simulate(
+                setup, replication, report, lambda records: file.write(records.tobytes())
+            )
     if not with_records:
         return simulate(setup, replication, report)
     batches = [np.empty(0, RECORD)]

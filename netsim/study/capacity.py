@@ -83,7 +83,9 @@ def capacity_study(
         baseline, gain = Limit(_UNKNOWN, "", np.empty(0)), _UNKNOWN
     else:
         baseline, gain = limits[0], Estimate(*[0 * limits[0].load_erl.value] * 3)
-    warnings = list(dict.fromkeys([*(note for each in ladders for note in each.notes), *ladders[0].cautions()]))
+    warnings = list(
+        dict.fromkeys([*(note for each in ladders for note in each.notes), *ladders[0].cautions()])
+    )
     points = pd.concat([ladder.points() for ladder in ladders], ignore_index=True)
     found = {
         "capacity_erl": limits[0].load_erl,
@@ -117,7 +119,11 @@ def gain_over(limit: Limit, baseline: Limit) -> Estimate:
     scale = math.sqrt((one @ one) * (other @ other) * max(sizes) / min(sizes))
     correlation = float(one @ other) / scale if scale else 0.0
     a, b = limit.relative_width, baseline.relative_width
-    half = math.sqrt(max(a * a + b * b - 2 * correlation * a * b, 0)) if math.isfinite(a + b) else math.inf
+    half = (
+        math.sqrt(max(a * a + b * b - 2 * correlation * a * b, 0))
+        if math.isfinite(a + b)
+        else math.inf
+    )
     return Estimate(ratio - 1, ratio * math.exp(-half) - 1, ratio * math.exp(half) - 1)
 
 
@@ -144,7 +150,9 @@ class Ladder:
 
     def find(self, precision: float, max_replications: int) -> Limit:
         if not 0.001 <= precision <= 0.5 or not 2 <= max_replications <= 100_000:
-            raise InputError("the precision must be from 0.1% to 50%, and the most replications from 2 to 100,000")
+            raise InputError(
+                "the precision must be from 0.1% to 50%, and the most replications from 2 to 100,000"
+            )
         self._bracket(_SCOUTS)
         count = min(_LEAST_REPLICATIONS, max_replications)
         while True:
@@ -160,13 +168,19 @@ class Ladder:
                 "replications. Raise --max-replications or simulation.duration_s."
             )
         if not self.setup.tables:
-            self.notes.append("Speech quality was not checked, because simulation.radio_share is 0.")
+            self.notes.append(
+                "Speech quality was not checked, because simulation.radio_share is 0."
+            )
         return limit
 
     def points(self) -> pd.DataFrame:
         rows = []
         for rung, tallies in sorted(self._tallies.items()):
-            row = {"network": self.label, "load_erl": self._load_erl(rung), "replications": len(tallies)}
+            row = {
+                "network": self.label,
+                "load_erl": self._load_erl(rung),
+                "replications": len(tallies),
+            }
             row |= estimates.columns(self._units(rung, len(tallies)), estimates.HEADLINE)
             found = formula(self._setups[rung], self._cells)
             rows.append(row | ({f"formula_{found['metric']}": found["value"]} if found else {}))
@@ -175,7 +189,10 @@ class Ladder:
     def cautions(self) -> list[str]:
         rung = min(self._tallies, key=lambda other: abs(other - self._rung - 1))
         # Where quality is the limit, few calls are blocked; and the mean FER needs no long calls.
-        beside_the_point = ("calls were blocked", *["satisfied calls"] * (self._scenario.limits.criterion == "paper"))
+        beside_the_point = (
+            "calls were blocked",
+            *["satisfied calls"] * (self._scenario.limits.criterion == "paper"),
+        )
         found = cautions(self._setups[rung], self._tallies[rung])
         return [text for text in found if not any(words in text for words in beside_the_point)]
 
@@ -185,11 +202,17 @@ class Ladder:
     def _simulate(self, rungs: list[int], count: int) -> None:
         for rung in set(rungs) - set(self._setups):
             scale = self._scenario.traffic.scale * self._load_erl(rung) / self._given_erl
-            self._setups[rung] = self._bench.prepare(load_scenario(self._scenario, {"traffic.scale": scale}))
+            self._setups[rung] = self._bench.prepare(
+                load_scenario(self._scenario, {"traffic.scale": scale})
+            )
             self._tallies[rung] = []
-        missing = [(rung, number) for rung in rungs for number in range(len(self._tallies[rung]), count)]
+        missing = [
+            (rung, number) for rung in rungs for number in range(len(self._tallies[rung]), count)
+        ]
         if missing:
-            label = f"Capacity {self.label}: {self._load_erl(rungs[0]):.1f} Erl, {count} replications"
+            label = (
+                f"Capacity {self.label}: {self._load_erl(rungs[0]):.1f} Erl, {count} replications"
+            )
             tallies = self._bench.replicate([(self._setups[rung], n) for rung, n in missing], label)
             for (rung, _), tally in zip(missing, tallies, strict=True):
                 self._tallies[rung].append({"by_cell": tally["by_cell"]})
@@ -207,7 +230,11 @@ class Ladder:
         while low >= _LOWEST_RUNG and not self._is_within(low, count):
             low, high, step = max(low - step, _LOWEST_RUNG - (low == _LOWEST_RUNG)), low, 2 * step
         while high <= _HIGHEST_RUNG and self._is_within(high, count):
-            low, high, step = high, min(high + step, _HIGHEST_RUNG + (high == _HIGHEST_RUNG)), 2 * step
+            low, high, step = (
+                high,
+                min(high + step, _HIGHEST_RUNG + (high == _HIGHEST_RUNG)),
+                2 * step,
+            )
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if self._is_within(middle, count) else (low, middle)
@@ -218,7 +245,11 @@ class Ladder:
         if not _LOWEST_RUNG <= self._rung < _HIGHEST_RUNG:
             end = max(self._rung, _LOWEST_RUNG)
             worst = LIMIT_NAMES[int(excess(self._units(end, count), limits)[0].argmax())]
-            verdict = f"No load qualifies {self.label}: the {worst} limit is broken" if end < 0 else f"No limit is reached {self.label},"
+            verdict = (
+                f"No load qualifies {self.label}: the {worst} limit is broken"
+                if end < 0
+                else f"No limit is reached {self.label},"
+            )
             self.notes.append(f"{verdict} even at {self._load_erl(end):.3g} Erl per cell.")
             return Limit(_UNKNOWN, worst, np.zeros(count))
         (below, by_unit_below), (above, by_unit_above) = (
@@ -231,7 +262,9 @@ class Ladder:
         reach = np.linspace(-4, 4, 1601)
         share = (crossing + reach)[:, None]
         mean = below + share * (above - below)
-        half = student_half_width(by_unit_below[:, None] + share * (by_unit_above - by_unit_below)[:, None])
+        half = student_half_width(
+            by_unit_below[:, None] + share * (by_unit_above - by_unit_below)[:, None]
+        )
         # A limit that is far off on both rungs has no say, however its line may run beyond them.
         near = np.maximum(below, above) + 2 * half[len(reach) // 2] > 0
         surely_met = reach[(reach < 0) & (mean + half <= 0)[:, near].all(axis=1)]
@@ -250,7 +283,12 @@ def _efficiencies(setup: Setup, load_erl: Estimate) -> dict[str, Estimate]:
     per_site = len(cells) / len(np.unique(cells.site))
     factors = {
         "erl_per_trx": to_eight_slots / cells.trx.mean(),
-        "erl_per_mhz_per_site": to_eight_slots * per_site / ((carriers + 1) * CARRIER_SPACING_HZ / 1e6),
+        "erl_per_mhz_per_site": to_eight_slots
+        * per_site
+        / ((carriers + 1) * CARRIER_SPACING_HZ / 1e6),
         "effective_frequency_load": cells.trx.sum() / (carriers * transceivers.speech_slots.sum()),
     }
-    return {name: Estimate(*(float(factor * part) for part in load_erl)) for name, factor in factors.items()}
+    return {
+        name: Estimate(*(float(factor * part) for part in load_erl))
+        for name, factor in factors.items()
+    }

@@ -40,7 +40,9 @@ def _of_length(setup: Setup, replications: int, total: dict[str, float]) -> Iter
             f"The warm-up of {scenario.warmup_s:g} s is too short for the traffic to settle, which "
             f"biases the blocking. Set simulation.warmup_s to {settling_s:g} or more."
         )
-    if traffic.hourly_factors and scenario.simulation.duration_s <= 3600 * (len(traffic.hourly_factors) - 1):
+    if traffic.hourly_factors and scenario.simulation.duration_s <= 3600 * (
+        len(traffic.hourly_factors) - 1
+    ):
         yield (
             f"The run ends before the last of the {len(traffic.hourly_factors)} hours of "
             "traffic.hourly_factors. Raise simulation.duration_s."
@@ -60,8 +62,14 @@ def _of_radio(setup: Setup, total: dict[str, float]) -> Iterator[str]:
             "the share of satisfied calls is that of short stretches of speech. The mean FER is "
             "not affected."
         )
-    changing = scenario.mobility.moving or (scenario.radio.hopping != "ideal" and scenario.radio.speed_kmh < 10)
-    if changing and scenario.simulation.duration_s < scenario.traffic.mean_holding_s and scenario.simulation.mode == "dynamic":
+    changing = scenario.mobility.moving or (
+        scenario.radio.hopping != "ideal" and scenario.radio.speed_kmh < 10
+    )
+    if (
+        changing
+        and scenario.simulation.duration_s < scenario.traffic.mean_holding_s
+        and scenario.simulation.mode == "dynamic"
+    ):
         yield (
             "The measured time is shorter than a mean call, so calls are judged on parts of "
             "themselves. Raise simulation.duration_s for the share of satisfied calls."

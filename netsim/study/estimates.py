@@ -6,7 +6,14 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, to_db
-from ..intervals import Estimate, ratio_influence, ratio_interval, share_interval, student_half_width, with_bounds
+from ..intervals import (
+    Estimate,
+    ratio_influence,
+    ratio_interval,
+    share_interval,
+    student_half_width,
+    with_bounds,
+)
 from ..network.setup import Setup
 from ..network.tally import COUNTERS
 from ..storage import Arrays
@@ -72,7 +79,9 @@ def units_of(setup: Setup, tallies: Sequence[Arrays], cells: Bools | None = None
 
 def counter(units: Floats, *names: str) -> Floats:
     """The sum of some counters; `units` has them on axis 1."""
-    return sum((units[:, COUNTERS.index(name)] for name in names[1:]), units[:, COUNTERS.index(names[0])])
+    return sum(
+        (units[:, COUNTERS.index(name)] for name in names[1:]), units[:, COUNTERS.index(names[0])]
+    )
 
 
 def parts(units: Floats, name: str) -> tuple[Floats, Floats]:
@@ -99,14 +108,20 @@ def estimate(units: Floats, name: str) -> Estimate:
 
 def columns(units: Floats, names: Sequence[str]) -> dict[str, Any]:
     """The table columns of these metrics."""
-    return {key: part for name in names for key, part in with_bounds(name, bounds(units, name)).items()}
+    return {
+        key: part for name in names for key, part in with_bounds(name, bounds(units, name)).items()
+    }
 
 
 def difference(units: Floats, baseline: Floats, name: str) -> Estimate:
     """Paired: both met the same calls, unit by unit."""
-    (value, influence), (base, base_influence) = (ratio_influence(*parts(each, name)) for each in (units, baseline))
+    (value, influence), (base, base_influence) = (
+        ratio_influence(*parts(each, name)) for each in (units, baseline)
+    )
     if METRICS[name].form == "dbm":
-        influence, base_influence = (10 / np.log(10) * part for part in (influence / value, base_influence / base))
+        influence, base_influence = (
+            10 / np.log(10) * part for part in (influence / value, base_influence / base)
+        )
         value, base = to_db(value), to_db(base)
     change, half = float(value - base), float(student_half_width(influence - base_influence))
     return Estimate(change, change - half, change + half)

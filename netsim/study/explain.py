@@ -25,19 +25,31 @@ def explain_call(folder: Path, call: int, bench: Bench) -> dict[str, Any]:
     """The call's record, then its `periods` and its strongest `interferers`."""
     study = load(folder)
     if study.kind != "run" or study.scenario is None:
-        raise InputError(f"{folder} holds a {study.kind}, which has no calls: give a folder of netsim run")
+        raise InputError(
+            f"{folder} holds a {study.kind}, which has no calls: give a folder of netsim run"
+        )
     setup = bench.prepare(study.scenario)
     for part, now in provenance(setup).items():
         if part != "netsim" and now != study.summary.get("provenance", {}).get(part):
-            raise InputError(f"{folder} was made with other {part.replace('_', ' ')} than those at hand: run it again")
+            raise InputError(
+                f"{folder} was made with other {part.replace('_', ' ')} than those at hand: run it again"
+            )
     serial, replication = divmod(call, study.scenario.simulation.replication_count)
     tracer = _Tracer(setup, serial, replication)
-    simulate(setup, replication, lambda share: bench.progress("Tracing the call", share), tracer.keep, tracer.listen)
+    simulate(
+        setup,
+        replication,
+        lambda share: bench.progress("Tracing the call", share),
+        tracer.keep,
+        tracer.listen,
+    )
     if call < 0 or tracer.record is None:
         raise InputError(f"{folder} has no call {call}: see the column 'call' of its calls.csv")
     record: dict[Any, Any] = record_table(setup, tracer.record, replication).to_dict("records")[0]
     record["cell"] = setup.plant.cells.names[record["cell"]]
-    return plain(record | {"interferers": tracer.interferers(), "periods": pd.DataFrame(tracer.periods)})
+    return plain(
+        record | {"interferers": tracer.interferers(), "periods": pd.DataFrame(tracer.periods)}
+    )
 
 
 class _Tracer:
@@ -57,15 +69,25 @@ class _Tracer:
         for owner in np.flatnonzero(book["serial"][active.row[heard.links.call]] == self._serial):
             index = heard.links.call[owner]
             row, partner = active.row[index], active.partner[index]
-            bursts, errors = np.flatnonzero(reception.burst_owner == owner), heard.errors[reception.frame_owner == owner]
+            bursts, errors = (
+                np.flatnonzero(reception.burst_owner == owner),
+                heard.errors[reception.frame_owner == owner],
+            )
             count, wanted, disturbance, _, _, aqpsk = reception.sums[owner]
             power = reception.itemised.by_link(bursts).power.sum(axis=0).reshape(-1, 3)
-            for cell, (below, same, above) in zip(heard.links.cell[owner].tolist(), power.tolist(), strict=True):
+            for cell, (below, same, above) in zip(
+                heard.links.cell[owner].tolist(), power.tolist(), strict=True
+            ):
                 self._received[cell, False] += same
                 self._received[cell, True] += ADJACENT_WEIGHT * (below + above)
             self._wanted += wanted
-            mean_gain_db = plant.propagation.mean_gains_db(book["place_m"][[row]], active.cell[[index], None])[0, 0]
-            partner_id = book["serial"][active.row[partner]] * self._setup.scenario.simulation.replication_count
+            mean_gain_db = plant.propagation.mean_gains_db(
+                book["place_m"][[row]], active.cell[[index], None]
+            )[0, 0]
+            partner_id = (
+                book["serial"][active.row[partner]]
+                * self._setup.scenario.simulation.replication_count
+            )
             with np.errstate(invalid="ignore", divide="ignore"):
                 self.periods.append(
                     {

@@ -54,7 +54,9 @@ def plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [plain(item) for item in value]
     value = value.item() if isinstance(value, np.generic) else value
-    return None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+    return (
+        None if value is pd.NA or (isinstance(value, float) and not math.isfinite(value)) else value
+    )
 
 
 def estimate_in(summary: Mapping[Any, Any], name: str) -> Estimate:
@@ -76,7 +78,9 @@ def claimed(folder: Path, identity: str, overwrite: bool) -> Iterator[None]:
     try:
         lock.acquire(timeout=0)
     except filelock.Timeout:
-        raise InputError(f"another netsim is writing to {folder}: wait, or choose another --out") from None
+        raise InputError(
+            f"another netsim is writing to {folder}: wait, or choose another --out"
+        ) from None
     try:
         if not overwrite:
             _refuse_if_taken(folder, identity)
@@ -103,7 +107,9 @@ def store(folder: Path, identity: str, study: Study) -> None:
         table.map(_as_text).to_csv(ready / f"{name}.csv", index=False, lineterminator="\n")
     if scenario := study.scenario:
         if source := scenario.layout.cells_file:
-            copy = shutil.copyfile(source, ready / f"cell-list{''.join(Path(source).suffixes[-2:])}")
+            copy = shutil.copyfile(
+                source, ready / f"cell-list{''.join(Path(source).suffixes[-2:])}"
+            )
             scenario = load_scenario(scenario, {"layout.cells_file": copy.name})
         (ready / "scenario.toml").write_text(scenario_toml(scenario), "utf-8")
     with suppress(InputError):
@@ -119,7 +125,10 @@ def store(folder: Path, identity: str, study: Study) -> None:
         "format_version": FORMAT_VERSION,
         "kind": study.kind,
         "identity": identity,
-        "versions": {"python": platform.python_version(), **{name: version(name) for name in _PACKAGES}},
+        "versions": {
+            "python": platform.python_version(),
+            **{name: version(name) for name in _PACKAGES},
+        },
         "files": files,
         "tables": {name: _text_columns(table) for name, table in study.tables.items()},
         "summary": study.summary,
@@ -131,10 +140,15 @@ def store(folder: Path, identity: str, study: Study) -> None:
 def load(folder: Path) -> Study:
     record = _record(folder)
     try:
-        tables = {name: _read_table(folder / f"{Path(name).name}.csv", text) for name, text in record["tables"].items()}
+        tables = {
+            name: _read_table(folder / f"{Path(name).name}.csv", text)
+            for name, text in record["tables"].items()
+        }
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"the run folder {folder} is damaged: {error}") from None
-    scenario = load_scenario(folder / "scenario.toml") if "scenario.toml" in record["files"] else None
+    scenario = (
+        load_scenario(folder / "scenario.toml") if "scenario.toml" in record["files"] else None
+    )
     return Study(record["kind"], record["summary"], tables, scenario)
 
 
@@ -157,7 +171,14 @@ def _record(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder} is not a netsim run folder: its run.json is another program's")
     if isinstance(found := record.get("format_version"), int) and found > FORMAT_VERSION:
         raise InputError(f"{folder} has run format {found}, which needs a newer netsim")
-    shape = {"format_version": int, "kind": str, "identity": str, "files": list, "tables": dict, "summary": dict}
+    shape = {
+        "format_version": int,
+        "kind": str,
+        "identity": str,
+        "files": list,
+        "tables": dict,
+        "summary": dict,
+    }
     for key, kind in shape.items():
         if not isinstance(record.get(key), kind):
             raise InputError(f"{folder / 'run.json'} is damaged: '{key}' is missing or wrong")

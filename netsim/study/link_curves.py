@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,17 @@ import pandas as pd
 from ..arrays import Floats
 from ..contracts import Link
 from ..errors import InputError
+from ..gsm.constants import doppler_hz
 from ..intervals import Estimate, crossing, share_interval, with_bounds
 from ..link.simulation import Batch, LinkConditions
-from ..gsm.constants import doppler_hz
 from ..mapping.fer_table import is_steady
 from ..mapping.library import tables_for
 from ..mapping.prediction import batch_powers, predict_frames
 from ..mapping.tables import Tables
-from ..parallel import Workers, Progress, Report, run_tasks, silent
-from ..registry import Choice
+from ..parallel import Progress, Report, Workers, run_tasks, silent
+from ..registry import Choice, Parameters
+from .bench import Bench
+from .folder import Study, plain
 
 _LEVEL_RANGE_DB = (-50.0, 50.0)
 _STEP_DB = 2.0
@@ -62,9 +64,47 @@ class LinkResult:
     """A row per receiver and `level_db`: the wanted channel's total power over the reference."""
     required_db: dict[str, Estimate]
     """By receiver, the level at which the FER falls to the target; NaN if no point gets there."""
-    conditions: LinkConditions
-    target_fer: float
-    seed: int
+
+
+def link_study(
+    names: list[str],
+    parameters: Parameters,
+    conditions: LinkConditions,
+    label: str,
+    stopping: Stopping,
+    levels_db: list[float] | None,
+    seed: int,
+    bench: Bench,
+) -> tuple[None, Study]:
+    """`required_db` in the summary is the first receiver's; `receivers` has them all."""
+    bench.registry.check(parameters)
+    receivers = [bench.registry.choose("receiver", name, parameters) for name in names]
+    result = measure_curves(
+        receivers, conditions, stopping, levels_db, seed, bench.workers, bench.progress
+    )
+    required = [
+        {"receiver": name, "required_db": level} for name, level in result.required_db.items()
+    ]
+    points = result.points
+    rough = int((~points["precise"] & (points["fer"] > stopping.target_fer)).sum())
+    described = asdict(conditions) | {
+        "interference": label,
+        "target_fer": stopping.target_fer,
+        "seed": seed,
+    }
+    if not conditions.impairments.frequency_offset_hz:
+        del described["impairments"]["compensate"]
+    warnings = [
+        f"{rough} point(s) above the target reached --max-frames before --precision."
+    ] * bool(rough)
+    summary = {
+        **required[0],
+        "receivers": required,
+        **described,
+        "points": points,
+        "warnings": warnings,
+    }
+    return None, Study("link", plain(summary), {"points": points})
 
 
 def measure_curves(
@@ -117,7 +157,7 @@ def measure_curves(
         name: required_level(points[points["receiver"] == name], stopping.target_fer)
         for name in order
     }
-    return LinkResult(points, required, conditions, stopping.target_fer, seed)
+    return LinkResult(points, required)
 
 
 def required_level(curve: pd.DataFrame, target_fer: float, column: str = "fer") -> Estimate:

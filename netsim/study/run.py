@@ -120,8 +120,11 @@ def _result(setup: Setup, tallies: Sequence[Arrays]) -> RunResult:
         "user_bursts": bursts,
         **found,
         "formula": formula(setup),
-        "codec_shares": dict(zip(setup.codecs, codec_frames / max(np.sum(codec_frames), 1), strict=True)),
-        "interference_left_out": counter(units, "cut_share").sum() / max(counter(units, "link_lists").sum(), 1),
+        "codec_shares": dict(
+            zip(setup.codecs, codec_frames / max(np.sum(codec_frames), 1), strict=True)
+        ),
+        "interference_left_out": counter(units, "cut_share").sum()
+        / max(counter(units, "link_lists").sum(), 1),
         "groups": groups,
         "warnings": warnings,
         "provenance": provenance(setup),
@@ -147,8 +150,13 @@ def _groups(setup: Setup, tallies: Sequence[Arrays]) -> pd.DataFrame:
     rows = []
     for group in np.unique(setup.group):
         units = units_of(setup, tallies, setup.group == group)
-        sizes = {"cells": int(np.sum(setup.group == group)), "calls": int(counter(units, "calls").sum())}
-        rows.append({"group": setup.group_names[group], **sizes, **estimates.columns(units, HEADLINE)})
+        sizes = {
+            "cells": int(np.sum(setup.group == group)),
+            "calls": int(counter(units, "calls").sum()),
+        }
+        rows.append(
+            {"group": setup.group_names[group], **sizes, **estimates.columns(units, HEADLINE)}
+        )
     return pd.DataFrame(rows)
 
 
@@ -169,7 +177,13 @@ def _time_series(setup: Setup, tallies: Sequence[Arrays]) -> pd.DataFrame:
     times_s = (np.arange(TIME_BINS) + 0.5) * simulation.duration_s / TIME_BINS
     names = [name for name in HEADLINE if name != "satisfied"]
     series = pd.concat(
-        pd.DataFrame({"time_s": times_s, "group": setup.group_names[group], **estimates.columns(by_time[..., group], names)})
+        pd.DataFrame(
+            {
+                "time_s": times_s,
+                "group": setup.group_names[group],
+                **estimates.columns(by_time[..., group], names),
+            }
+        )
         for group in np.unique(setup.group)
     ).reset_index(drop=True)
     return series if simulation.mode == "dynamic" else series.iloc[:0]
@@ -178,26 +192,40 @@ def _time_series(setup: Setup, tallies: Sequence[Arrays]) -> pd.DataFrame:
 def _distributions(tallies: Sequence[Arrays]) -> pd.DataFrame:
     """The share of calls whose mean C/(I+N), or FER, is at most `value`."""
     curves = []
-    for quantity, name, edges in (("ci_db", "ci_histogram", CI_EDGES_DB), ("fer", "fer_histogram", FER_EDGES)):
+    for quantity, name, edges in (
+        ("ci_db", "ci_histogram", CI_EDGES_DB),
+        ("fer", "fer_histogram", FER_EDGES),
+    ):
         below = np.array([tally[name] for tally in tallies]).cumsum(axis=1)
         shares = with_bounds("share", share_interval(below[:, :-1], below[:, -1:]))
         curves.append(pd.DataFrame({"quantity": quantity, "value": edges, **shares}))
     return pd.concat(curves, ignore_index=True)
 
 
-def _keep_records(setup: Setup, tallies: Sequence[Arrays], bench: Bench) -> Callable[[], pd.DataFrame]:
+def _keep_records(
+    setup: Setup, tallies: Sequence[Arrays], bench: Bench
+) -> Callable[[], pd.DataFrame]:
     """Write calls.csv a piece at a time if there is a folder. Returns what reads the records."""
     pieces = (
         record_table(setup, records, replication)
         for replication, tally in enumerate(tallies)
-        for records in ([tally["records"]] if "records" in tally else _read(bench.records_file(setup, replication)))
+        for records in (
+            [tally["records"]]
+            if "records" in tally
+            else _read(bench.records_file(setup, replication))
+        )
     )
     if bench.pieces is None:
         return partial(pd.concat, list(pieces), ignore_index=True)
-    with replacing(bench.pieces / "ready" / "calls.csv") as draft, draft.open("w", encoding="utf-8", newline="") as file:
+    with (
+        replacing(bench.pieces / "ready" / "calls.csv") as draft,
+        draft.open("w", encoding="utf-8", newline="") as file,
+    ):
         for index, piece in enumerate(pieces):
             piece.to_csv(file, header=index == 0, index=False, lineterminator="\n")
-    return partial(pd.read_csv, bench.pieces.resolve().parent / "calls.csv", dtype={"satisfied": "boolean"})
+    return partial(
+        pd.read_csv, bench.pieces.resolve().parent / "calls.csv", dtype={"satisfied": "boolean"}
+    )
 
 
 def _read(path: Path) -> Iterator[NDArray[Any]]:
@@ -210,7 +238,11 @@ def record_table(setup: Setup, records: NDArray[Any], replication: int) -> pd.Da
     table["call"] = records["serial"] * setup.scenario.simulation.replication_count + replication
     table.insert(1, "replication", replication)
     table.insert(2, "from_warmup", records["start_s"] < 0)
-    names = {"outcome": OUTCOMES, "receiver": [c.name for c in setup.receivers], "codec": [*setup.codecs, ""]}
+    names = {
+        "outcome": OUTCOMES,
+        "receiver": [c.name for c in setup.receivers],
+        "codec": [*setup.codecs, ""],
+    }
     for column, labels in names.items():
         table[column] = np.array(labels, dtype=object)[table[column]]
     table["satisfied"] = pd.arrays.BooleanArray(records["satisfied"] == 1, records["satisfied"] < 0)

@@ -33,7 +33,11 @@ class SweepResult:
 
     def to_dict(self) -> dict[str, Any]:
         """What `netsim sweep --json` prints."""
-        summary = {"scenario": self.scenario.name, "seed": self.scenario.simulation.seed, "keys": self.keys}
+        summary = {
+            "scenario": self.scenario.name,
+            "seed": self.scenario.simulation.seed,
+            "keys": self.keys,
+        }
         return plain(summary | {"points": self.points, "warnings": self.warnings})
 
 
@@ -44,26 +48,39 @@ def listed_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
             raise InputError(f"the values of {key} must be a list, not {values!r}")
         listed[key] = plain(list(itertools.islice(values, MOST_POINTS + 1)))
     if not listed or not all(listed.values()):
-        raise InputError("a sweep needs a key with values, such as --vary traffic.load_erl=10,20,30")
+        raise InputError(
+            "a sweep needs a key with values, such as --vary traffic.load_erl=10,20,30"
+        )
     if math.prod(map(len, listed.values())) > MOST_POINTS:
-        raise InputError(f"the sweep has more than the limit of {MOST_POINTS} points: give fewer values")
+        raise InputError(
+            f"the sweep has more than the limit of {MOST_POINTS} points: give fewer values"
+        )
     return listed
 
 
-def sweep_study(scenario: Scenario, vary: dict[str, list[Any]], bench: Bench) -> tuple[SweepResult, Study]:
+def sweep_study(
+    scenario: Scenario, vary: dict[str, list[Any]], bench: Bench
+) -> tuple[SweepResult, Study]:
     """With `limits.group`, the estimates are those of that group's cells."""
     points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
     scenarios = [load_scenario(scenario, point) for point in points]
     setups = [bench.prepare(each) for each in scenarios]
     counts = [each.simulation.replication_count for each in scenarios]
-    wanted = [(setup, number) for setup, count in zip(setups, counts, strict=True) for number in range(count)]
+    wanted = [
+        (setup, number)
+        for setup, count in zip(setups, counts, strict=True)
+        for number in range(count)
+    ]
     finished = iter(bench.replicate(wanted, f"Sweeping {scenario.name}"))
 
     rows, warnings = [], []
     for point, setup, count in zip(points, setups, counts, strict=True):
         tallies, cells = list(itertools.islice(finished, count)), judged_cells(setup)
         units = estimates.units_of(setup, tallies, cells)
-        row = {key: json.dumps(value) if isinstance(value, dict | list) else value for key, value in point.items()}
+        row = {
+            key: json.dumps(value) if isinstance(value, dict | list) else value
+            for key, value in point.items()
+        }
         row["calls"] = int(estimates.counter(units, "calls").sum())
         row |= estimates.columns(units, estimates.metric_names(setup))
         if found := formula(setup, cells):
@@ -74,4 +91,9 @@ def sweep_study(scenario: Scenario, vary: dict[str, list[Any]], bench: Bench) ->
     by_kind = {"".join(filter(str.isalpha, text)): text for text in reversed(warnings)}
     result = SweepResult(scenario, list(vary), pd.DataFrame(rows), list(by_kind.values())[::-1])
     tables = {name: mark for setup in setups for name, mark in provenance(setup)["tables"].items()}
-    return result, Study("sweep", result.to_dict() | {"provenance": {"tables": tables}}, {"points": result.points}, scenario)
+    return result, Study(
+        "sweep",
+        result.to_dict() | {"provenance": {"tables": tables}},
+        {"points": result.points},
+        scenario,
+    )

@@ -30,7 +30,11 @@ def formula(setup: Setup, cells: Bools | None = None) -> dict[str, Any] | None:
     weights = load_at(setup, 0.0) * (1 if cells is None else cells)
     if not weights.any():
         return None
-    return {"name": found[0], "metric": found[1], "value": float(np.average(found[2], weights=weights))}
+    return {
+        "name": found[0],
+        "metric": found[1],
+        "value": float(np.average(found[2], weights=weights)),
+    }
 
 
 def formula_by_cell(setup: Setup) -> tuple[str, str, Floats] | None:

@@ -1,0 +1,204 @@
+"""Commands at link level: curves, tables and validation."""
+
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from ..errors import InputError, known_name
+from ..shares import checked_share
+from .console import print_json, progress_bar
+from .options import Common, assignments, numbers_in, with_common
+
+commands = typer.Typer()
+tables = typer.Typer(help="Make link-to-system tables.", no_args_is_help=True)
+commands.add_typer(tables, name="tables")
+
+Receivers = Annotated[
+    list[str], Option("--receiver", metavar="NAME", help="Repeatable, or a list such as mic,sic.")
+]
+Channel = Annotated[str, Option(metavar="NAME", help="TU, RA, HT or static.")]
+
+
+@commands.command()
+@with_common
+def link(
+    common: Common,
+    receivers: Receivers,
+    codec: Annotated[str, Option(metavar="MODE", help="Any AFS or AHS mode.")] = "AFS5.9",
+    interference: Annotated[
+        str,
+        Option(
+            metavar="CASE",
+            help="MTS-1 to MTS-4, noise, or a mixture like gmsk:0,aqpsk:-6,adjacent-gmsk:3,noise:-17.",
+        ),
+    ] = "MTS-2",
+    aqpsk_interferers: Annotated[
+        bool, Option("--aqpsk-interferers", help="Make all interferers AQPSK.")
+    ] = False,
+    interferer_training: Annotated[
+        str, Option(metavar="KIND", help="other (than the wanted code), any or none.")
+    ] = "other",
+    scpir: Annotated[
+        float | None, Option(metavar="DB", help="Own power over the partner's; GMSK without it.")
+    ] = None,
+    channel: Channel = "TU",
+    speed: Annotated[float, Option(metavar="KMH", help="Of the handset.")] = 3.0,
+    band: Annotated[float, Option(metavar="MHZ", help="Sets the Doppler shift.")] = 900.0,
+    hopping: Annotated[bool, Option(help="Ideal frequency hopping.")] = True,
+    impairments: Annotated[
+        bool,
+        Option("--impairments", help="A typical frequency offset, phase noise and I/Q imbalance."),
+    ] = False,
+    impairment: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=VALUE",
+            help="Set one: frequency_offset_hz, phase_noise_deg, iq_gain_db, iq_phase_deg, compensate.",
+        ),
+    ] = None,
+    target_fer: Annotated[
+        str, Option(metavar="SHARE", help="The FER whose level is wanted.")
+    ] = "1%",
+    levels: Annotated[
+        str | None, Option(metavar="DB,DB", help="Or FROM:TO:STEP; by default around the target.")
+    ] = None,
+    precision: Annotated[
+        str, Option(metavar="SHARE", help="Half of each point's 95 % interval over its FER.")
+    ] = "15%",
+    max_frames: Annotated[
+        int | None, Option(metavar="N", help="Per point; by default 300 over the target.")
+    ] = None,
+) -> None:
+    """Measure FER and raw BER curves of receivers on the same bursts."""
+    from ..gsm.amr import codec as named_codec
+    from ..link.channel import profile
+    from ..link.interference import mixture
+    from ..link.simulation import LinkConditions
+    from ..study.link_curves import Stopping, link_study
+
+    sources = mixture(interference).with_aqpsk() if aqpsk_interferers else mixture(interference)
+    training: Any = known_name("interferer training", interferer_training, ("other", "any", "none"))
+    flaws = _impairments(impairments, impairment)
+    conditions = LinkConditions(
+        named_codec(codec).name,
+        sources,
+        scpir,
+        profile(channel).name,
+        speed,
+        band,
+        hopping,
+        flaws,
+        training,
+    )
+    stopping = Stopping(
+        checked_share("--target-fer", target_fer),
+        checked_share("--precision", precision),
+        max_frames,
+    )
+    details: dict[str, Any] = {
+        "names": _names(receivers),
+        "parameters": common.parameters(),
+        "label": interference + " (AQPSK)" * aqpsk_interferers,
+        "levels_db": levels and numbers_in("--levels", levels),
+        "seed": common.link_seed,
+    }
+    work = partial(link_study, conditions=conditions, stopping=stopping, **details)
+    common.conduct(
+        "link",
+        "-".join(details["names"]),
+        None,
+        details | asdict(conditions) | asdict(stopping),
+        work,
+    )
+
+
+@tables.command()
+@with_common
+def build(
+    common: Common,
+    receivers: Receivers,
+    channel: Channel = "TU",
+    bursts: Annotated[
+        int, Option(metavar="N", help="Per table entry; the shipped tables have 192.")
+    ] = 64,
+) -> None:
+    """Simulate receivers and store their tables, in the user's cache or in --out."""
+    from ..conduct import workers_from
+    from ..mapping.library import build_tables
+    from ..registry import Registry
+
+    registry, parameters, workers = (
+        Registry(common.plugins or ()),
+        common.parameters(),
+        workers_from(common.jobs, common.cluster),
+    )
+    registry.check(parameters)
+    choices = [registry.choose("receiver", name, parameters) for name in _names(receivers)]
+    with progress_bar() as progress:
+        paths = {
+            each.name: str(
+                build_tables(each, channel, common.link_seed, bursts, common.out, workers, progress)
+            )
+            for each in choices
+        }
+    print_json({"tables": paths}) if common.as_json else print(
+        "\n".join(f"Tables for {name}: {path}" for name, path in paths.items())
+    )
+
+
+@commands.command()
+@with_common
+def validate(
+    common: Common,
+    name: Annotated[
+        str, Argument(help="A receiver or a mapper; or NAME.py, which is loaded and offers NAME.")
+    ],
+    receiver: Annotated[
+        str, Option(metavar="NAME", help="The receiver that a mapper is tried with.")
+    ] = "mic",
+    frames: Annotated[
+        int, Option(min=500, max=10**7, metavar="N", help="The most per point.")
+    ] = 12_000,
+) -> None:
+    """Test a receiver or a mapper by link simulation. Exits with 1 if it fails."""
+    from ..study.validation import validation_study
+
+    if name.endswith(".py"):
+        common, name = (
+            replace(common, plugins=[*(common.plugins or ()), Path(name)]),
+            Path(name).stem,
+        )
+    details: dict[str, Any] = {
+        "name": name,
+        "receiver": receiver,
+        "parameters": common.parameters(),
+        "frames": frames,
+        "seed": common.link_seed,
+    }
+    if not common.conduct(
+        "validate", name, None, details, partial(validation_study, **details)
+    ).summary["passed"]:
+        raise typer.Exit(1)
+
+
+def _names(given: list[str]) -> list[str]:
+    return list(dict.fromkeys(name.strip().lower() for text in given for name in text.split(",")))
+
+
+def _impairments(typical: bool, changes: list[str] | None) -> Any:
+    from ..link.impairments import TYPICAL_IMPAIRMENTS, Impairments
+    from ..scenario.loading import parse_value
+
+    values = asdict(TYPICAL_IMPAIRMENTS if typical else Impairments())
+    for key, text in assignments("--impairment", changes).items():
+        key, value = known_name("impairment", key, values), parse_value(text)
+        if type(value) not in ((bool,) if key == "compensate" else (int, float)):
+            raise InputError(
+                f"--impairment {key}={text}: write {'true or false' if key == 'compensate' else 'a number'}"
+            )
+        values[key] = value
+    return Impairments(**values)

@@ -1,0 +1,1 @@
+"""Readers of a planner's files: cell lists and traffic exports."""

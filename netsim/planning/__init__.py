@@ -1,0 +1,1 @@
+"""From a planner's traffic and cell list to a TRX plan."""

@@ -1,0 +1,258 @@
+"""The pages of a cell list and of a TRX plan."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..study.folder import Study
+from . import plots
+from .page import Page, Plot, Table, assumptions_of, number, shown, table_of, text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_NEEDS = {
+    "trx_needed": "Full rate",
+    "trx_needed_half_rate": "Half rate",
+    "trx_needed_vamos": "Half rate + VAMOS",
+}
+_BUSY_HOURS = {
+    "peak": "its busiest hour in the file",
+    "daily-mean": "the mean of each day's busiest hour",
+    "same-hour": "the hour of the day with the highest mean",
+}
+_QUALITY_COLOURS = {
+    "within the limit": plots.COLOURS[2],
+    "VAMOS breaks the limit": plots.COLOURS[1],
+    "poor without VAMOS too": plots.COLOURS[4],
+    "too few calls": plots.GREY,
+}
+_NAMED_UP_TO = 100
+
+
+def cells_page(study: Study) -> Page:
+    summary, cells = study.summary, study.tables["cells"]
+    bands = " and ".join(map(str, sorted(cells["band"].unique())))
+    answer = f"{summary['file']} holds {len(cells)} GSM cells at {len(cells.groupby(['x_m', 'y_m']))} places, at {bands} MHz."
+    position = (
+        {"latitude": "Latitude", "longitude": "Longitude"}
+        if cells["latitude"].notna().all()
+        else {"x_m": "x (m)", "y_m": "y (m)"}
+    )
+    columns = {
+        "name": "Cell",
+        **position,
+        "azimuth_deg": "Azimuth",
+        "trx": "TRX",
+        "bcch": "BCCH",
+        "carriers": "Other carriers",
+    }
+    blocks: list[Table | Plot] = [
+        _columns_table("How the columns were understood", summary["columns"]),
+        Plot("map", "Map", partial(_listed_map, cells, summary["needs_filter"]), height_in=7),
+        table_of("Cells", cells, columns, []),
+    ]
+    if "conflicts" in study.tables:
+        names = {"cell": "Cell", "other": "Other cell", "carrier": "ARFCN", "conflict": "Conflict"}
+        blocks.append(
+            table_of(
+                "Conflicts that remain in the frequency plan", study.tables["conflicts"], names, []
+            )
+        )
+    return Page(f"Cell list: {summary['file']}", answer, blocks, summary["warnings"])
+
+
+def plan_page(study: Study) -> Page:
+    summary, cells, goal = study.summary, study.tables["cells"], study.summary["goal"]
+    short = {name: int((cells[name] > cells["trx_now"]).sum()) for name in _NEEDS}
+    total = {name: int(cells[name].sum()) for name in ("trx_now", *_NEEDS)}
+    answer = (
+        f"At {number(goal['blocking'], '%')} blocking, the {len(cells)} cells need {total['trx_needed']} TRX on full rate, "
+        f"{total['trx_needed_half_rate']} on half rate and {total['trx_needed_vamos']} with VAMOS on half rate"
+    )
+    answer += (
+        f"; they have {total['trx_now']}, and on full rate {short['trx_needed']} of them are short."
+        if total["trx_now"]
+        else "."
+    )
+    totals = [[label, str(total[name]), str(short[name])] for name, label in _NEEDS.items()]
+    blocks: list[Table | Plot] = [
+        Table("TRX in all", ["", "TRX needed", "Cells short today"], totals, True)
+    ]
+    assumptions = [
+        f"A cell's busy hour is {_BUSY_HOURS[goal['busy_hour']]}. Counters give carried traffic; Erlang B on the cell's "
+        f"present channels turns it into offered traffic, which then grows by {goal['growth']:.0%}.",
+        f"A cell of n TRX sets aside 1 + ceil(n / 2) slots for signalling and {goal['data_slots']} for data. Half rate means all calls; "
+        f"{goal['capable_share']:.0%} of handsets can be paired.",
+    ]
+    if summary["radio_checked"]:
+        assert study.scenario
+        answer += f" VAMOS would break the quality limit in {int(cells['vamos_breaks_quality'].eq(True).sum())} cell(s)."
+        blocks += _radio_blocks(summary, cells)
+        assumptions += [
+            "Each network is simulated with the TRX that it needs, every cell at its own busy hour at once. A call can be paired if "
+            "it stays satisfied when all calls are paired, and that share of each cell enters its VAMOS count.",
+            *assumptions_of(study.scenario),
+        ]
+    else:
+        blocks.append(Plot("traffic", "Traffic and TRX", partial(_traffic, cells)))
+    if "refarming" in study.tables:
+        least = {
+            name: f"{count} carriers ({0.2 * count:.1f} MHz)"
+            if count
+            else "more than any count tried"
+            for name, count in summary["least_carriers"].items()
+        }
+        answer += f" Both limits take {least['with_vamos']} with VAMOS and {least['without_vamos']} without."
+        blocks += _refarming_blocks(study)
+    blocks += [
+        _cell_table(cells),
+        *(
+            _columns_table(f"Columns of the {name} file", each)
+            for name, each in summary["columns"].items()
+        ),
+    ]
+    return Page("TRX plan", answer, blocks, summary["warnings"], assumptions)
+
+
+def _columns_table(title: str, columns: dict[str, str]) -> Table:
+    return Table(title, ["Meaning", "Header"], [list(pair) for pair in columns.items()], True)
+
+
+def _cell_table(cells: pd.DataFrame) -> Table:
+    rows = []
+    for cell in cells.to_dict("records"):
+        row = [
+            cell["name"],
+            cell["busy_hour"],
+            number(cell["busy_hour_carried_erl"]),
+            number(cell["offered_erl"]),
+            number(cell["blocking_now"] and round(cell["blocking_now"], 4), "%"),
+        ]
+        row += [text(cell["trx_now"]), " / ".join(text(cell[name]) for name in _NEEDS)]
+        doubt = "" if cell.get("quality_is_certain") in (True, "True") else " (uncertain)"
+        rows.append(
+            row
+            + (
+                [shown(cell, "vamos_satisfied", "%"), cell["quality"] + doubt]
+                if "quality" in cell
+                else []
+            )
+        )
+    header = [
+        "Cell",
+        "Busy hour",
+        "Carried Erl",
+        "Offered Erl",
+        "Blocking now",
+        "TRX now",
+        "Need FR / HR / VAMOS",
+    ]
+    return Table(
+        "Cells",
+        header + ["Satisfied with VAMOS", "Quality"] * ("quality" in cells),
+        rows,
+        "quality" not in cells and len(cells) <= _NAMED_UP_TO,
+    )
+
+
+def _radio_blocks(summary: dict[str, Any], cells: pd.DataFrame) -> list[Table | Plot]:
+    network = summary["network"]
+    frame = pd.DataFrame(
+        [
+            {"network": label, **network[key]}
+            for key, label in (("without_vamos", "Half rate"), ("with_vamos", "Half rate + VAMOS"))
+        ]
+    )
+    title = f"Simulated on {network['carriers']} carriers; {shown(network, 'pairable_share', '%')} of calls can be paired"
+    return [
+        table_of(
+            title, frame, {"network": ""}, ["blocking", "fer", "satisfied", "paired_share"], True
+        ),
+        Plot("map", "Map", partial(_plan_maps, cells.dropna(subset="x_m")), height_in=4.8),
+    ]
+
+
+def _refarming_blocks(study: Study) -> list[Table | Plot]:
+    assert study.scenario
+    table, limits = study.tables["refarming"], plots.limits_by_quantity(study.scenario.limits)
+    curves = {str(network): frame for network, frame in table.groupby("network", sort=False)}
+    leading = {
+        "network": "Network",
+        "carriers": "Carriers",
+        "trx": "TRX",
+        "meets_limits": "Meets limits",
+    }
+    return [
+        Plot(
+            "refarming",
+            "Refarming",
+            lambda figure: plots.panels(figure, curves, "carriers", "Carriers", limits, limits),
+            "Each count has a new frequency plan.",
+        ),
+        table_of("Refarming", table, leading, limits, True),
+    ]
+
+
+def _plan_maps(cells: pd.DataFrame, figure: "Figure") -> None:
+    shortage, quality = figure.subplots(1, 2)
+    lacking = (cells["trx_needed"] - cells["trx_now"]).astype(float)
+    most = max(1.0, float(np.nan_to_num(lacking.abs().max())))
+    plots.cell_map(
+        shortage,
+        cells,
+        lacking,
+        "TRX short on full rate (below 0: to spare)",
+        cmap="coolwarm",
+        clim=(-most, most),
+    )
+    plots.cell_map(quality, cells, cells["quality"].map(_QUALITY_COLOURS).tolist())
+    for label, colour in _QUALITY_COLOURS.items():
+        quality.plot([], [], "s", color=colour, label=label)
+    plots.legend(figure)
+
+
+def _traffic(cells: pd.DataFrame, figure: "Figure") -> None:
+    axes, ordered = figure.subplots(), cells.sort_values("design_erl")
+    axes.plot(ordered["design_erl"], ordered["trx_now"], "x", color=plots.GREY, label="now")
+    for (name, label), colour, size in zip(_NEEDS.items(), plots.COLOURS, (9, 6, 3), strict=False):
+        axes.plot(
+            ordered["design_erl"],
+            ordered[name],
+            "o",
+            color=colour,
+            markersize=size,
+            fillstyle="none",
+            label=label,
+        )
+    axes.set(xlabel="A cell's offered traffic with growth (Erl)", ylabel="TRX")
+    axes.locator_params(axis="y", integer=True)
+    plots.legend(figure)
+
+
+def _listed_map(cells: pd.DataFrame, is_scattered: bool, figure: "Figure") -> None:
+    axes = figure.subplots()
+    if is_scattered:
+        columns = ("longitude", "latitude") if cells["latitude"].notna().all() else ("x_m", "y_m")
+        axes.plot(*(cells[column] for column in columns), "o", color=plots.COLOURS[0], alpha=0.5)
+        axes.set(xlabel=columns[0], ylabel=columns[1])
+        return
+    has_trx = cells["trx"].notna().any()
+    plots.cell_map(
+        axes, cells, cells["trx"] if has_trx else plots.COLOURS[5], "TRX" * bool(has_trx), alpha=0.6
+    )
+    if len(cells) <= _NAMED_UP_TO:
+        _name_cells(axes, cells)
+
+
+def _name_cells(axes: "Axes", cells: pd.DataFrame) -> None:
+    bearing = np.radians(cells["azimuth_deg"])
+    x_m, y_m = (
+        cells[axis] + (0.42 * cells["extent_m"] * turn(bearing)).fillna(0)
+        for axis, turn in (("x_m", np.sin), ("y_m", np.cos))
+    )
+    for name, x, y in zip(cells["name"], x_m / 1000, y_m / 1000, strict=True):
+        axes.text(x, y, name[:24], fontsize=5.5, ha="center", va="center")

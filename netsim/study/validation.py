@@ -1,0 +1,195 @@
+"""`netsim validate`: a receiver or a mapper against link simulation."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import PluginError, known_name
+from ..intervals import with_bounds
+from ..link.interference import mixture
+from ..link.simulation import BATCH_BURSTS, Batch, LinkConditions
+from ..registry import Choice, Parameters
+from . import receiver_checks
+from .bench import Bench
+from .folder import Study, plain
+from .link_curves import Stopping, measure_curves, required_level
+
+_TARGET_FER = 0.01
+_RIVALS = ("joint-mlse", "mic", "v-mic")
+
+# (interference, SCPIR or None for GMSK, tolerance in dB). No SCPIR here is a node of the table.
+_CASES = [
+    ("MTS-2", -2.0, 0.5),
+    ("aqpsk:0", 2.0, 0.5),
+    ("noise", -6.0, 0.5),
+    ("MTS-1", -2.0, 1.0),
+    ("MTS-2", None, 0.5),
+]
+
+
+@dataclass(frozen=True)
+class _Effort:
+    bench: Bench
+    frames: int
+    seed: int
+
+    def curves(
+        self, receivers: list[Choice], conditions: LinkConditions, mapper: Choice | None = None
+    ) -> Any:
+        # Both curves come from the same bursts, so the mapper's error needs no long tails.
+        stopping = Stopping(_TARGET_FER, 0.1, self.frames if mapper else self.frames // 3)
+        return measure_curves(
+            receivers,
+            conditions,
+            stopping,
+            None,
+            self.seed,
+            self.bench.workers,
+            self.bench.progress,
+            mapper,
+        )
+
+
+def validation_study(
+    name: str, receiver: str, parameters: Parameters, frames: int, seed: int, bench: Bench
+) -> tuple[None, Study]:
+    """`receiver` is the one that a mapper is tried with."""
+    registry, effort = bench.registry, _Effort(bench, frames, seed)
+    name = known_name(
+        "receiver or mapper", name, [*registry.offered("receiver"), *registry.offered("mapper")]
+    )
+    is_receiver = name in registry.offered("receiver")
+    tested = registry.choose("receiver", name if is_receiver else receiver, parameters)
+    mapper = registry.choose("mapper", "two-stage" if is_receiver else name, parameters)
+    checks: list[dict[str, Any]] = []
+    tables: dict[str, pd.DataFrame] = {}
+    summary: dict[str, Any] = {
+        "plugin": name,
+        "kind": "receiver" if is_receiver else "mapper",
+        "receiver": tested.name,
+        "seed": seed,
+    }
+
+    def check(title: str, find_fault: Callable[[], str]) -> None:
+        """Later checks build on earlier ones, so the first fault ends them."""
+        if not all(each["passed"] for each in checks):
+            checks.append({"check": title, "passed": None, "message": "not run"})
+            return
+        try:
+            fault = find_fault()
+        except PluginError as error:
+            fault = str(error)
+        checks.append({"check": title, "passed": not fault, "message": fault})
+
+    def compare() -> str:
+        rivals = [registry.choose("receiver", rival) for rival in _RIVALS if rival != name]
+        tables["curves"], tables["required"] = _beside([tested, *rivals], effort)
+        summary["bursts_per_s"] = {choice.name: _speed(choice) for choice in (tested, *rivals)}
+        return ""
+
+    def predict() -> str:
+        tables["mapping_curves"], tables["mapping"] = _mapping_errors(tested, mapper, effort)
+        return _mapping_fault(tables["mapping"], is_receiver)
+
+    if is_receiver:
+        for title, find_fault in receiver_checks.CHECKS.items():
+            check(
+                title, lambda find_fault=find_fault: find_fault(tested, np.random.default_rng(seed))
+            )  # type: ignore[misc]
+        check("runs in interference, beside the built-ins", compare)
+    check("predicted FER agrees with the simulated", predict)
+    errors = tables["mapping"]["error_db"].abs() if "mapping" in tables else pd.Series([math.nan])
+    summary |= {
+        "passed": all(each["passed"] for each in checks),
+        "worst_mapping_error_db": errors.max(),
+        "checks": checks,
+    }
+    summary |= {key: tables[key] for key in ("required", "mapping") if key in tables}
+    return None, Study("validate", plain(summary), tables)
+
+
+def _beside(receivers: list[Choice], effort: _Effort) -> tuple[pd.DataFrame, pd.DataFrame]:
+    curves, required = [], []
+    for interference in ("MTS-1", "MTS-2", "noise"):
+        result = effort.curves(receivers, LinkConditions("AFS5.9", mixture(interference), 0.0))
+        curves.append(result.points.assign(interference=interference))
+        required += [
+            {"interference": interference, "receiver": name, **with_bounds("required_db", level)}
+            for name, level in result.required_db.items()
+        ]
+    return pd.concat(curves, ignore_index=True), pd.DataFrame(required)
+
+
+def _speed(choice: Choice) -> float:
+    receiver = choice.make()
+    batch = Batch(LinkConditions("AFS5.9", mixture("MTS-2"), 0.0), np.random.default_rng(0))
+    batch.detect(receiver, 8.0)
+    start_s = time.perf_counter()
+    batch.detect(receiver, 8.0)
+    return BATCH_BURSTS / (time.perf_counter() - start_s)
+
+
+def _mapping_errors(
+    receiver: Choice, mapper: Choice, effort: _Effort
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    curves, rows = [], []
+    for codec, (interference, scpir_db, tolerance_db) in _all_cases():
+        result = effort.curves(
+            [receiver], LinkConditions(codec, mixture(interference), scpir_db), mapper
+        )
+        case = f"{codec}, {interference.removesuffix(':0')}, " + (
+            "GMSK" if scpir_db is None else f"SCPIR {scpir_db:g} dB"
+        )
+        simulated, predicted = (
+            result.required_db[receiver.name],
+            required_level(result.points, _TARGET_FER, "predicted_fer"),
+        )
+        error_db = predicted.value - simulated.value
+        if math.isfinite(simulated.value) and math.isnan(predicted.value):
+            error_db = math.inf
+        bounds = error_db, predicted.value - simulated.high, predicted.value - simulated.low
+        curves.append(result.points.assign(case=case))
+        rows.append(
+            {
+                "case": case,
+                "simulated_db": simulated.value,
+                "predicted_db": predicted.value,
+                **with_bounds("error_db", bounds),
+                "tolerance_db": tolerance_db,
+            }
+        )
+    return pd.concat(curves, ignore_index=True), pd.DataFrame(rows)
+
+
+def _all_cases() -> Iterator[tuple[str, tuple[str, float | None, float]]]:
+    return ((codec, case) for codec in ("AFS5.9", "AHS5.9") for case in _CASES)
+
+
+def _mapping_fault(errors: pd.DataFrame, is_receiver: bool) -> str:
+    """A case fails if its whole interval is beyond the tolerance, which chance alone will not do."""
+    if errors["simulated_db"].isna().all():
+        return "the receiver reaches 1 % FER in no case, so there is nothing to predict. Mend its error floor."
+    beyond = (errors["error_db_low"] > errors["tolerance_db"]) | (
+        errors["error_db_high"] < -errors["tolerance_db"]
+    )
+    wrong = errors[beyond | np.isinf(errors["error_db"])]
+    if wrong.empty:
+        return ""
+    worst = wrong.iloc[int(wrong["error_db"].abs().argmax())]
+    advice = (
+        "Build its tables with more --bursts. If that does not help, its errors depend on more than a burst's "
+        "powers, or its soft values are scaled unevenly: check its network results with netsim audit."
+        if is_receiver
+        else "Check that it uses the SCPIR, each kind of interference and the spread over a frame's bursts."
+    )
+    size = (
+        f"is {worst['error_db']:+.1f} dB off"
+        if math.isfinite(worst["error_db"])
+        else "never crosses 1 %"
+    )
+    return f"{len(wrong)} of {len(errors)} cases are beyond their tolerance; in {worst['case']} the prediction {size}. {advice}"
