@@ -13,7 +13,7 @@ class VMic(Plugin):
     """V-MIC: a prefilter per subchannel against outside interference, then one joint trellis."""
 
     state_bits: int = Field(2, ge=2, le=6, description="log2 of the number of trellis states")
-    passes: int = Field(2, ge=0, le=8, description="re-adaptations of the chosen prefilter")
+    passes: int = Field(3, ge=0, le=8, description="re-adaptations of the chosen prefilter")
 
     def detect(self, bursts: ReceivedBursts) -> Floats:
         return in_chunks(self._detect, bursts)

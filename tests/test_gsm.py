@@ -121,3 +121,10 @@ def test_traffic_leaves_out_frames_12_and_25():
 def test_set_1_training_sequences_have_no_side_lobes():
     for sequence in 1 - 2 * training_sequences(1).astype(int):
         assert list(np.correlate(sequence, sequence[5:21])) == [0] * 5 + [16] + [0] * 5
+
+
+def test_the_vectors_catch_a_fault_in_the_interleaver(monkeypatch):
+    vector = vectors("amr_vectors.json")[0]
+    monkeypatch.setattr(codec(vector["mode"]), "_position", codec(vector["mode"])._position[::-1])
+    with pytest.raises(AssertionError):
+        test_coding_and_interleaving_match_the_vectors(vector)

@@ -109,7 +109,7 @@ def parse_time(text: str, day_first: bool) -> datetime:
         year_first = bool(re.match(r"\d{4}", text))
         moment = parser.parse(
             text,
-            datetime(1900, 1, 1),
+            default=datetime(1900, 1, 1),
             dayfirst=day_first and not year_first,
             yearfirst=year_first,
             ignoretz=True,

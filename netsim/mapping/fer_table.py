@@ -34,23 +34,9 @@ def is_steady(hopping: bool, doppler_hz: float) -> bool:
 
 def look_up_fer(table: Floats, raw_ber: Floats, frames: Ints) -> Floats:
     """The error probability (frames,); `frames` (frames, bursts) indexes `raw_ber`."""
-    corners, weights = grid_weights(raw_ber, frames)
-    return np.asarray(expit(np.einsum("fc,fc->f", table.ravel()[corners], weights)))
-
-
-def grid_weights(raw_ber: Floats, frames: Ints) -> tuple[Ints, Floats]:
-    """For each frame, four flat indices into the table and their bilinear weights."""
-    if frames.size and not 0 <= frames.min() <= frames.max() < len(raw_ber):
-        raise IndexError(f"frames must hold indices of the {len(raw_ber)} bursts")
-    corners = np.empty((len(frames), 4), dtype=np.int32)
-    weights = np.empty((len(frames), 4), dtype=np.float32)
-    _bilinear(
-        raw_ber.astype(np.float32, copy=False),
-        frames.astype(np.int64, copy=False),
-        corners,
-        weights,
-    )
-    return corners, weights
+    log_odds = np.empty(len(frames), dtype=np.float32)
+    _bilinear(table, _grid_places(raw_ber, frames), log_odds)
+    return 1 / (1 + np.exp(-log_odds.clip(-80, 80)))
 
 
 def fit_fer_table(raw_ber: Floats, frames: Ints, lost: Floats) -> Floats:
@@ -59,7 +45,9 @@ def fit_fer_table(raw_ber: Floats, frames: Ints, lost: Floats) -> Floats:
     Counting errors in bins would blur a function this steep; the fit uses the very interpolation
     that later reads the table.
     """
-    corners, weights = grid_weights(raw_ber, frames)
+    x, y = _grid_places(raw_ber, frames)[..., None]
+    rows, columns = x.astype(int) + np.array([0, 0, 1, 1]), y.astype(int) + np.array([0, 1, 0, 1])
+    corners, weights = rows * SPREAD_NODES + columns, (1 - abs(x - rows)) * (1 - abs(y - columns))
     starts = 4 * np.arange(len(frames) + 1)
     design = sparse.csr_array(
         (weights.ravel().astype(float), corners.ravel(), starts),
@@ -80,20 +68,43 @@ def fit_fer_table(raw_ber: Floats, frames: Ints, lost: Floats) -> Floats:
     return log_odds.reshape(SHAPE).astype(np.float32)
 
 
+def _grid_places(raw_ber: Floats, frames: Ints) -> Floats:
+    """(2, frames): each frame's position along the two axes, in nodes, just short of the last."""
+    places = np.empty((2, len(frames)), dtype=np.float32)
+    ber, indices = np.asarray(raw_ber, dtype=np.float32), np.asarray(frames, dtype=np.int64)
+    if not _place(ber, indices, places):
+        raise IndexError(f"frames must hold indices of the {len(raw_ber)} bursts")
+    return places
+
+
 @kernel
-def _bilinear(raw_ber: Floats, frames: Ints, corners: Ints, weights: Floats) -> None:
-    bursts = frames.shape[1]
+def _place(raw_ber: Floats, frames: Ints, places: Floats) -> bool:
+    zero, half, each = np.float32(0), np.float32(0.5), np.float32(1 / frames.shape[1])
+    means, squares = places[0], places[1]
     for frame in range(len(frames)):
-        mean = square = 0.0
-        for burst in frames[frame]:
-            ber = min(raw_ber[burst], 0.5) if raw_ber[burst] > 0 else 0.0
-            mean += ber / bursts
-            square += ber * ber / bursts
-        spread = np.sqrt(max(square - mean * mean, 0.0) / (mean * (0.5 - mean) + 1e-12))
-        x = np.sqrt(2 * mean) * (MEAN_NODES - 1)
-        y = min(spread, 1.0) * (SPREAD_NODES - 1)
-        row, column = min(int(x), MEAN_NODES - 2), min(int(y), SPREAD_NODES - 2)
-        for i in range(2):
-            for j in range(2):
-                corners[frame, 2 * i + j] = (row + i) * SPREAD_NODES + column + j
-                weights[frame, 2 * i + j] = (1 - abs(x - row - i)) * (1 - abs(y - column - j))
+        total = square = zero
+        for k in range(frames.shape[1]):
+            burst = np.uint64(frames[frame, k])
+            if burst >= np.uint64(len(raw_ber)):
+                return False
+            ber = raw_ber[burst] if raw_ber[burst] > zero else zero
+            ber = ber if ber < half else half
+            total, square = total + ber, square + ber * ber
+        means[frame], squares[frame] = total * each, square * each
+    almost = np.float32(0.99999)
+    for frame in range(len(frames)):
+        mean = means[frame]
+        spread = np.sqrt(abs(squares[frame] - mean * mean) / (abs(mean * (half - mean)) + np.float32(1e-12)))
+        means[frame] = np.sqrt(mean + mean) * almost * np.float32(MEAN_NODES - 1)
+        squares[frame] = (spread if spread < almost else almost) * np.float32(SPREAD_NODES - 1)
+    return True
+
+
+@kernel
+def _bilinear(table: Floats, places: Floats, values: Floats) -> None:
+    for frame in range(len(values)):
+        row, column = np.uint32(places[0, frame]), np.uint32(places[1, frame])
+        down, across = places[0, frame] - np.float32(row), places[1, frame] - np.float32(column)
+        low = table[row, column] + across * (table[row, column + 1] - table[row, column])
+        high = table[row + 1, column] + across * (table[row + 1, column + 1] - table[row + 1, column])
+        values[frame] = low + down * (high - low)

@@ -57,6 +57,10 @@ class Air:
         self._row_of = np.zeros(used.shape, dtype=np.uint32)
         self._row_of[used] = 1 + np.arange(used.sum())
         self._sent_mw = np.empty((self._transceivers.slots, BURSTS, 1 + used.sum(), 4), np.float32)
+        slots, last_carrier = self._transceivers.slots, np.array([each[-1] for each in held])
+        self.turn: Ints = (np.arange(slots) * len(used) + last_carrier[self._transceivers.cell, None]).ravel()
+        """By time slot. Calls taken in this order read the same part of `sent_mw` one after another,
+        which keeps it in the processor's cache."""
         # Without a call these send dummy bursts or data, in GMSK.
         always_on = self._transceivers.is_reserved | self._transceivers.is_bcch.repeat(
             self._transceivers.slots
@@ -69,7 +73,6 @@ class Air:
         frame_numbers = first_frame + traffic_frame_number(np.arange(BURSTS))
         carrier = transceivers.carriers(self._setup.scenario.radio.hopping, frame_numbers, rng)
         air = OnAir(self._sent_mw, self._row_of, carrier, transceivers.is_bcch)
-        self._sent_mw.fill(0)
         _fill(air, calls, transceivers.cell, self._idle_mw, self._reach)
         return air
 
@@ -78,37 +81,32 @@ class Air:
 def _fill(air: OnAir, calls: Transmissions, cell_of: Ints, idle_mw: Floats, reach: int) -> None:
     sent_mw, row_of, carrier, is_bcch = air
     channel, partner, power_mw, _, share, talking = calls
-    slots, call = len(sent_mw), 0
-    total, gmsk = np.empty(BURSTS, np.float32), np.empty(BURSTS, np.float32)
-    for time_slot in range(len(idle_mw)):
-        trx, slot, first_call = time_slot // slots, time_slot % slots, call
-        total[:] = idle_mw[time_slot]
-        gmsk[:] = idle_mw[time_slot]
-        while call < len(channel) and channel[call] // 3 == time_slot:
-            other, part = partner[call], channel[call] % 3
-            start, step = (0, 1) if part == FULL_RATE else (part, 2)
-            alone_mw = power_mw[call] * (1 if is_bcch[trx] else share[call])
-            for burst in range(start, BURSTS, step):
-                if not talking[call, burst // 4]:
-                    continue
-                if other >= 0 and talking[other, burst // 4]:
-                    total[burst] = power_mw[call]
-                    gmsk[burst] = power_mw[call] * abs(2 * share[call] - 1)
-                else:
-                    total[burst] = gmsk[burst] = alone_mw
-            call += 1
-        if call == first_call and idle_mw[time_slot] == 0:
-            continue
-        cell, on_slot = cell_of[trx], sent_mw[slot]
+    slots = len(sent_mw)
+    total = idle_mw.repeat(BURSTS).reshape(-1, BURSTS)
+    gmsk = total.copy()
+    for call in range(len(channel)):
+        time_slot, part = divmod(channel[call], 3)
+        alone_mw = power_mw[call] if is_bcch[time_slot // slots] else power_mw[call] * share[call]
+        shared_gmsk_mw = power_mw[call] * abs(2 * share[call] - 1)
+        start, step = (0, 1) if part == FULL_RATE else (part, 2)
+        for block in range(BLOCKS):
+            if talking[call, block]:
+                both = partner[call] >= 0 and talking[partner[call], block]
+                for burst in range(4 * block + start, 4 * block + 4, step):
+                    total[time_slot, burst] = power_mw[call] if both else alone_mw
+                    gmsk[time_slot, burst] = shared_gmsk_mw if both else alone_mw
+
+    for slot in range(slots):
         for burst in range(BURSTS):
-            if total[burst] == 0:
-                continue
-            column = carrier[trx, burst] + 1
-            on_slot[burst, row_of[column, cell], TOTAL] = total[burst]
-            on_slot[burst, row_of[column, cell], GMSK] = gmsk[burst]
-            for side in range(2 * reach):
-                row = row_of[column - 1 + 2 * side, cell]
-                on_slot[burst, row, ADJACENT] += total[burst]
-                on_slot[burst, row, STRONGER_SIDE] = max(
-                    on_slot[burst, row, STRONGER_SIDE], total[burst]
-                )
+            now = sent_mw[slot, burst]
+            now.ravel()[:] = 0
+            for trx in range(len(cell_of)):
+                sent, cell, below = total[trx * slots + slot, burst], np.uint64(cell_of[trx]), carrier[trx, burst]
+                if sent == 0:
+                    continue
+                now[row_of[below + 1, cell], TOTAL] = sent
+                now[row_of[below + 1, cell], GMSK] = gmsk[trx * slots + slot, burst]
+                for side in range(2 * reach):
+                    row = row_of[below + 2 * side, cell]
+                    now[row, ADJACENT] += sent
+                    now[row, STRONGER_SIDE] = max(now[row, STRONGER_SIDE], sent)

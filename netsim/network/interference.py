@@ -7,12 +7,11 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..contracts import BurstDetails, BurstPowers
 from ..jit import kernel
+from . import quads
 from .air import ADJACENT, BLOCKS, BURSTS, GMSK, STRONGER_SIDE, TOTAL, OnAir, Transmissions
 from .random_fields import POOL_BITS
 from .transceivers import FULL_RATE
 
-_POOL_MASK = np.uint64((1 << POOL_BITS) - 1)
-_TOTAL, _GMSK, _ADJACENT, _STRONGER_SIDE = map(np.uint64, (TOTAL, GMSK, ADJACENT, STRONGER_SIDE))
 _GOLDEN = 0x9E3779B97F4A7C15
 _CARRIER_STRIDE = 100_003
 
@@ -144,71 +143,76 @@ def _receive(
     adjacent_weight: float,
     results: tuple[Floats, Ints, Ints, Floats],
 ) -> None:
-    # Indices are unsigned, which spares the inner loop numba's test for negative ones.
+    # Indices are unsigned, which spares the inner loops numba's test for negative ones.
     sent_mw, row_of, carriers, is_bcch = air
     channel, partner, power_mw, scpir_db, share, talking = calls
+    heard_calls, link_cell, link_gain, fading_seed, fading_step = links
     powers, instant, frames, sums = results
     slots, per_block, rows = len(sent_mw), frames.shape[1] // 2, sent_mw.shape[2]
-    sent, row_at, zero = sent_mw.ravel(), row_of.ravel(), np.float32(0)
-    cell, start = np.empty(links.cell.shape[1], np.uint64), np.empty(links.cell.shape[1], np.uint64)
-    gain, count, frame = np.empty(links.cell.shape[1], np.float32), 0, 0
-    for i, call in enumerate(links.call):
+    row_at, zero, one, last = row_of.ravel(), np.float32(0), np.uint64(1), np.uint64(len(pool) - 1)
+    cell, start = np.empty(link_cell.shape[1], np.uint64), np.empty(link_cell.shape[1], np.uint64)
+    gain, count, frame = np.empty(link_cell.shape[1], np.float32), np.uint64(0), 0
+    for i, call in enumerate(heard_calls):
         heard = 0
-        while heard < len(cell) and links.cell[i, heard] >= 0:
-            cell[heard], gain[heard] = links.cell[i, heard], links.gain[i, heard]
-            mixed = (cell[heard] + np.uint64(1)) * np.uint64(_GOLDEN) * links.fading_seed[i]
+        while heard < len(cell) and link_cell[i, heard] >= 0:
+            cell[heard], gain[heard] = link_cell[i, heard], link_gain[i, heard]
+            mixed = (cell[heard] + one) * np.uint64(_GOLDEN) * fading_seed[i]
             start[heard] = mixed >> np.uint64(64 - POOL_BITS)
             heard += 1
-        time_slot, part, trx = channel[call] // 3, channel[call] % 3, channel[call] // 3 // slots
+        time_slot, part = divmod(channel[call], 3)
+        trx, slot = divmod(time_slot, slots)
+        first_burst, spacing = (0, 1) if part == FULL_RATE else (part, 2)
+        alone_mw = power_mw[call] if is_bcch[trx] else power_mw[call] * share[call]
+        carrier_in, step_in = carriers[trx], fading_step[i]
+        blocks = shared_blocks = 0
+        wanted_sum = cochannel_sum = adjacent_sum = zero
         for block in range(BLOCKS):
             if not talking[call, block]:
                 continue
             if block and talking[call, block - 1]:
                 for k in range(2 * per_block):
-                    frames[frame, k] = count - per_block + k
+                    frames[frame, k] = np.int64(count) - per_block + k
                 frame += 1
             both = partner[call] >= 0 and talking[partner[call], block]
-            tx_mw = power_mw[call] if both or is_bcch[trx] else power_mw[call] * share[call]
-            sums[i, 0] += per_block
-            sums[i, 3] += per_block * tx_mw
-            sums[i, 4] += per_block * tx_mw * (share[call] if both else 1)
-            sums[i, 5] += per_block * both
+            tx_mw, imbalance_db = (power_mw[call], scpir_db[call]) if both else (alone_mw, np.float32(np.inf))
+            blocks, shared_blocks = blocks + 1, shared_blocks + both
             for k in range(per_block):
-                burst = 4 * block + (k if part == FULL_RATE else part + 2 * k)
-                step = np.uint64(
-                    links.fading_step[i, burst] + carrier_stride * carriers[trx, burst]
-                )
-                column = np.uint64((carriers[trx, burst] + 1) * row_of.shape[1])
-                now = np.uint64((time_slot % slots * BURSTS + burst) * rows)
+                burst = np.uint64(4 * block + first_burst + spacing * k)
+                carrier = np.uint64(carrier_in[burst])
+                step = step_in[burst] + np.uint64(carrier_stride) * carrier
+                column = (carrier + one) * np.uint64(row_of.shape[1])
+                now = (np.uint64(slot * BURSTS) + burst) * np.uint64(rows)
 
-                faded = gain[0] * pool[(start[0] + step) & _POOL_MASK]
-                at = (now + row_at[column + cell[0]]) * np.uint64(4)
-                wanted = faded * tx_mw
-                adjacent, top_adjacent = (
-                    faded * sent[at + _ADJACENT],
-                    faded * sent[at + _STRONGER_SIDE],
-                )
-                cochannel = dominant = first = second = zero
-                for link in range(np.uint64(1), np.uint64(heard)):
-                    faded = gain[link] * pool[(start[link] + step) & _POOL_MASK]
-                    at = (now + row_at[column + cell[link]]) * np.uint64(4)
-                    power, like_gmsk = faded * sent[at + _TOTAL], faded * sent[at + _GMSK]
-                    cochannel += power
-                    adjacent += faded * sent[at + _ADJACENT]
-                    dominant = _larger(like_gmsk, dominant)
-                    top_adjacent = _larger(faded * sent[at + _STRONGER_SIDE], top_adjacent)
-                    second = _larger(power if power < first else first, second)
-                    first = _larger(power, first)
+                own_gain = gain[0] * pool[(start[0] + step) & last]
+                own = quads.load(sent_mw, now + row_at[column + cell[0]], own_gain)
+                total = top = second = quads.load(sent_mw, now, zero)
+                for link in range(one, np.uint64(heard)):
+                    faded = gain[link] * pool[(start[link] + step) & last]
+                    power = quads.load(sent_mw, now + row_at[column + cell[link]], faded)
+                    total = quads.add(total, power)
+                    second = quads.larger(quads.smaller(power, top), second)
+                    top = quads.larger(power, top)
 
-                other = _larger(cochannel - dominant, zero)
-                powers[0, count], powers[1, count] = wanted, scpir_db[call] if both else np.inf
+                # The serving cell disturbs on the adjacent carriers only.
+                adjacent = quads.lane(total, ADJACENT) + quads.lane(own, ADJACENT)
+                top_adjacent = quads.lane(quads.larger(top, own), STRONGER_SIDE)
+                dominant = quads.lane(top, GMSK)
+                other = _larger(quads.lane(total, TOTAL) - dominant, zero)
+                top_other = _larger(quads.lane(top, TOTAL) - dominant, quads.lane(second, TOTAL))
+                powers[0, count], powers[1, count] = own_gain * tx_mw, imbalance_db
                 powers[2, count], powers[3, count], powers[4, count] = dominant, other, adjacent
-                powers[5, count] = _larger(other - _larger(first - dominant, second), zero)
+                powers[5, count] = _larger(other - top_other, zero)
                 powers[6, count] = _larger(adjacent - top_adjacent, zero)
-                sums[i, 1] += wanted
-                sums[i, 2] += 1 + cochannel + adjacent_weight * adjacent
                 instant[count] = burst
-                count += 1
+                count += one
+                wanted_sum += own_gain * tx_mw
+                cochannel_sum += dominant + other
+                adjacent_sum += adjacent
+        bursts, shared = per_block * blocks, per_block * shared_blocks
+        sums[i, 0], sums[i, 1], sums[i, 5] = bursts, wanted_sum, shared
+        sums[i, 2] = bursts + cochannel_sum + adjacent_weight * adjacent_sum
+        sums[i, 3] = (bursts - shared) * alone_mw + shared * power_mw[call]
+        sums[i, 4] = (bursts - shared) * alone_mw + shared * power_mw[call] * share[call]
 
 
 @kernel

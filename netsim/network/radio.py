@@ -92,9 +92,11 @@ class Radio:
                 errors = predict_frames(
                     self._mapper, reception.bursts, reception.frames, link, streams.mapping
                 )
-            known = np.isfinite(errors)
-            sums[chunk, 0] = np.bincount(reception.frame_owner[known], minlength=len(chunk))
-            sums[chunk, 1] = np.bincount(reception.frame_owner[known], errors[known], len(chunk))
+            owner, judged = reception.frame_owner, errors
+            if np.isnan(errors).any():
+                owner, judged = owner[np.isfinite(errors)], errors[np.isfinite(errors)]
+            sums[chunk, 0] = np.diff(owner.searchsorted(np.arange(len(chunk) + 1)))
+            sums[chunk, 1] = np.bincount(owner, judged, len(chunk))
             sums[chunk, 2:] = reception.sums
             yield Heard(time_s, active, calls, links, link, reception, errors)
         if period >= 0:
@@ -106,10 +108,11 @@ class Radio:
         half_rate = np.array([name.startswith("AHS") for name in codecs])
         codec = np.where((codec < 0) | (half_rate[codec] != half_rate[rate]), rate, codec)
         book["codec"][active.row] = codec
+        order = self._air.turn[active.channel // 3].argsort(kind="stable")
         key = book["kind"][active.row] * len(codecs) + codec
         for value in np.flatnonzero(np.bincount(key)).tolist():
             kind, mode = divmod(value, len(codecs))
-            members = np.flatnonzero(key == value)
+            members = order[key[order] == value]
             for start in range(0, len(members), _CALLS_AT_ONCE):
                 tables = _RememberingTables(setup.tables[kind])
                 link = Link(

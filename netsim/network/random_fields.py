@@ -33,12 +33,15 @@ def shadowing_field() -> Floats:
 
 @cache
 def fading_pool(channel_name: str, independent: bool) -> Floats:
-    """Burst powers of mean 1: unrelated, or along a path with the classical Doppler spectrum."""
+    """Burst powers of mean 1: unrelated, or along a path with the classical Doppler spectrum.
+
+    Its length is a power of two, at most 2 ** POOL_BITS.
+    """
     channel, rng, size = profile(channel_name), np.random.default_rng(0), 1 << POOL_BITS
     _, sample = channel.sorted_draws
-    powers = np.repeat(sample / sample.mean(), size // len(sample))
     if independent:
-        return rng.permutation(powers).astype(np.float32)
+        return rng.permutation(sample / sample.mean()).astype(np.float32)
+    powers = np.repeat(sample / sample.mean(), size // len(sample))
     # A ray from angle a turns by cos(a) per wavelength, so these are the rays' shares by bin.
     reach = size // STEPS_PER_WAVELENGTH
     bins = np.arange(-reach, reach + 1)

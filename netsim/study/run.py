@@ -62,6 +62,13 @@ class RunResult:
         """What `netsim run --json` prints."""
         return plain(self._summary)
 
+    def _repr_html_(self) -> str:
+        rows = {name: getattr(self, name) for name in HEADLINE}
+        table = pd.DataFrame(rows, index=list(Estimate._fields)).T
+        if self.baseline:
+            table["without VAMOS"] = [getattr(self.baseline, name).value for name in HEADLINE]
+        return table.to_html(float_format="{:.4g}".format)
+
 
 def run_study(scenario: Scenario, bench: Bench) -> tuple[RunResult, Study]:
     setups, count = [bench.prepare(scenario)], scenario.simulation.replication_count

@@ -1,0 +1,161 @@
+"""Slow, obvious numpy versions of the kernels. The link twins take whole batches, so the
+benchmarks can race them."""
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+from scipy.special import ndtr
+
+from netsim.link import Prefiltered
+from netsim.link.front_end import _filter_taps, derotation
+from netsim.mapping import ber_table, fer_table
+
+
+def channel_filter(samples, bandwidth=1.0, roll_off=0.5):
+    padded = np.pad(samples, ((0, 0), (8, 8)))
+    taps = _filter_taps(bandwidth, roll_off)
+    return sum(tap * padded[:, i : i + 328] for i, tap in enumerate(taps)) * derotation()
+
+
+def prefilter(samples, symbols, span, *, taps=5, advance=-2, feedback_taps=2, ridge=1e-3):
+    bursts, users, _ = symbols.shape
+    window = samples[:, 12 + advance + 2 * np.arange(148)[:, None] + np.arange(taps)]
+    inputs = np.stack([window.real, window.imag], axis=3).reshape(bursts, 148, -1)
+    past = [np.roll(symbols, lag, axis=2).mT for lag in range(feedback_taps, -1, -1)]
+    seen = np.concatenate([inputs, *past], axis=2)[:, span.start + feedback_taps : span.stop]
+    count, size, first = seen.shape[1], seen.shape[2], 2 * taps
+    gram = (seen.mT @ seen).astype(float)
+    diagonal = np.einsum("bii->bi", gram)
+    diagonal[:, :first] += ridge * diagonal[:, :first].mean(axis=1, keepdims=True) / count
+    diagonal[:, first:] = count + ridge * (np.arange(first, size) < size - users)
+    factor = np.linalg.cholesky(gram)
+    rows = np.linalg.inv(factor)[:, -users:] * np.sqrt(count / 2)
+    weights = (rows[:, 0] + 1j * rows[:, 1] if users == 2 else rows[:, 0] + 0j).astype(np.complex64)
+    observed = -(inputs @ weights[:, :first, None])[..., 0]
+    response = weights[:, first:].reshape(bursts, -1, users)[:, ::-1].mT
+    return Prefiltered(observed, response, np.einsum("bii->bi", factor)[:, -users:] ** 2 / count)
+
+
+def either(cost, other):
+    closeness = (1 - 0.28 * np.abs(cost - other)).clip(0)
+    return np.minimum(cost, other) - 0.665 * closeness**2
+
+
+def equalise(observed, response, known, memory):
+    """BCJR with survivors' feedback, all bursts and branches at once."""
+    bursts, users, taps = response.shape
+    inputs, states, huge = 2**users, 2 ** (users * memory), np.float32(1e30)
+    by_bit = response.mT.reshape(bursts, 1, -1)
+    branch = np.arange(states * inputs)
+    source, newest, target = branch >> users, branch % inputs, branch % states
+    signs = 1 - 2 * (newest[:, None] >> np.arange(users) & 1)
+    forward, costs = [np.where(np.arange(states) == states - 1, 0, huge) * np.ones((bursts, 1), "f")], []
+    history = np.full((bursts, states), -1, np.int32)
+    for k in range(known.shape[1]):
+        words = history[:, source] & -states | source
+        words = words * inputs + newest
+        symbols = (1 - 2 * (words[..., None] >> np.arange(users * taps) & 1)).astype("f")
+        error = observed[:, k, None] - (symbols * by_bit).sum(axis=2)
+        costs.append(np.where((known[:, k] * signs >= 0).all(axis=1), np.abs(error) ** 2, huge))
+        total = (forward[-1][:, source] + costs[-1]).clip(max=huge).reshape(bursts, inputs, states)
+        best, words = total[:, 0], words.reshape(total.shape)
+        history = words[:, 0]
+        for way in range(1, inputs):
+            history = np.where(total[:, way] < best, words[:, way], history)
+            best = either(total[:, way], best)
+        forward.append(best)
+
+    def merged(values):
+        result = values[..., 0]
+        for index in range(1, values.shape[-1]):
+            result = either(values[..., index], result)
+        return result
+
+    backward, ratios = np.zeros((bursts, states), "f"), np.empty((bursts, users, known.shape[1]), "f")
+    for k in reversed(range(known.shape[1])):
+        by_input = merged((forward[k + 1] + backward).reshape(bursts, -1, inputs).mT)
+        for user in range(users):
+            minus = np.arange(inputs) >> user & 1 == 1
+            # One user's two terms are the same one, in the kernel too.
+            ratios[:, user, k] = merged(by_input[:, minus]) - merged(by_input[:, ~minus])
+        backward = merged((backward[:, target] + costs[k]).clip(max=huge).reshape(bursts, states, inputs))
+    return ratios
+
+
+def convolve(symbols, response):
+    return np.array([np.convolve(s, h)[: len(s)] for s, h in zip(symbols, response, strict=True)])
+
+
+def raw_ber(tables, bursts):
+    w0, w1, w2 = tables.weak_weights
+    beside = bursts.adjacent * ber_table.ADJACENT_WEIGHT
+    disturbance = bursts.dominant_gmsk + bursts.other_cochannel + bursts.noise + beside
+    white = bursts.noise + w0 * bursts.weaker_cochannel
+    white = white + w1 * bursts.weaker_adjacent / (1 + w2 * bursts.weaker_adjacent / disturbance)
+    on_carrier = bursts.other_cochannel - bursts.weaker_cochannel + white
+    total = bursts.dominant_gmsk + on_carrier + beside
+    axes = [ber_table.SINR_DB, ber_table.REST_DB, ber_table.NOISE_AMPLITUDE, ber_table.ADJACENT_DB]
+    ratios_db = 10 * np.log10([bursts.wanted / total, (on_carrier + beside) / total, beside / on_carrier])
+    places = [ratios_db[0], ratios_db[1], np.sqrt(white / on_carrier), ratios_db[2]]
+
+    def look_up(axes, table, places):
+        clipped = [place.clip(axis[0], axis[-1]) for axis, place in zip(axes, places, strict=True)]
+        return RegularGridInterpolator(axes, table.astype(float))(np.stack(clipped, axis=1))
+
+    paired = look_up([ber_table.SCPIR_DB, *axes], tables.quality_db[:-1], [bursts.scpir_db, *places])
+    quality_db = np.where(np.isinf(bursts.scpir_db), look_up(axes, tables.quality_db[-1], places), paired)
+    return ndtr(-(10 ** (quality_db / 20)))
+
+
+def fer(table, raw_ber, frames):
+    mean, spread = raw_ber[frames].mean(axis=1), raw_ber[frames].std(axis=1)
+    axes = [np.linspace(0, 1, nodes) for nodes in fer_table.SHAPE]
+    places = np.c_[np.sqrt(2 * mean), spread / np.sqrt(mean * (0.5 - mean))].clip(0, 1)
+    return 1 / (1 + np.exp(-RegularGridInterpolator(axes, table.astype(float))(places)))
+
+
+def burst_powers(setup, heard, owner):
+    """One call's bursts, from the list of calls alone: rows of wanted, SCPIR, dominant GMSK, other
+    co-channel and adjacent power. Only the hopping and the fading are taken from the simulator."""
+    calls, links, transceivers = heard.calls, heard.links, setup.plant.transceivers
+    itemised, slots = heard.reception.itemised, transceivers.slots
+    full_mw, me = 10 ** (setup.scenario.power.max_dbm / 10), links.call[owner]
+    trx_of_me, slot = divmod(calls.channel[me] // 3, slots)
+
+    def sent(trx, burst):
+        """The powers of the two subchannels."""
+        here = (calls.channel // 3 == trx * slots + slot) & np.isin(calls.channel % 3, [2, burst % 2])
+        speakers = np.flatnonzero(here & calls.talking[:, burst // 4])
+        if len(speakers) < 2 and (transceivers.is_bcch[trx] or transceivers.is_reserved[trx * slots + slot]):
+            return [full_mw, 0]
+        share = 1 / (1 + 10 ** (-calls.scpir_db[speakers] / 10))
+        return [*(calls.power_mw[speakers] * share), 0, 0][:2]
+
+    bursts = [t for t in range(100) if calls.channel[me] % 3 in (2, t % 2) and calls.talking[me, t // 4]]
+    fading = itemised.by_link(np.flatnonzero(heard.reception.burst_owner == owner)).fading[:, ::3]
+    rows = []
+    for burst, faded in zip(bursts, fading, strict=True):
+        carrier, gains = itemised.air.carrier[:, burst].astype(int), links.gain[owner] * faded
+        cochannel, adjacent = [(0, 0)], 0
+        for cell, gain in zip(links.cell[owner], gains, strict=True):
+            for trx in np.flatnonzero(transceivers.cell == cell):
+                one, other = sent(trx, burst)
+                if trx != trx_of_me and carrier[trx] == carrier[trx_of_me]:
+                    cochannel.append((gain * (one + other), gain * abs(one - other)))
+                adjacent += gain * (one + other) * (abs(carrier[trx] - carrier[trx_of_me]) == 1)
+        totals, like_gmsk = np.array(cochannel).T
+        own = sent(trx_of_me, burst)
+        scpir_db = calls.scpir_db[me] if own[1] else np.inf
+        rows.append([gains[0] * sum(own), scpir_db, like_gmsk.max(), totals.sum() - like_gmsk.max(), adjacent])
+    return np.array(rows).reshape(-1, 5).T
+
+
+def path_gain_db(scenario, cells, place, cell):
+    """Without shadowing, by trying each image of the site."""
+    turns = np.exp(1j * np.pi / 3 * np.arange(6))
+    images = cells.x_m[cell] + 1j * cells.y_m[cell] + np.r_[0, cells.wrap_m * turns]
+    offset = min(complex(*place) - images, key=abs)
+    distance_m = max(abs(offset), scenario.layout.min_distance_m)
+    off_axis_deg = (90 - np.degrees(np.angle(offset)) - cells.azimuth_deg[cell] + 180) % 360 - 180
+    pattern_db = np.nan_to_num(12 * (off_axis_deg / scenario.antenna.beamwidth_deg) ** 2)
+    loss_db = 8.06 + 37.6 * np.log10(distance_m) + min(pattern_db, scenario.antenna.front_to_back_db)
+    return scenario.antenna.gain_dbi - loss_db
