@@ -48,7 +48,9 @@ def week_of_traffic(cells: pd.DataFrame, rng: np.random.Generator) -> pd.DataFra
     def hump(middle: float, width: float) -> np.ndarray:
         return np.exp(-0.5 * ((hours.hour.to_numpy() - middle) / width) ** 2)
 
-    office = np.maximum(hump(11, 2.2), 0.9 * hump(16, 2.2)) * np.where(hours.day_of_week < 5, 1, 0.4)
+    office = np.maximum(hump(11, 2.2), 0.9 * hump(16, 2.2)) * np.where(
+        hours.day_of_week < 5, 1, 0.4
+    )
     home = np.maximum(0.6 * hump(12, 3), hump(19.5, 2))
     rows = []
     for cell in cells.to_dict("records"):

@@ -1,4 +1,4 @@
-"""Tasks on a Dask cluster. Each carries its tables and loose plugins, so workers need only netsim."""
+"""Tasks on a Dask cluster. Each carries its tables and plugins, so workers need only netsim."""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -33,10 +33,10 @@ def on_cluster(
         client: Any = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address} ({error})") from None
-    with client:
+    with client, client.as_current():
         # Wrapped, or Dask would search the task for keys and rebuild its dataclasses.
         pending = {
-            client.submit(partial(_work, function, task), key=None, pure=False): index
+            client.submit(partial(_work, function, task), pure=False): index
             for index, task in enumerate(tasks)
         }
         idle_s = 0

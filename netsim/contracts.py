@@ -16,6 +16,23 @@ from pydantic import BaseModel, ConfigDict
 
 from .arrays import Complexes, Floats, Ints
 
+__all__ = [
+    "BurstDetails",
+    "BurstPowers",
+    "Calls",
+    "Link",
+    "LinkTables",
+    "Mapper",
+    "Matcher",
+    "PairingStrategy",
+    "PathLoss",
+    "Paths",
+    "PowerBudget",
+    "PowerControl",
+    "ReceivedBursts",
+    "Receiver",
+]
+
 hookimpl = pluggy.HookimplMarker("netsim")
 hookspec = pluggy.HookspecMarker("netsim")
 

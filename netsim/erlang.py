@@ -84,8 +84,8 @@ def offered_from_carried(carried_erl: float, channels: float) -> float:
         return 0.0
     if carried_erl >= channels:
         raise InputError(
-            f"{channels:g} channels cannot carry {carried_erl:g} Erl: each carries less than 1 Erl, "
-            "whatever is offered"
+            f"{channels:g} channels cannot carry {carried_erl:g} Erl: each carries less than 1 Erl,"
+            " whatever is offered"
         )
     most_erl = carried_erl * (1 + 1 / (channels - carried_erl))
     return root(

@@ -43,7 +43,7 @@ class ClosedLoop(OpenLoop):
     """
 
     margin_db: float = Field(
-        2.0, ge=-10, le=20, description="above the power that just meets the FER target"
+        4.0, ge=-10, le=20, description="above the power that just meets the FER target"
     )
     start_db: float = Field(
         6.0, ge=-20, le=60, description="correction of a call that has not reported yet"

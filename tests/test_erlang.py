@@ -53,14 +53,18 @@ def test_published_points():
 @given(st.integers(1, 60), st.integers(0, 60))
 def test_erlang_b_equals_exact_arithmetic(traffic, channels):
     terms = [Fraction(traffic**k, math.factorial(k)) for k in range(channels + 1)]
-    assert erlang.erlang_b(traffic, channels) == pytest.approx(float(terms[-1] / sum(terms)), rel=1e-12)
+    assert erlang.erlang_b(traffic, channels) == pytest.approx(
+        float(terms[-1] / sum(terms)), rel=1e-12
+    )
 
 
 @given(st.floats(0.01, 100_000), st.floats(1e-6, 0.9))
 def test_the_inverses_invert(channels, blocking):
     offered = erlang.traffic_for(channels + 0.5, blocking)
     assert erlang.erlang_b(offered, channels + 0.5) == pytest.approx(blocking, rel=1e-6)
-    assert erlang.channels_for(offered, blocking, fractional=True) == pytest.approx(channels + 0.5, rel=1e-6)
+    assert erlang.channels_for(offered, blocking, fractional=True) == pytest.approx(
+        channels + 0.5, rel=1e-6
+    )
     carried = offered * (1 - blocking)
     assert erlang.offered_from_carried(carried, channels + 0.5) == pytest.approx(offered, rel=1e-5)
 
@@ -86,18 +90,29 @@ def test_engset_equals_its_chain():
     per_idle, sources, channels = 0.3, 12, 4
     weights = np.array([math.comb(sources, n) * per_idle**n for n in range(channels + 1)])
     attempts = weights / weights.sum() * (sources - np.arange(channels + 1)) * per_idle
-    assert erlang.engset(attempts.sum(), channels, sources) == pytest.approx(attempts[-1] / attempts.sum())
+    assert erlang.engset(attempts.sum(), channels, sources) == pytest.approx(
+        attempts[-1] / attempts.sum()
+    )
 
 
 def test_kaufman_roberts_equals_the_sum_over_states():
-    weight = {(f, h): 3**f / math.factorial(f) * 5**h / math.factorial(h) for f in range(7) for h in range(13 - 2 * f)}
-    expected = [sum(w for (f, h), w in weight.items() if 2 * f + h > 12 - width) / sum(weight.values()) for width in (2, 1)]
+    weight = {
+        (f, h): 3**f / math.factorial(f) * 5**h / math.factorial(h)
+        for f in range(7)
+        for h in range(13 - 2 * f)
+    }
+    expected = [
+        sum(w for (f, h), w in weight.items() if 2 * f + h > 12 - width) / sum(weight.values())
+        for width in (2, 1)
+    ]
     assert erlang.kaufman_roberts([3, 5], [2, 1], 12) == pytest.approx(expected)
 
 
 def test_snapshot_blocking_is_the_mean_excess():
     users = np.arange(200)
-    assert erlang.snapshot_blocking(16.03, 16) == pytest.approx((users - 16).clip(0) @ stats.poisson.pmf(users, 16.03) / 16.03)
+    assert erlang.snapshot_blocking(16.03, 16) == pytest.approx(
+        (users - 16).clip(0) @ stats.poisson.pmf(users, 16.03) / 16.03
+    )
 
 
 @pytest.mark.parametrize("traffic", [-1, math.nan, math.inf])
@@ -106,15 +121,36 @@ def test_bad_traffic_is_refused(traffic):
         erlang.erlang_b(traffic, 3)
 
 
-@pytest.mark.parametrize("model", [[], ["--queue"], ["--sources", 80], ["--half-rate", "40%"], ["--snapshot"], ["--retry", "50%"]])
+@pytest.mark.parametrize(
+    "model",
+    [
+        [],
+        ["--queue"],
+        ["--sources", 80],
+        ["--half-rate", "40%"],
+        ["--snapshot"],
+        ["--retry", "50%"],
+    ],
+)
 def test_the_command_solves_each_model_for_each_unknown(cli, model):
-    offered = cli("erlang", "--channels", 29, "--blocking", "2%", *model, "--json").json["offered_erl"]
-    assert cli("erlang", "--channels", 29, "--traffic", offered, *model, "--json").json["blocking"] == pytest.approx(0.02)
-    assert cli("erlang", "--traffic", offered - 1e-6, "--blocking", 0.02, *model, "--json").json["channels"] == 29
+    offered = cli("erlang", "--channels", 29, "--blocking", "2%", *model, "--json").json[
+        "offered_erl"
+    ]
+    assert cli("erlang", "--channels", 29, "--traffic", offered, *model, "--json").json[
+        "blocking"
+    ] == pytest.approx(0.02)
+    assert (
+        cli("erlang", "--traffic", offered - 1e-6, "--blocking", 0.02, *model, "--json").json[
+            "channels"
+        ]
+        == 29
+    )
 
 
 def test_the_command_converts_carried_traffic_and_prints_tables(cli):
-    assert cli("erlang", "--channels", 29, "--carried", 21.039 * 0.98, "--json").json["offered_erl"] == as_printed("21.04")
+    assert cli("erlang", "--channels", 29, "--carried", 21.039 * 0.98, "--json").json[
+        "offered_erl"
+    ] == as_printed("21.04")
     assert "21.039" in cli("erlang", "--table", "--channels", "28:30").out
 
 

@@ -25,7 +25,10 @@ MIC = REGISTRY.choose("receiver", "mic")
 
 
 def test_the_shipped_tables_are_those_of_todays_receivers():
-    current = {find_tables(REGISTRY.choose("receiver", name), "TU") for name in ("ceq", "joint-mlse", "mic", "sic", "v-mic")}
+    current = {
+        find_tables(REGISTRY.choose("receiver", name), "TU")
+        for name in ("ceq", "joint-mlse", "mic", "sic", "v-mic")
+    }
     assert current == set(table_folders()[1].glob("*.npz"))
     assert sum(path.stat().st_size for path in current) < 15e6
 
@@ -33,16 +36,23 @@ def test_the_shipped_tables_are_those_of_todays_receivers():
 def test_both_stages_equal_their_twins(rng):
     tables, powers = tables_for(MIC, "TU"), 10 ** rng.uniform(-3, 2, (5, 4000))
     scpir_db = np.where(rng.random(4000) < 0.3, np.inf, rng.uniform(-14, 14, 4000))
-    bursts = BurstPowers(10 * powers[0], scpir_db, *powers[1:], *(powers[2:4] * rng.random((2, 4000))))
+    bursts = BurstPowers(
+        10 * powers[0], scpir_db, *powers[1:], *(powers[2:4] * rng.random((2, 4000)))
+    )
     raw_ber, frames = tables.raw_ber(bursts), rng.integers(0, 4000, (900, 8))
     assert raw_ber == pytest.approx(twins.raw_ber(tables, bursts), rel=2e-3, abs=1e-7)
-    assert tables.fer("AFS5.9", raw_ber, frames) == pytest.approx(twins.fer(tables.log_odds["AFS5.9"][0], raw_ber, frames), rel=0.01, abs=1e-9)
+    assert tables.fer("AFS5.9", raw_ber, frames) == pytest.approx(
+        twins.fer(tables.log_odds["AFS5.9"][0], raw_ber, frames), rel=0.01, abs=1e-9
+    )
     with pytest.raises(IndexError, match="4000 bursts"):
         tables.fer("AFS5.9", raw_ber, frames - 4000)
 
 
 def test_the_fit_of_stage_two_recovers_a_known_table(rng):
-    truth = (np.linspace(-16, 12, fer_table.MEAN_NODES)[:, None] - np.linspace(0, 3, fer_table.SPREAD_NODES)).astype("f")
+    truth = (
+        np.linspace(-16, 12, fer_table.MEAN_NODES)[:, None]
+        - np.linspace(0, 3, fer_table.SPREAD_NODES)
+    ).astype("f")
     raw_ber, frames = rng.uniform(0, 0.5, 5000), rng.integers(0, 5000, (40_000, 4))
     fer = fer_table.look_up_fer(truth, raw_ber, frames)
     fitted = fer_table.fit_fer_table(raw_ber, frames, rng.random(len(fer)) < fer)
@@ -50,7 +60,10 @@ def test_the_fit_of_stage_two_recovers_a_known_table(rng):
 
 
 def test_the_allocation_table_asks_for_more_with_less_scpir_and_more_interference():
-    low, high = (allocation_table(tables_for(MIC, "TU"), "AHS5.9", p_int).required_snr(0.01) for p_int in (10.0, 15.0))
+    low, high = (
+        allocation_table(tables_for(MIC, "TU"), "AHS5.9", p_int).required_snr(0.01)
+        for p_int in (10.0, 15.0)
+    )
     scpir_db = np.array([-8, -4, 0, 4, np.inf])
     assert np.all(np.diff(low(scpir_db)) < 0)
     assert high(scpir_db) - low(scpir_db) == pytest.approx(4.6, abs=0.8)
@@ -58,8 +71,17 @@ def test_the_allocation_table_asks_for_more_with_less_scpir_and_more_interferenc
 
 def mapping_error_db(mapper, interference, scpir_db, levels_db):
     conditions = LinkConditions("AHS5.9", mixture(interference), scpir_db)
-    result = measure_curves([MIC], conditions, Stopping(max_frames=20_000, precision=0.05), levels_db, jobs=1, mapper=REGISTRY.choose("mapper", mapper))
-    return required_level(result.points, 0.01, "predicted_fer").value - result.required_db["mic"].value
+    result = measure_curves(
+        [MIC],
+        conditions,
+        Stopping(max_frames=20_000, precision=0.05),
+        levels_db,
+        jobs=1,
+        mapper=REGISTRY.choose("mapper", mapper),
+    )
+    return (
+        required_level(result.points, 0.01, "predicted_fer").value - result.required_db["mic"].value
+    )
 
 
 def test_the_mapper_is_within_half_a_db_in_mts_2():
@@ -68,7 +90,14 @@ def test_the_mapper_is_within_half_a_db_in_mts_2():
 
 def test_ignoring_the_kind_of_interference_misses_what_mic_cancels():
     conditions = LinkConditions("AHS5.9", mixture("MTS-1"))
-    (point,) = measure_curves([MIC], conditions, Stopping(max_frames=1000), [0], jobs=1, mapper=REGISTRY.choose("mapper", "effective-sinr")).points.to_dict("records")
+    (point,) = measure_curves(
+        [MIC],
+        conditions,
+        Stopping(max_frames=1000),
+        [0],
+        jobs=1,
+        mapper=REGISTRY.choose("mapper", "effective-sinr"),
+    ).points.to_dict("records")
     assert point["predicted_fer"] > 0.3 > 0.01 > point["fer"]
 
 
@@ -87,8 +116,16 @@ def test_the_audit_finds_the_mapper_near_the_real_receiver_and_a_poor_one_far_fr
         (lambda arrays: arrays.pop("record"), "not a netsim table"),
         (lambda arrays: arrays.pop("fer_AHS5.9"), "damaged"),
         (lambda arrays: arrays["quality_db"].fill(np.nan), "damaged"),
-        (lambda arrays: arrays.update(record=np.array([print], dtype=object)), "damaged or not netsim's"),
-        (lambda arrays: arrays.update(record=json.dumps({"format": "netsim tables", "format_version": 2})), "newer netsim"),
+        (
+            lambda arrays: arrays.update(record=np.array([print], dtype=object)),
+            "damaged or not netsim's",
+        ),
+        (
+            lambda arrays: arrays.update(
+                record=json.dumps({"format": "netsim tables", "format_version": 2})
+            ),
+            "newer netsim",
+        ),
     ],
 )
 def test_a_bad_table_file_is_named_as_such(tmp_path, change, message):

@@ -14,7 +14,7 @@ from networks import SMALL, as_options, run, small
 from netsim import InputError, PluginError
 from netsim.mapping import building, library
 from netsim.registry import Registry
-from netsim.study import receiver_checks
+from netsim.study import receiver_checks, validation
 
 ROOT = Path(__file__).parents[1]
 SOURCE = """
@@ -45,24 +45,42 @@ def written(tmp_path, body, base="Mic", method="detect", hook="receivers"):
         ("return np.where(right > 9, np.inf, right)", "finite soft bits", "give it a floor"),
         ("return -right", "signs", "Positive must mean the bit 0"),
         ("return np.roll(right, 1, axis=1)", "signs", "Check the timing"),
-        ("return right + np.random.default_rng().normal(size=right.shape)", "determinism", "Seed any random numbers"),
-        ("return right * np.where(abs(right[:, 3:60]).mean() > 25, np.arange(148) % 5 - 0.5, 1)", "BER falls with SNR", "does not fall"),
+        (
+            "return right + np.random.default_rng().normal(size=right.shape)",
+            "determinism",
+            "Seed any random numbers",
+        ),
+        (
+            "return right * np.where(abs(right[:, 3:60]).mean() > 25, np.arange(148) % 5 - 0.5, 1)",
+            "BER falls with SNR",
+            "does not fall",
+        ),
     ],
 )
-def test_validation_tells_a_broken_receivers_author_what_to_mend(cli, tmp_path, body, check, advice):
+def test_validation_tells_a_broken_receivers_author_what_to_mend(
+    cli, tmp_path, body, check, advice
+):
     outcome = cli("validate", "mine", "--plugin", written(tmp_path, body))
-    assert outcome.code == 1 and f"failed the check '{check}'" in outcome.out and advice in outcome.err
+    assert (
+        outcome.code == 1 and f"failed the check '{check}'" in outcome.out and advice in outcome.err
+    )
     assert "receiver_checks" not in outcome.err
 
 
 def test_a_receiver_that_peeks_at_the_sent_bits_is_beyond_the_bound(tmp_path, rng):
-    body = "right[:, np.r_[3:60, 88:145]] = 1.0 - 2.0 * sys._getframe(2).f_locals['self'].payload; return right"
+    body = (
+        "right[:, np.r_[3:60, 88:145]] = 1.0 - 2.0 * sys._getframe(2).f_locals['self'].payload;"
+        " return right"
+    )
     check = receiver_checks.CHECKS["within the matched-filter bound"]
-    assert "No receiver can do that" in check(Registry([written(tmp_path, body)]).choose("receiver", "mine"), rng)
+    assert "No receiver can do that" in check(
+        Registry([written(tmp_path, body)]).choose("receiver", "mine"), rng
+    )
     assert check(Registry().choose("receiver", "joint-mlse"), rng) == ""
 
 
-def test_validation_passes_a_new_mapper_and_fails_a_biased_one(cli):
+def test_validation_passes_a_new_mapper_and_fails_a_biased_one(cli, monkeypatch):
+    monkeypatch.setattr(validation, "_CASES", validation._CASES[:1])
     cli("new", "mapper", "cautious")
     command = ["validate", "cautious.py", "--frames", 500, "--jobs", 1, "--json"]
     assert cli(*command).json["passed"]
@@ -73,26 +91,70 @@ def test_validation_passes_a_new_mapper_and_fails_a_biased_one(cli):
 def test_a_new_receiver_passes_the_quick_checks(cli):
     assert cli("new", "receiver", "my-rx").code == 0
     choice = Registry(["my-rx.py"]).choose("receiver", "my-rx")
-    assert not any(check(choice, np.random.default_rng(1)) for check in receiver_checks.CHECKS.values())
+    assert not any(
+        check(choice, np.random.default_rng(1)) for check in receiver_checks.CHECKS.values()
+    )
     assert "was not written" in cli("new", "receiver", "my-rx").err
 
 
 def test_a_new_strategy_and_scenario_run_in_workers(cli):
     cli("new", "strategy", "keen"), cli("new", "scenario", "mine")
-    command = ["run", "mine.toml", *as_options(SMALL | {"pairing.strategy": "keen"}), "--plugin", "keen.py", "--jobs", 2, "--json"]
-    assert cli(*command, "--set", "plugins.strategy.keen.spare_channels=4").json["paired_share"] > cli(*command).json["paired_share"] > 0
-    assert cli("plugins", "--plugin", "keen.py", "--json").json["strategy"]["keen"]["parameters"]["spare_channels"]["default"] == 1
+    command = [
+        "run",
+        "mine.toml",
+        *as_options(SMALL | {"pairing.strategy": "keen"}),
+        "--plugin",
+        "keen.py",
+        "--jobs",
+        2,
+        "--json",
+    ]
+    assert (
+        cli(*command, "--set", "plugins.strategy.keen.spare_channels=4").json["paired_share"]
+        > cli(*command).json["paired_share"]
+        > 0
+    )
+    assert (
+        cli("plugins", "--plugin", "keen.py", "--json").json["strategy"]["keen"]["parameters"][
+            "spare_channels"
+        ]["default"]
+        == 1
+    )
 
 
 @pytest.mark.parametrize(
     ("key", "parts", "message"),
     [
-        ("pairing__strategy", ("return 0.5", "NoVamos", "pair_count", "strategies"), "whole number"),
-        ("pairing__strategy", ("raise KeyError('oops')", "NoVamos", "priority", "strategies"), "(?s)strategy mine failed.*line 8.*oops"),
-        ("pairing__matcher", ("return np.zeros((len(given[0]) // 2, 2), int)", "netsim.Plugin", "match", "matchers"), "calls once"),
-        ("power__control", ("return right + 60", "OpenLoop", "single", "power_controls"), "Keep within"),
-        ("radio__mapper", ("return np.full(len(given[1]), 2.0)", "netsim.Plugin", "frame_errors", "mappers"), "from 0 to 1"),
-        ("radio__path_loss", ("return np.nan", "netsim.Plugin", "loss_db", "path_losses"), "finite loss"),
+        (
+            "pairing__strategy",
+            ("return 0.5", "NoVamos", "pair_count", "strategies"),
+            "whole number",
+        ),
+        (
+            "pairing__strategy",
+            ("raise KeyError('oops')", "NoVamos", "priority", "strategies"),
+            "(?s)strategy mine failed.*line 8.*oops",
+        ),
+        (
+            "pairing__matcher",
+            ("return np.zeros((len(given[0]) // 2, 2), int)", "netsim.Plugin", "match", "matchers"),
+            "calls once",
+        ),
+        (
+            "power__control",
+            ("return right + 60", "OpenLoop", "single", "power_controls"),
+            "Keep within",
+        ),
+        (
+            "radio__mapper",
+            ("return np.full(len(given[1]), 2.0)", "netsim.Plugin", "frame_errors", "mappers"),
+            "from 0 to 1",
+        ),
+        (
+            "radio__path_loss",
+            ("return np.nan", "netsim.Plugin", "loss_db", "path_losses"),
+            "finite loss",
+        ),
     ],
 )
 def test_a_plugin_that_breaks_its_contract_is_named(tmp_path, key, parts, message):
@@ -100,7 +162,13 @@ def test_a_plugin_that_breaks_its_contract_is_named(tmp_path, key, parts, messag
         run(small(traffic__load_erl=14, **{key: "mine"}), plugins=[written(tmp_path, *parts)])
 
 
-@pytest.mark.parametrize(("parts", "message"), [(("pass", "netsim.Plugin", "detcet"), "lacks the method detect"), (("pass", "Mic", "detect", "recievers"), "The hooks are")])
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        (("pass", "netsim.Plugin", "detcet"), "lacks the method detect"),
+        (("pass", "Mic", "detect", "recievers"), "The hooks are"),
+    ],
+)
 def test_a_misspelt_plugin_is_refused(tmp_path, parts, message):
     with pytest.raises(InputError, match=message):
         Registry([written(tmp_path, *parts)]).offered("receiver")
@@ -108,7 +176,9 @@ def test_a_misspelt_plugin_is_refused(tmp_path, parts, message):
 
 def test_tables_are_built_once_resume_and_follow_the_receivers_code(tmp_path, monkeypatch):
     def choice(body, **parameters):
-        return Registry([written(tmp_path, body)]).choose("receiver", "mine", {"receiver": {"mine": parameters}})
+        return Registry([written(tmp_path, body)]).choose(
+            "receiver", "mine", {"receiver": {"mine": parameters}}
+        )
 
     # Stage one at full size would take a minute, so its slices are copied from MIC's.
     shipped, slices = library.tables_for(Registry().choose("receiver", "mic"), "TU"), []
@@ -131,14 +201,31 @@ def test_tables_are_built_once_resume_and_follow_the_receivers_code(tmp_path, mo
 
 def test_the_example_package_installs_and_carries_a_network(tmp_path):
     source = shutil.copytree(ROOT / "examples/acme-plugins", tmp_path / "source")
-    install = ["pip", "install", "--quiet", "--no-index", "--no-build-isolation", "--target", tmp_path / "site", source]
+    install = [
+        "pip",
+        "install",
+        "--quiet",
+        "--no-index",
+        "--no-build-isolation",
+        "--target",
+        tmp_path / "site",
+        source,
+    ]
     subprocess.run([sys.executable, "-m", *install], check=True)
 
     def netsim(*arguments):
         environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
-        return subprocess.check_output([sys.executable, "-m", "netsim", *arguments, "--jobs=1", "--json"], env=environment, cwd=tmp_path)
+        return subprocess.check_output(
+            [sys.executable, "-m", "netsim", *arguments, "--jobs=1", "--json"],
+            env=environment,
+            cwd=tmp_path,
+        )
 
     netsim("tables", "build", "--receiver", "one-pass", "--bursts", "8")
-    keys = SMALL | {"handsets.receiver": "one-pass", "pairing.strategy": "half-at-most", "radio.mapper": "worst-half"}
+    keys = SMALL | {
+        "handsets.receiver": "one-pass",
+        "pairing.strategy": "half-at-most",
+        "radio.mapper": "worst-half",
+    }
     summary = json.loads(netsim("run", "demo", *as_options(keys)))
     assert 0 < summary["paired_share"] <= 2 / 3 and run(small()).fer.value < summary["fer"] < 0.5

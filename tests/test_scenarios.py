@@ -11,7 +11,10 @@ from netsim.scenario.fields import CODEC_NAMES
 from netsim.scenario.loading import scenario_toml, shipped_scenarios
 from netsim.study.theory import call_capacity
 
-CLEAN = 'format_version = 1\nextends = "demo"\n[radio]\nchannel = "TU"\n[traffic]\ncodec = "AFS5.9"\n[limits]\nblocking = 0.02\n'
+CLEAN = (
+    'format_version = 1\nextends = "demo"\n[radio]\nchannel = "TU"\n[traffic]\ncodec ='
+    ' "AFS5.9"\n[limits]\nblocking = 0.02\n'
+)
 
 
 def saved(tmp_path, text, encoding="utf-8", name="mine.toml"):
@@ -27,10 +30,21 @@ def test_shipped_scenarios_load_and_survive_being_written(name, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "codec", "strategy", "channels", "carriers"),
-    [("muros-1", "AFS5.9", "no-vamos", 27, 21), ("muros-2", "AHS5.9", "no-vamos", 86, 57), ("muros-2", "AHS5.9", "poob", 166, 57), ("muros-3a", "AFS5.9", "no-vamos", 32, 12), ("muros-3b", "AHS5.9", "no-vamos", 64, 12)],
+    [
+        ("muros-1", "AFS5.9", "no-vamos", 27, 21),
+        ("muros-2", "AHS5.9", "no-vamos", 86, 57),
+        ("muros-2", "AHS5.9", "poob", 166, 57),
+        ("muros-3a", "AFS5.9", "no-vamos", 32, 12),
+        ("muros-3b", "AHS5.9", "no-vamos", 64, 12),
+    ],
 )
 def test_muros_has_the_channels_and_carriers_of_tr_45914(name, codec, strategy, channels, carriers):
-    setup = prepared(load_scenario(name, {"traffic.codec": codec, "pairing.strategy": strategy, "simulation.radio_share": 0}))
+    setup = prepared(
+        load_scenario(
+            name,
+            {"traffic.codec": codec, "pairing.strategy": strategy, "simulation.radio_share": 0},
+        )
+    )
     assert (set(call_capacity(setup)), setup.plant.plan.count) == ({channels}, carriers)
 
 
@@ -40,7 +54,13 @@ def test_scenarios_know_the_codecs_of_the_standard():
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
 def test_files_as_people_save_them_read_the_same(tmp_path, encoding):
-    messy = CLEAN.replace("\n", "\r\n").replace("TU", "tu").replace("AFS5.9", "afs 5.9").replace("0.02", '"2 %"').replace("demo", "Demo")
+    messy = (
+        CLEAN.replace("\n", "\r\n")
+        .replace("TU", "tu")
+        .replace("AFS5.9", "afs 5.9")
+        .replace("0.02", '"2 %"')
+        .replace("demo", "Demo")
+    )
     clean = load_scenario(saved(tmp_path, CLEAN))
     assert load_scenario(saved(tmp_path, messy, encoding)) == clean
 
@@ -63,7 +83,9 @@ def test_files_as_people_save_them_read_the_same(tmp_path, encoding):
         ("traffic", "KEY=VALUE"),
     ],
 )
-def test_bad_settings_name_the_key_and_the_fix_and_leave_nothing_behind(cli, tmp_path, setting, message):
+def test_bad_settings_name_the_key_and_the_fix_and_leave_nothing_behind(
+    cli, tmp_path, setting, message
+):
     outcome = cli("run", "demo", "--set", setting, "--json", "--out", "out")
     assert (outcome.code, outcome.out, list(tmp_path.iterdir())) == (2, "", [])
     assert message in outcome.err
@@ -93,8 +115,15 @@ def test_a_scenario_cannot_name_code_to_run(tmp_path):
         prepared(load_scenario("demo", {"handsets.receiver": str(tmp_path / "evil.py")}))
 
 
-KEYS = [f"{section}.{key}" for section, keys in load_scenario("demo").model_dump().items() if isinstance(keys, dict) for key in keys]
-ODD = st.sampled_from([0, -1, 1, 2.5, 1e300, 10**30, math.nan, math.inf, True, "", "x", "5%", [], [0], {}, {"a": 1}])
+KEYS = [
+    f"{section}.{key}"
+    for section, keys in load_scenario("demo").model_dump().items()
+    if isinstance(keys, dict)
+    for key in keys
+]
+ODD = st.sampled_from(
+    [0, -1, 1, 2.5, 1e300, 10**30, math.nan, math.inf, True, "", "x", "5%", [], [0], {}, {"a": 1}]
+)
 
 
 @settings(max_examples=400)
@@ -103,6 +132,8 @@ def test_any_value_is_taken_or_refused_with_a_message(key, value):
     try:
         setup = prepared(load_scenario("demo", {"simulation.radio_share": 0, key: value}))
     except InputError as error:
-        assert key.split(".")[0] in str(error) or "cannot read" in str(error) or "limit" in str(error)
+        assert (
+            key.split(".")[0] in str(error) or "cannot read" in str(error) or "limit" in str(error)
+        )
     else:
         assert math.isfinite(setup.load_erl.sum()) and setup.load_erl.sum() > 0

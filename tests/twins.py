@@ -48,7 +48,10 @@ def equalise(observed, response, known, memory):
     branch = np.arange(states * inputs)
     source, newest, target = branch >> users, branch % inputs, branch % states
     signs = 1 - 2 * (newest[:, None] >> np.arange(users) & 1)
-    forward, costs = [np.where(np.arange(states) == states - 1, 0, huge) * np.ones((bursts, 1), "f")], []
+    forward, costs = (
+        [np.where(np.arange(states) == states - 1, 0, huge) * np.ones((bursts, 1), "f")],
+        [],
+    )
     history = np.full((bursts, states), -1, np.int32)
     for k in range(known.shape[1]):
         words = history[:, source] & -states | source
@@ -70,14 +73,19 @@ def equalise(observed, response, known, memory):
             result = either(values[..., index], result)
         return result
 
-    backward, ratios = np.zeros((bursts, states), "f"), np.empty((bursts, users, known.shape[1]), "f")
+    backward, ratios = (
+        np.zeros((bursts, states), "f"),
+        np.empty((bursts, users, known.shape[1]), "f"),
+    )
     for k in reversed(range(known.shape[1])):
         by_input = merged((forward[k + 1] + backward).reshape(bursts, -1, inputs).mT)
         for user in range(users):
             minus = np.arange(inputs) >> user & 1 == 1
             # One user's two terms are the same one, in the kernel too.
             ratios[:, user, k] = merged(by_input[:, minus]) - merged(by_input[:, ~minus])
-        backward = merged((backward[:, target] + costs[k]).clip(max=huge).reshape(bursts, states, inputs))
+        backward = merged(
+            (backward[:, target] + costs[k]).clip(max=huge).reshape(bursts, states, inputs)
+        )
     return ratios
 
 
@@ -94,15 +102,21 @@ def raw_ber(tables, bursts):
     on_carrier = bursts.other_cochannel - bursts.weaker_cochannel + white
     total = bursts.dominant_gmsk + on_carrier + beside
     axes = [ber_table.SINR_DB, ber_table.REST_DB, ber_table.NOISE_AMPLITUDE, ber_table.ADJACENT_DB]
-    ratios_db = 10 * np.log10([bursts.wanted / total, (on_carrier + beside) / total, beside / on_carrier])
+    ratios_db = 10 * np.log10(
+        [bursts.wanted / total, (on_carrier + beside) / total, beside / on_carrier]
+    )
     places = [ratios_db[0], ratios_db[1], np.sqrt(white / on_carrier), ratios_db[2]]
 
     def look_up(axes, table, places):
         clipped = [place.clip(axis[0], axis[-1]) for axis, place in zip(axes, places, strict=True)]
         return RegularGridInterpolator(axes, table.astype(float))(np.stack(clipped, axis=1))
 
-    paired = look_up([ber_table.SCPIR_DB, *axes], tables.quality_db[:-1], [bursts.scpir_db, *places])
-    quality_db = np.where(np.isinf(bursts.scpir_db), look_up(axes, tables.quality_db[-1], places), paired)
+    paired = look_up(
+        [ber_table.SCPIR_DB, *axes], tables.quality_db[:-1], [bursts.scpir_db, *places]
+    )
+    quality_db = np.where(
+        np.isinf(bursts.scpir_db), look_up(axes, tables.quality_db[-1], places), paired
+    )
     return ndtr(-(10 ** (quality_db / 20)))
 
 
@@ -123,14 +137,20 @@ def burst_powers(setup, heard, owner):
 
     def sent(trx, burst):
         """The powers of the two subchannels."""
-        here = (calls.channel // 3 == trx * slots + slot) & np.isin(calls.channel % 3, [2, burst % 2])
+        here = (calls.channel // 3 == trx * slots + slot) & np.isin(
+            calls.channel % 3, [2, burst % 2]
+        )
         speakers = np.flatnonzero(here & calls.talking[:, burst // 4])
-        if len(speakers) < 2 and (transceivers.is_bcch[trx] or transceivers.is_reserved[trx * slots + slot]):
+        if len(speakers) < 2 and (
+            transceivers.is_bcch[trx] or transceivers.is_reserved[trx * slots + slot]
+        ):
             return [full_mw, 0]
         share = 1 / (1 + 10 ** (-calls.scpir_db[speakers] / 10))
         return [*(calls.power_mw[speakers] * share), 0, 0][:2]
 
-    bursts = [t for t in range(100) if calls.channel[me] % 3 in (2, t % 2) and calls.talking[me, t // 4]]
+    bursts = [
+        t for t in range(100) if calls.channel[me] % 3 in (2, t % 2) and calls.talking[me, t // 4]
+    ]
     fading = itemised.by_link(np.flatnonzero(heard.reception.burst_owner == owner)).fading[:, ::3]
     rows = []
     for burst, faded in zip(bursts, fading, strict=True):
@@ -145,7 +165,15 @@ def burst_powers(setup, heard, owner):
         totals, like_gmsk = np.array(cochannel).T
         own = sent(trx_of_me, burst)
         scpir_db = calls.scpir_db[me] if own[1] else np.inf
-        rows.append([gains[0] * sum(own), scpir_db, like_gmsk.max(), totals.sum() - like_gmsk.max(), adjacent])
+        rows.append(
+            [
+                gains[0] * sum(own),
+                scpir_db,
+                like_gmsk.max(),
+                totals.sum() - like_gmsk.max(),
+                adjacent,
+            ]
+        )
     return np.array(rows).reshape(-1, 5).T
 
 
@@ -157,5 +185,7 @@ def path_gain_db(scenario, cells, place, cell):
     distance_m = max(abs(offset), scenario.layout.min_distance_m)
     off_axis_deg = (90 - np.degrees(np.angle(offset)) - cells.azimuth_deg[cell] + 180) % 360 - 180
     pattern_db = np.nan_to_num(12 * (off_axis_deg / scenario.antenna.beamwidth_deg) ** 2)
-    loss_db = 8.06 + 37.6 * np.log10(distance_m) + min(pattern_db, scenario.antenna.front_to_back_db)
+    loss_db = (
+        8.06 + 37.6 * np.log10(distance_m) + min(pattern_db, scenario.antenna.front_to_back_db)
+    )
     return scenario.antenna.gain_dbi - loss_db

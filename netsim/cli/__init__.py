@@ -1,4 +1,4 @@
-"""The command line. Commands import their work late, so that `--help` and `erlang` start at once."""
+"""The command line. Commands import their work late, so that it starts at once."""
 
 import sys
 

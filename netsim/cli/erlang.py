@@ -101,10 +101,13 @@ def erlang(
         return
     for key, label in (_LABELS | ({"blocking": "Calls that wait"} if queue else {})).items():
         if key in found:
-            value = found[key]
-            print(
-                f"{label:28}{value if key == 'model' else f'{100 * value:.5g} %' if 'blocking' in key else f'{value:.7g}'}"
-            )
+            print(f"{label:28}{_spelled(key, found[key])}")
+
+
+def _spelled(key: str, value: float) -> str:
+    if key == "model":
+        return str(value)
+    return f"{100 * value:.5g} %" if "blocking" in key else f"{value:.7g}"
 
 
 def _print_traffic_table(model: Model, channels: str, blocking: str, as_json: bool) -> None:

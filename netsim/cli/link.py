@@ -33,7 +33,10 @@ def link(
         str,
         Option(
             metavar="CASE",
-            help="MTS-1 to MTS-4, noise, or a mixture like gmsk:0,aqpsk:-6,adjacent-gmsk:3,noise:-17.",
+            help=(
+                "MTS-1 to MTS-4, noise, or a mixture like"
+                " gmsk:0,aqpsk:-6,adjacent-gmsk:3,noise:-17."
+            ),
         ),
     ] = "MTS-2",
     aqpsk_interferers: Annotated[
@@ -57,7 +60,10 @@ def link(
         list[str] | None,
         Option(
             metavar="KEY=VALUE",
-            help="Set one: frequency_offset_hz, phase_noise_deg, iq_gain_db, iq_phase_deg, compensate.",
+            help=(
+                "Set one: frequency_offset_hz, phase_noise_deg, iq_gain_db, iq_phase_deg,"
+                " compensate."
+            ),
         ),
     ] = None,
     target_fer: Annotated[
@@ -145,8 +151,10 @@ def build(
             )
             for each in choices
         }
-    print_json({"tables": paths}) if common.as_json else print(
-        "\n".join(f"Tables for {name}: {path}" for name, path in paths.items())
+    (
+        print_json({"tables": paths})
+        if common.as_json
+        else print("\n".join(f"Tables for {name}: {path}" for name, path in paths.items()))
     )
 
 
@@ -198,7 +206,8 @@ def _impairments(typical: bool, changes: list[str] | None) -> Any:
         key, value = known_name("impairment", key, values), parse_value(text)
         if type(value) not in ((bool,) if key == "compensate" else (int, float)):
             raise InputError(
-                f"--impairment {key}={text}: write {'true or false' if key == 'compensate' else 'a number'}"
+                f"--impairment {key}={text}: write"
+                f" {'true or false' if key == 'compensate' else 'a number'}"
             )
         values[key] = value
     return Impairments(**values)

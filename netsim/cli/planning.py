@@ -145,7 +145,9 @@ def plan(
     kept = assignments("--only", only)
     if not cell_file and (carriers or of_cells or common.settings or set(kept) - {"sheet"}):
         raise InputError("--carriers, --set, --only and a cell list's --column need --cells")
-    scenario = cell_file and _on_list(common, base, cell_file, of_cells, kept, encoding, {})
+    scenario = (
+        _on_list(common, base, cell_file, of_cells, kept, encoding, {}) if cell_file else None
+    )
     counts = numbers_in("--carriers", carriers, whole=True) if carriers else []
     reading = Reading(of_traffic, kept, encoding, dates)
     content = hashlib.sha256(read_limited(traffic, LARGEST_SHEET_BYTES)).hexdigest()

@@ -3,7 +3,7 @@
 import re
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument
@@ -29,7 +29,7 @@ def plugins(loose: Plugins = None, as_json: Json = False) -> None:
     from ..registry import KINDS, Registry
 
     registry = Registry(loose or ())
-    listing = {
+    listing: dict[str, Any] = {
         kind: {
             name: {
                 "description": (cls.__doc__ or "").strip().partition("\n")[0],

@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -140,7 +141,8 @@ def _keep_gsm(sheet: Sheet) -> None:
         if not (_GSM.fullmatch(kind) or _OTHER.match(kind)):
             raise sheet.fault(
                 index,
-                f"the technology '{kind}' is not known. Write GSM, or ignore the column with --column technology=",
+                f"the technology '{kind}' is not known. Write GSM, or ignore the column with"
+                " --column technology=",
             )
     others = Counter(kind.upper() for kind in kinds if not _GSM.fullmatch(kind))
     why = "not GSM (" + ", ".join(f"{count} {kind}" for kind, count in others.most_common()) + ")"
@@ -156,7 +158,8 @@ def _values_for_filter(sheet: Sheet, key: str, default_band: int) -> list[str]:
         if header.casefold() == key.casefold():
             return [fields[at] for _, fields in sheet.rows]
     raise InputError(
-        f"{sheet.path} has no column '{key}' to filter by. {suggestion(key, [*sheet.found, *sheet.header])}"
+        f"{sheet.path} has no column '{key}' to filter by."
+        f" {suggestion(key, [*sheet.found, *sheet.header])}"
     )
 
 
@@ -172,7 +175,8 @@ def _names(sheet: Sheet) -> list[str]:
         if first_row.setdefault(name.casefold(), sheet.rows[index][0]) != sheet.rows[index][0]:
             raise sheet.fault(
                 index,
-                f"the cell {name} is a duplicate of row {first_row[name.casefold()]}. Delete or rename one.",
+                f"the cell {name} is a duplicate of row {first_row[name.casefold()]}. Delete or"
+                " rename one.",
             )
     return names
 
@@ -198,8 +202,8 @@ def _positions(sheet: Sheet) -> dict[str, Floats]:
     if "latitude" not in sheet:
         if max(np.ptp(first), np.ptp(second)) < 20 and np.ptp(first) + np.ptp(second):
             raise InputError(
-                f"{sheet.path}: as metres, x and y put all cells within 20 m. If they are degrees, give "
-                "--column longitude=HEADER --column latitude=HEADER."
+                f"{sheet.path}: as metres, x and y put all cells within 20 m. If they are degrees,"
+                " give --column longitude=HEADER --column latitude=HEADER."
             )
         return {"latitude": unknown, "longitude": unknown, "x_m": first, "y_m": second}
     from pyproj import Proj
@@ -232,7 +236,7 @@ def _antennas(sheet: Sheet) -> dict[str, Floats]:
     }
 
 
-def _carriers(sheet: Sheet, default_band: int) -> dict[str, list[object]]:
+def _carriers(sheet: Sheet, default_band: int) -> dict[str, Any]:
     listed = zip(
         sheet.texts("band"),
         sheet.texts("bcch"),
@@ -311,15 +315,17 @@ def _needs_filter(sheet: Sheet, cells: pd.DataFrame) -> str:
         )
         mcc, mnc = networks.most_common(1)[0][0]
         return (
-            f"{sheet.path.name} spans {len(networks)} networks: {counts}. To simulate it, filter it to one: "
-            f"--only mcc={mcc} --only mnc={mnc}, or in a scenario layout.only = {{ mcc = {mcc}, mnc = {mnc} }}."
+            f"{sheet.path.name} spans {len(networks)} networks: {counts}. To simulate it, filter it"
+            f" to one: --only mcc={mcc} --only mnc={mnc}, or in a scenario layout.only = {{ mcc ="
+            f" {mcc}, mnc = {mnc} }}."
         )
     away_km = (
         np.hypot(cells["x_m"] - cells["x_m"].median(), cells["y_m"] - cells["y_m"].median()) / 1000
     )
     if away_km.max() > _WIDEST_KM:
         return (
-            f"{sheet.path.name}, row {cells['row'][away_km.argmax()]}: the cell lies {away_km.max():,.0f} km from the "
-            "middle of the others. Correct it, or filter the list with --only COLUMN=VALUE."
+            f"{sheet.path.name}, row {cells['row'][away_km.argmax()]}: the cell lies"
+            f" {away_km.max():,.0f} km from the middle of the others. Correct it, or filter the"
+            " list with --only COLUMN=VALUE."
         )
     return ""

@@ -9,6 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, time
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
@@ -45,7 +46,7 @@ def grids_in(path: Path, encoding: str | None, notes: list[str]) -> list[Grid]:
         )
     text = _decoded(content, path, encoding, notes)
     return [
-        Grid(name, lambda separator=separator: _csv_rows(text, separator, path), False)  # type: ignore[misc]
+        Grid(name, partial(_csv_rows, text, separator, path), False)
         for separator, name in _SEPARATORS.items()
     ]
 
@@ -123,15 +124,13 @@ def _worksheets(content: bytes, path: Path) -> list[Grid]:
 
     def rows(name: str) -> Iterator[Row]:
         try:
-            book[name].reset_dimensions()  # type: ignore[attr-defined]
+            book[name].reset_dimensions()
             for number, values in enumerate(book[name].iter_rows(values_only=True), 1):
                 yield number, [_as_text(value) for value in values[:MOST_COLUMNS]]
         except Exception as error:
             raise InputError(f"{path}, sheet {name} is damaged ({error})") from None
 
-    return [
-        Grid(sheet.title, lambda name=sheet.title: rows(name), True) for sheet in book.worksheets
-    ]  # type: ignore[misc]
+    return [Grid(sheet.title, partial(rows, sheet.title), True) for sheet in book.worksheets]
 
 
 def _as_text(value: object) -> str:

@@ -17,7 +17,8 @@ from .values import is_missing, parse_number
 
 _HEADER_WITHIN = 60
 _TOTALS = re.compile(
-    r"((grand|sub) ?)?(totals?|sum|summary|summe|gesamt|average|all cells)(\W*(\d+\W*)?(records?|rows?|cells?)?\W*)",
+    r"((grand|sub) ?)?(totals?|sum|summary|summe|gesamt|average|all"
+    r" cells)(\W*(\d+\W*)?(records?|rows?|cells?)?\W*)",
     re.IGNORECASE,
 )
 
@@ -65,7 +66,8 @@ class Sheet:
         for meaning in meanings:
             if meaning not in self:
                 raise InputError(
-                    f"{self.path}: no column for '{meaning}' among {', '.join(filter(None, self.header[:40]))}. "
+                    f"{self.path}: no column for '{meaning}' among"
+                    f" {', '.join(filter(None, self.header[:40]))}. "
                     f'Name it with --column "{meaning}=HEADER".'
                 )
 
@@ -94,7 +96,8 @@ class Sheet:
                 if not low <= known[text] <= high:
                     raise self.fault(
                         index,
-                        f"{self.understood()[meaning]} is {text}, but must be from {low:g} to {high:g}",
+                        f"{self.understood()[meaning]} is {text}, but must be from {low:g} to"
+                        f" {high:g}",
                     )
         return np.array([known[text] for text in texts], dtype=float)
 
@@ -114,7 +117,8 @@ class Sheet:
         kept = [plain(text) == plain(str(value)) for text in texts]
         if not any(kept):
             raise InputError(
-                f"{self.path}: no row has {key} = {value}. There are: {', '.join(sorted(set(texts))[:20])}."
+                f"{self.path}: no row has {key} = {value}. There are:"
+                f" {', '.join(sorted(set(texts))[:20])}."
             )
         self.keep(kept, f"{key} is not {value}")
 
@@ -191,7 +195,8 @@ def _find_header(
     ]
     if len(rivals) > 1 and best[0][0][0]:
         raise InputError(
-            f"{path}: the sheets {' and '.join(rivals)} fit equally. Choose one with --only sheet=NAME."
+            f"{path}: the sheets {' and '.join(rivals)} fit equally. Choose one with --only"
+            " sheet=NAME."
         )
     if len(best[0][3]) > MOST_COLUMNS:
         raise InputError(f"{path} has more than the limit of {MOST_COLUMNS} columns")
@@ -224,7 +229,8 @@ def _match(
         if len(at) > 1 and not columns[meaning].repeats:
             options = " and ".join(f"'{header[i]}' (column {i + 1})" for i in at)
             raise InputError(
-                f'{path}: {options} could each be the {meaning}. Choose with --column "{meaning}=HEADER".'
+                f"{path}: {options} could each be the {meaning}. Choose with --column"
+                f' "{meaning}=HEADER".'
             )
     return found
 
@@ -242,15 +248,7 @@ def _data_rows(sheet: Sheet, rows: Iterator[Row], numeric: list[int]) -> Iterato
         is_remark = len(filled) == 1 and (
             " " in filled[0] or not fields[name_at] or filled[0][0] in "#-="
         )
-        is_units = (
-            not count
-            and numeric
-            and all(
-                re.fullmatch(r"[(\[]?[^\W\d]+[)\]]?|[a-z]+_\w+|°", fields[i])
-                and not is_missing(fields[i])
-                for i in numeric
-            )
-        )
+        is_units = not count and _holds_units(fields, numeric, bool(fields[name_at]))
         if (
             is_remark
             or is_units
@@ -260,8 +258,8 @@ def _data_rows(sheet: Sheet, rows: Iterator[Row], numeric: list[int]) -> Iterato
             others.append(number)
         elif any(fields[width:]):
             raise InputError(
-                f"{sheet.path}, row {number}: it has more fields than the header. Put quotation marks "
-                "around values that hold the separator."
+                f"{sheet.path}, row {number}: it has more fields than the header. Put quotation"
+                " marks around values that hold the separator."
             )
         else:
             count += 1
@@ -270,6 +268,13 @@ def _data_rows(sheet: Sheet, rows: Iterator[Row], numeric: list[int]) -> Iterato
         sheet.notes.append(
             f"Left out of {sheet.path.name} as totals, units or remarks: row {listed(others)}."
         )
+
+
+def _holds_units(fields: list[str], numeric: list[int], is_named: bool) -> bool:
+    """Whether a row under the header holds units, or counters' codes, where numbers belong."""
+    words = [text for text in (fields[at] for at in numeric) if not is_missing(text)]
+    is_word = [re.fullmatch(r"[(\[]?([^\W\d]+|[°%])[)\]]?|[a-z]+_\w+", text) for text in words]
+    return all(is_word) and (not is_named or len(words) == len(numeric) > 0)
 
 
 def listed(items: Sequence[object], most: int = 8) -> str:

@@ -31,7 +31,7 @@ def least_squares_channel(received: Complexes, training: Floats | Complexes) -> 
 
 
 def joint_ml_channel(
-    received: Complexes, training: Floats, partner_training: Floats, iterations: int = 4
+    received: Complexes, training: Floats, partner_training: Floats, iterations: int = 16
 ) -> tuple[Complexes, Floats]:
     """The joint ML estimates of h (bursts, taps) and b (bursts,), by alternation (III-A).
 

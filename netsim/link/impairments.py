@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from ..arrays import Complexes, Floats
 from ..errors import InputError
-from ..gsm.burst import BURST_BITS
+from ..gsm.burst import BURST_BITS, PAYLOAD
 from ..gsm.constants import SYMBOL_RATE_HZ
 from .front_end import channel_filter, soft_symbols, symbol_spaced
 from .waveform import WINDOW_SAMPLES
@@ -66,16 +66,18 @@ def estimate_offset_hz(samples: Complexes, soft_bits: Floats) -> Floats:
     """The frequency offset (slots,) from samples (slots, bursts, 328) and their soft bits.
 
     The channel seen by the decisions turns between the halves of a burst. One burst tells that
-    angle too roughly, so each time slot pools its bursts.
+    angle too roughly, so each time slot pools its bursts. Only data bits count: the fixed ones
+    interfere alike in every burst, which would bias the angle.
     """
     slots, bursts, _ = samples.shape
     filtered = channel_filter(samples.reshape(-1, WINDOW_SAMPLES), 0.9)
     symbols = soft_symbols(soft_bits.reshape(-1, BURST_BITS))
     turn = np.zeros(slots * bursts, dtype=complex)
     for advance in (-2, 0, 2):
-        matched = (symbol_spaced(filtered, advance) * symbols).reshape(len(turn), 2, -1).sum(axis=2)
+        products = (symbol_spaced(filtered, advance) * symbols)[:, PAYLOAD]
+        matched = products.reshape(len(turn), 2, -1).sum(axis=2)
         turn += matched[:, 1] * matched[:, 0].conj()
-    half_burst_s = BURST_BITS / 2 / SYMBOL_RATE_HZ
+    half_burst_s = np.diff(PAYLOAD.reshape(2, -1).mean(axis=1)) / SYMBOL_RATE_HZ
     angle = np.angle(turn.reshape(slots, bursts).sum(axis=1))
     return np.asarray(angle / (2 * np.pi * half_burst_s))
 

@@ -22,8 +22,8 @@ _UNREACHABLE_DB = 300.0
 
 @dataclass(frozen=True, eq=False)
 class AllocationTable:
-    """`fer` and `raw_ber` have a row per SCPIR of `ber_table.SCPIR_DB`, a last one for GMSK, and a column per
-    `snr_db`: the whole channel's mean received power over the noise."""
+    """`fer` and `raw_ber` have a row per SCPIR of `ber_table.SCPIR_DB`, a last one for GMSK,
+    and a column per `snr_db`: the whole channel's mean received power over the noise."""
 
     snr_db: Floats
     fer: Floats

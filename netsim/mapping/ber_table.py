@@ -123,7 +123,7 @@ def _ratios(powers: tuple[Floats, ...], weights: Floats, out: Floats) -> None:
 def _place_on(axis: Floats, stride: int, values: Floats, offsets: Floats) -> None:
     """Turn `values` into positions from 0 to 1 between two nodes, and add the lower one's offset.
 
-    The position along a whole axis is a sum of ramps, which needs no search and so compiles to SIMD.
+    The position along a whole axis is a sum of ramps, which needs no search and compiles to SIMD.
     """
     position = np.zeros(len(values), np.float32)
     for node in range(len(axis) - 1):
@@ -182,6 +182,6 @@ def _interpolate(table: Floats, coordinates: Floats, ber: Floats) -> None:
             position = max(quality - np.float32(QUALITY_RANGE_DB[0]), np.float32(0)) * np.float32(
                 _STEPS_PER_DB
             )
-            step = np.uint32(min(np.int32(position), len(_BER_BY_QUALITY) - 2))
+            step = np.uint32(min(int(position), len(_BER_BY_QUALITY) - 2))
             below, above = _BER_BY_QUALITY[step], _BER_BY_QUALITY[step + np.uint32(1)]
             ber[first + i] = below + (position - np.float32(step)) * (above - below)

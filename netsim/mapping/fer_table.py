@@ -94,7 +94,9 @@ def _place(raw_ber: Floats, frames: Ints, places: Floats) -> bool:
     almost = np.float32(0.99999)
     for frame in range(len(frames)):
         mean = means[frame]
-        spread = np.sqrt(abs(squares[frame] - mean * mean) / (abs(mean * (half - mean)) + np.float32(1e-12)))
+        spread = np.sqrt(
+            abs(squares[frame] - mean * mean) / (abs(mean * (half - mean)) + np.float32(1e-12))
+        )
         means[frame] = np.sqrt(mean + mean) * almost * np.float32(MEAN_NODES - 1)
         squares[frame] = (spread if spread < almost else almost) * np.float32(SPREAD_NODES - 1)
     return True
@@ -106,5 +108,7 @@ def _bilinear(table: Floats, places: Floats, values: Floats) -> None:
         row, column = np.uint32(places[0, frame]), np.uint32(places[1, frame])
         down, across = places[0, frame] - np.float32(row), places[1, frame] - np.float32(column)
         low = table[row, column] + across * (table[row, column + 1] - table[row, column])
-        high = table[row + 1, column] + across * (table[row + 1, column + 1] - table[row + 1, column])
+        high = table[row + 1, column] + across * (
+            table[row + 1, column + 1] - table[row + 1, column]
+        )
         values[frame] = low + down * (high - low)

@@ -58,9 +58,10 @@ class Air:
         self._row_of[used] = 1 + np.arange(used.sum())
         self._sent_mw = np.empty((self._transceivers.slots, BURSTS, 1 + used.sum(), 4), np.float32)
         slots, last_carrier = self._transceivers.slots, np.array([each[-1] for each in held])
-        self.turn: Ints = (np.arange(slots) * len(used) + last_carrier[self._transceivers.cell, None]).ravel()
-        """By time slot. Calls taken in this order read the same part of `sent_mw` one after another,
-        which keeps it in the processor's cache."""
+        by_trx = np.arange(3 * slots) * len(used) + last_carrier[self._transceivers.cell, None]
+        self.turn: Ints = by_trx.ravel()
+        """By channel. Calls taken in this order read the same part of `sent_mw` in turn, which
+        keeps it in the processor's cache."""
         # Without a call these send dummy bursts or data, in GMSK.
         always_on = self._transceivers.is_reserved | self._transceivers.is_bcch.repeat(
             self._transceivers.slots
@@ -101,7 +102,11 @@ def _fill(air: OnAir, calls: Transmissions, cell_of: Ints, idle_mw: Floats, reac
             now = sent_mw[slot, burst]
             now.ravel()[:] = 0
             for trx in range(len(cell_of)):
-                sent, cell, below = total[trx * slots + slot, burst], np.uint64(cell_of[trx]), carrier[trx, burst]
+                sent, cell, below = (
+                    total[trx * slots + slot, burst],
+                    np.uint64(cell_of[trx]),
+                    carrier[trx, burst],
+                )
                 if sent == 0:
                     continue
                 now[row_of[below + 1, cell], TOTAL] = sent

@@ -171,7 +171,10 @@ class Allocator:
         elif (
             count and not low - _ROUNDING_DB <= values.min() <= values.max() <= high + _ROUNDING_DB
         ):
-            fault = f"{values.min():g} to {values.max():g}. Keep within the budget's {low:g} to {high:g}"
+            fault = (
+                f"{values.min():g} to {values.max():g}. Keep within the budget's {low:g} to"
+                f" {high:g}"
+            )
         else:
             return values
         raise PluginError(f"{self._label[kind]}: {method} returned {fault}.")

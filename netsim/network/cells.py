@@ -43,9 +43,11 @@ class Cells:
             images = (np.r_[0, self.wrap_m * turns][:, None] + places).ravel()
             # In a small network a cell may turn up through several of its images.
             asked = len(images) if len(members) < 4 * count else count + 1
-            _, order = KDTree(np.c_[images.real, images.imag]).query(
+            apart_m, order = KDTree(np.c_[images.real, images.imag]).query(
                 np.c_[places.real, places.imag], k=np.arange(asked) + 1
             )
+            # Among equally distant cells, those of one site stay together.
+            order = np.take_along_axis(order, np.lexsort((order, apart_m.round(3))), axis=1)
             for cell, row in zip(members, members[order % len(members)], strict=True):
                 others = row[np.sort(np.unique(row, return_index=True)[1])]
                 others = others[others != cell][:count]

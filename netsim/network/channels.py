@@ -59,7 +59,7 @@ class Slots:
     def __init__(self, channels: Iterable[int]) -> None:
         self._free = list(channels)
 
-    def __len__(self) -> int:
+    def count(self) -> int:
         return len(self._free)
 
     def take(self, seat: float) -> int:
@@ -78,11 +78,11 @@ class HalfSlots(Slots):
         super().__init__([])
         self._whole = whole
 
-    def __len__(self) -> int:
-        return len(self._free) + 2 * len(self._whole)
+    def count(self) -> int:
+        return len(self._free) + 2 * self._whole.count()
 
     def take(self, seat: float) -> int:
-        if not self._free and self._whole:
+        if not self._free and self._whole.count():
             first = self._whole.take(seat) - FULL_RATE
             self._free += [first, first + 1]
             seat = seat * 1024 % 1
@@ -181,13 +181,13 @@ class PairingPool(Pool):
 
     def _wanted(self, waiting: bool = False, set_aside: bool = False) -> int:
         singles, pairs = len(self._singles), len(self.pairs)
-        channels = singles - waiting + pairs + len(self.free) - set_aside
-        return self._rules.pair_count(singles + 2 * pairs, max(channels, 0), pairs)
+        channels = singles - waiting + pairs + self.free.count() - set_aside
+        return self._rules.pair_count(singles + 2 * pairs, channels if channels > 0 else 0, pairs)
 
     def _settle(self) -> None:
         wanted = self._wanted()
         self._pair_up(wanted)
-        while len(self.pairs) > wanted and self.free:
+        while len(self.pairs) > wanted and self.free.count():
             weakest = min(*self.pairs, *self.pairs.values(), key=_by_priority)
             assert weakest.partner
             self._split(weakest.partner, weakest)
@@ -207,7 +207,7 @@ class PairingPool(Pool):
 
     def _rescue(self, call: Call, partner: Call) -> None:
         """Move `call` to a free channel, else swap it with a single, else make room for it."""
-        if not self.free:
+        if not self.free.count():
             accepts = self._rules.may_share[partner.kind]
             stand_ins = [single for single in self._singles if accepts[single.kind]]
             if stand_ins and partner.may_pair:
@@ -217,7 +217,7 @@ class PairingPool(Pool):
                 self._rules.on_repairing(call)
                 return
             self._pair_up(len(self.pairs) + 1)
-        if self.free:
+        if self.free.count():
             self._split(partner, call)
 
     def _join(self, first: Call, second: Call) -> None:

@@ -65,7 +65,7 @@ class _Engine:
                 Timeout(env, call.holding_s, call).callbacks.append(self._depart)
             else:
                 self._finished.append((call, BLOCKED, -math.inf))
-        self._schedule_arrival()
+        Timeout(env, 0).callbacks.append(self._arrive)
         env.process(self._take_censuses(report))
         if network.setup.tables or self._scenario.mobility.moving:
             env.process(self._tick())
@@ -76,21 +76,18 @@ class _Engine:
         return network.tally.arrays()
 
     def _batches(self) -> Iterator[Iterator[tuple[float, Call]]]:
-        for offered in traffic.arrivals(
-            self._network.setup, self._streams, self._env.now, self._end_s
-        ):
-            yield zip(offered.start_s.tolist(), self._network.enter(offered), strict=True)
+        """Each call with the time from the one before it."""
+        last_s = self._env.now
+        for offered in traffic.arrivals(self._network.setup, self._streams, last_s, self._end_s):
+            gaps_s, last_s = np.diff(offered.start_s, prepend=last_s), offered.start_s[-1]
+            yield zip(gaps_s.tolist(), self._network.enter(offered), strict=True)
 
-    def _schedule_arrival(self) -> None:
+    def _arrive(self, event: Any) -> None:
+        """Takes one call and sets the time for the next; the first event carries no call."""
+        if call := event.value:
+            self._attempt(call)
         if coming := next(self._arrivals, None):
-            delay_s = coming[0] - self._env.now
-            Timeout(self._env, delay_s if delay_s > 0 else 0, coming[1]).callbacks.append(
-                self._arrive
-            )
-
-    def _arrive(self, event: Event) -> None:
-        self._attempt(event.value)  # type: ignore[arg-type]
-        self._schedule_arrival()
+            Timeout(self._env, *coming).callbacks.append(self._arrive)
 
     def _attempt(self, call: Call) -> None:
         if self._exchange.admit(call):

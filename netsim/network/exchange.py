@@ -52,7 +52,7 @@ class Exchange:
 
     def _by_load(self, cell: int) -> list[Pool]:
         full, half = self.pools[cell]
-        idle = sum(len(pool.free) for pool in half) / 2
+        idle = sum(pool.free.count() for pool in half) / 2
         busy_share = 1 - idle / self._setup.plant.transceivers.speech_slots[cell]
         assert self._half_rate_above is not None
         return half + full if busy_share >= self._half_rate_above else full + half

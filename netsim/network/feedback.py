@@ -1,4 +1,4 @@
-"""What handsets measure and what follows from it: reports, codec modes and the radio link counter."""
+"""What follows from handsets' measurements: reports, codec modes and the radio link counter."""
 
 import numpy as np
 

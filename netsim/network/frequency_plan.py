@@ -1,5 +1,6 @@
 """Carriers for a list of cells, by weighted colouring of their interference graph."""
 
+from itertools import chain
 from typing import Any
 
 import networkx as nx
@@ -46,10 +47,7 @@ def colour(
 
     The most hemmed-in cells choose first. Then each choice is made again until none improves.
     """
-    top = max(
-        int(max(each, default=0))
-        for each in (*given, *(choices for cell in wanted for choices in cell))
-    )
+    top = max(chain(*given, (int(choices.max()) for cell in wanted for choices in cell)))
     cost = np.zeros((len(given), top + 3))
     others = [np.array(list(graph[cell])) for cell in range(len(given))]
     spread = [

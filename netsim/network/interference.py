@@ -1,6 +1,6 @@
 """What each call receives in each of its bursts. Powers are in units of the noise."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -128,7 +128,7 @@ class Itemiser(NamedTuple):
         every = self.by_link(bursts)
         width = np.count_nonzero(every.power, axis=1).max(initial=0)
         order = np.argsort(-every.power, axis=1)[:, :width]
-        columns = (every.power, every.fading, every.scpir_db, every.carrier_offset)
+        columns: Any = (every.power, every.fading, every.scpir_db, every.carrier_offset)
         power, fading, scpir_db, offset = (np.take_along_axis(each, order, 1) for each in columns)
         return BurstDetails(every.wanted_fading, power, fading, scpir_db, offset)
 
@@ -174,7 +174,9 @@ def _receive(
                     frames[frame, k] = np.int64(count) - per_block + k
                 frame += 1
             both = partner[call] >= 0 and talking[partner[call], block]
-            tx_mw, imbalance_db = (power_mw[call], scpir_db[call]) if both else (alone_mw, np.float32(np.inf))
+            tx_mw, imbalance_db = (
+                (power_mw[call], scpir_db[call]) if both else (alone_mw, np.float32(np.inf))
+            )
             blocks, shared_blocks = blocks + 1, shared_blocks + both
             for k in range(per_block):
                 burst = np.uint64(4 * block + first_burst + spacing * k)

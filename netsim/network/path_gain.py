@@ -12,12 +12,12 @@ from .random_fields import FIELD_SIDE
 
 ANTENNA = np.dtype(
     [
-        *((name, "f8") for name in ("x_m", "y_m", "extent_m", "east", "north", "narrowness")),
+        *((name, "f8") for name in ("x_m", "y_m", "extent_m", "azimuth", "narrowness")),
         ("site", "u8"),
         ("curve", "u8"),
     ]
 )
-"""A cell: (east, north) is its main axis, and it loses `narrowness` dB per squared radian."""
+"""A cell: it loses `narrowness` dB per squared radian off its `azimuth`, from -pi to pi."""
 
 POINTS_PER_DECADE = 100
 
@@ -36,6 +36,7 @@ class Terrain(NamedTuple):
     common_shadowing_db: float
     site_shadowing_db: float
     field_steps_per_m: float
+    has_sectors: bool
 
 
 class Ground(NamedTuple):
@@ -83,32 +84,35 @@ def _shadow(field: Floats, x_steps: float, y_steps: float, seed: np.uint64) -> f
     return field[np.uint64(row), np.uint64((math.floor(y_steps) + bits) & (FIELD_SIDE - 1))]
 
 
+class _Sight(NamedTuple):
+    """A place as a site sees it, which its sectors share."""
+
+    squared_m2: float
+    point: float
+    bearing: float
+    shadow_db: float
+
+
 @kernel
-def _path(
-    antenna: Any,
-    curves: Floats,
-    field: Floats,
-    terrain: Terrain,
-    x: float,
-    y: float,
-    seed: np.uint64,
-) -> tuple[float, float, float]:
-    """Mean gain in dB, the site's own shadowing in dB, and the squared distance."""
+def _sight(
+    antenna: Any, field: Floats, terrain: Terrain, x: float, y: float, seed: np.uint64
+) -> _Sight:
     east, north = _from_nearest_image(x - antenna.x_m, y - antenna.y_m, terrain)
-    squared = east * east + north * north
+    squared, steps = east * east + north * north, terrain.field_steps_per_m
     decades = math.log(np.float32(max(squared, terrain.min_distance_m**2))) / (2 * math.log(10))
-    position = min(decades * POINTS_PER_DECADE, curves.shape[1] - 1.001)
+    bearing = math.atan2(np.float32(east), np.float32(north)) if terrain.has_sectors else 0.0
+    shadow = _shadow(field, east * steps, north * steps, seed + antenna.site + np.uint64(1))
+    return _Sight(squared, decades * POINTS_PER_DECADE, bearing, terrain.site_shadowing_db * shadow)
+
+
+@kernel
+def _mean_gain_db(antenna: Any, curves: Floats, terrain: Terrain, sight: _Sight) -> float:
+    position = min(sight.point, curves.shape[1] - 1.001)
     point = np.uint64(position)
     near, far = curves[antenna.curve, point], curves[antenna.curve, point + np.uint64(1)]
-    gain_db = near + (position - point) * (far - near)
-    if antenna.narrowness:
-        ahead = east * antenna.east + north * antenna.north
-        aside = east * antenna.north - north * antenna.east
-        angle = math.atan2(np.float32(aside), np.float32(ahead))
-        gain_db -= min(antenna.narrowness * angle * angle, terrain.front_to_back_db)
-    steps = terrain.field_steps_per_m
-    shadow = _shadow(field, east * steps, north * steps, seed + antenna.site + np.uint64(1))
-    return gain_db, terrain.site_shadowing_db * shadow, squared
+    angle = math.pi - abs(math.pi - abs(sight.bearing - antenna.azimuth))
+    pattern_db = min(antenna.narrowness * angle * angle, terrain.front_to_back_db)
+    return near + (position - point) * (far - near) - pattern_db
 
 
 @kernel
@@ -118,12 +122,19 @@ def fill_gains(ground: Ground, places: Floats, seeds: Ints, cells: Ints, gains_d
     for i in range(len(cells)):
         x, y, steps = places[i, 0], places[i, 1], terrain.field_steps_per_m
         common_db = terrain.common_shadowing_db * _shadow(field, x * steps, y * steps, seeds[i])
+        sight, seen_from = _Sight(0.0, 0.0, 0.0, 0.0), (np.inf, np.inf)
         for k in range(cells.shape[1]):
             gains_db[i, k] = -300.0
             if cells[i, k] >= 0:
                 antenna = antennas[cells[i, k]]
-                mean_db, shadow_db, _ = _path(antenna, curves, field, terrain, x, y, seeds[i])
-                gains_db[i, k] = mean_db + shadow_db + common_db
+                if (antenna.x_m, antenna.y_m) != seen_from:
+                    sight, seen_from = (
+                        _sight(antenna, field, terrain, x, y, seeds[i]),
+                        (antenna.x_m, antenna.y_m),
+                    )
+                gains_db[i, k] = (
+                    _mean_gain_db(antenna, curves, terrain, sight) + sight.shadow_db + common_db
+                )
 
 
 @kernel
@@ -180,16 +191,23 @@ def fill_places(
                 continue
             seed = _mixed(seed) if own_shadowing else seed
             x, y = home.x_m + east, home.y_m + north
-            mean_db, shadow_db, squared = _path(home, curves, field, terrain, x, y, seed)
+            sight, seen_from = _sight(home, field, terrain, x, y, seed), (home.x_m, home.y_m)
             # A place nearer to another image of the site would be counted twice.
-            if squared < radius2 - 1e-3:
+            if sight.squared_m2 < radius2 - 1e-3:
                 continue
-            own_db, margin_db = mean_db + weight * shadow_db, 0.0
-            for rival in neighbours[cell]:
-                if rival < 0 or margin_db <= best_db:
+            own_db = _mean_gain_db(home, curves, terrain, sight) + weight * sight.shadow_db
+            margin_db = 0.0
+            for neighbour in neighbours[cell]:
+                if neighbour < 0 or margin_db <= best_db:
                     break
-                mean_db, shadow_db, _ = _path(antennas[rival], curves, field, terrain, x, y, seed)
-                margin_db = min(margin_db, own_db - mean_db - weight * shadow_db)
+                rival = antennas[neighbour]
+                if (rival.x_m, rival.y_m) != seen_from:
+                    sight, seen_from = (
+                        _sight(rival, field, terrain, x, y, seed),
+                        (rival.x_m, rival.y_m),
+                    )
+                rival_db = _mean_gain_db(rival, curves, terrain, sight) + weight * sight.shadow_db
+                margin_db = min(margin_db, own_db - rival_db)
             if margin_db > best_db and _is_served(antennas, terrain, cell, neighbours[cell], x, y):
                 best_db, places[i, 0], places[i, 1], shadow_seeds[i] = margin_db, x, y, seed
                 if margin_db > -1e-6:

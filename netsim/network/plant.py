@@ -90,4 +90,7 @@ def _disturbers(
     strength = propagation.coupling(nearby) * overlap
     kept = min(wanted, int((overlap > 0).sum(axis=1).max(initial=0)))
     order = np.argsort(-strength, axis=1, kind="stable")[:, :kept]
+    # Nearest first, as they came, which keeps a site's sectors together; padding goes last.
+    rank = order + nearby.shape[1] * (np.take_along_axis(nearby, order, 1) < 0)
+    order = np.take_along_axis(order, rank.argsort(axis=1), 1)
     return np.take_along_axis(nearby, order, 1), np.take_along_axis(overlap, order, 1)

@@ -28,7 +28,7 @@ _VERTICAL_SIDE_LOBES_DB = 20.0
 
 
 class Propagation:
-    """A call is its place (x, y in m) and the seed of its shadowing; every gain follows from them."""
+    """A call is its place (x, y in m) and the seed of its shadowing; all gains follow from them."""
 
     def __init__(self, scenario: Scenario, cells: Cells, path_loss: PathLoss) -> None:
         radio = scenario.radio
@@ -41,6 +41,7 @@ class Propagation:
             radio.shadowing_db * math.sqrt(radio.site_correlation),
             site_db,
             STEPS_PER_CORRELATION / radio.shadowing_distance_m,
+            bool(np.isfinite(cells.azimuth_deg).any()),
         )
         kinds, curve = np.unique(
             np.c_[cells.band, cells.height_m, cells.tilt_deg], axis=0, return_inverse=True
@@ -113,7 +114,7 @@ def _antennas(cells: Cells, curve: Ints) -> Floats:
     antennas = np.zeros(len(cells), ANTENNA)
     azimuth = np.radians(np.nan_to_num(cells.azimuth_deg))
     antennas["x_m"], antennas["y_m"], antennas["extent_m"] = cells.x_m, cells.y_m, cells.extent_m
-    antennas["east"], antennas["north"] = np.sin(azimuth), np.cos(azimuth)
+    antennas["azimuth"] = (azimuth + np.pi) % (2 * np.pi) - np.pi
     # The parabolic pattern of TR 36.814, 3 dB down at half the beamwidth.
     antennas["narrowness"] = (
         12 / np.radians(cells.beamwidth_deg) ** 2 * np.isfinite(cells.azimuth_deg)

@@ -27,7 +27,9 @@ def _load(typing: Any, array: Any, quad: Any, factor: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
-        loaded = builder.load(builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [values[1]]), align=4)
+        loaded = builder.load(
+            builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [values[1]]), align=4
+        )
         factors = _VECTOR(None)
         for index in range(4):
             factors = builder.insert_element(factors, values[2], ir.IntType(32)(index))
@@ -37,12 +39,16 @@ def _load(typing: Any, array: Any, quad: Any, factor: Any) -> Any:
 
 
 def _lane(typing: Any, quad: Any, index: Any) -> Any:
-    return types.float32(_QUAD, types.int32), lambda context, builder, signature, values: builder.extract_element(*values)
+    return types.float32(
+        _QUAD, types.int32
+    ), lambda context, builder, signature, values: builder.extract_element(*values)
 
 
 def _lane_by_lane(operation: Callable[[Any, Any, Any], Any]) -> Any:
     def typed(typing: Any, one: Any, other: Any) -> Any:
-        return _QUAD(_QUAD, _QUAD), lambda context, builder, signature, values: operation(builder, *values)
+        return _QUAD(_QUAD, _QUAD), lambda context, builder, signature, values: operation(
+            builder, *values
+        )
 
     return intrinsic(typed)
 

@@ -108,7 +108,7 @@ class Radio:
         half_rate = np.array([name.startswith("AHS") for name in codecs])
         codec = np.where((codec < 0) | (half_rate[codec] != half_rate[rate]), rate, codec)
         book["codec"][active.row] = codec
-        order = self._air.turn[active.channel // 3].argsort(kind="stable")
+        order = self._air.turn[active.channel].argsort(kind="stable")
         key = book["kind"][active.row] * len(codecs) + codec
         for value in np.flatnonzero(np.bincount(key)).tolist():
             kind, mode = divmod(value, len(codecs))

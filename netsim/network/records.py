@@ -1,5 +1,6 @@
 """The record of a call that is over, and its part in the tally."""
 
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,7 @@ def close_calls(
 ) -> NDArray[Any]:
     """Count (call, outcome, time) triples and free their rows. Returns the records of those that
     lasted into the measured time."""
-    calls, outcomes, ends_s = zip(*finished, strict=True)
+    calls, outcomes, ends_s = (list(map(itemgetter(part), finished)) for part in range(3))
     rows = np.array([call.row for call in calls])
     records = np.zeros(len(rows), RECORD)
     records["outcome"], records["end_s"] = outcomes, ends_s

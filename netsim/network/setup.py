@@ -230,7 +230,7 @@ def _budgets(
                 power.min_dbm,
                 power.max_dbm,
                 float(least_db[first]),
-                float(min(most_db, -least_db[second])),
+                min(most_db, -float(least_db[second])),
                 required[first],
                 required[second],
                 by_kind[first].tolerable_raw_ber(power.target_fer),

@@ -66,7 +66,7 @@ class Network:
             offered.kind,
             offered.lot,
         )
-        book["capable"][rows] = offered.capable & setup.may_share.any(axis=1)[offered.kind]
+        book["capable"][rows] = offered.capable & setup.may_share[offered.kind].any(axis=1)
         self.tally.add(offered.start_s, offered.cell, calls=1)
         may_pair, priority = np.zeros(count, dtype=bool), offered.lot
         if self._radio or setup.has_vamos.any() or setup.scenario.mobility.moving:

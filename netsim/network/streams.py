@@ -1,4 +1,4 @@
-"""Separate random streams, so that a change in one part of a model leaves the others' draws alone."""
+"""Separate random streams, so that a change in one part leaves the others' draws alone."""
 
 import numpy as np
 

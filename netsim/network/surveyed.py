@@ -100,7 +100,7 @@ def surveyed_cells(scenario: Scenario) -> tuple[Cells, CellList, list[str]]:
 def surveyed_carriers(
     scenario: Scenario, cells: Cells, cell_list: CellList, propagation: Propagation
 ) -> tuple[CarrierPlan, list[str]]:
-    """Listed carriers stay, unless `carriers.available` asks for a new plan; missing ones are added."""
+    """Listed carriers stay, and missing ones are added; `carriers.available` plans all anew."""
     table, notes = cell_list.cells, []
     listed = [
         [] if pd.isna(bcch) else [_index(band, arfcn) for arfcn in (int(bcch), *others)]
@@ -110,8 +110,9 @@ def surveyed_carriers(
     wanted: list[list[Ints]] = [[] for _ in listed]
     for band in np.unique(cells.band):
         members = np.flatnonzero(cells.band == band)
+        listed_trx = table["trx"][members].fillna(scenario.carriers.trx).mean()
         bcch, traffic = _pools(
-            scenario, int(band), cells.trx[members], [listed[cell] for cell in members]
+            scenario, int(band), cells.trx[members], listed_trx, [listed[cell] for cell in members]
         )
         for cell in members:
             wanted[cell] = ([bcch] + [traffic] * (cells.trx[cell] - 1))[len(given[cell]) :]
@@ -131,7 +132,8 @@ def surveyed_carriers(
     if notes:
         counts = Counter(each["conflict"] for each in found).most_common()
         notes.append(
-            f"Conflicts that remain: {', '.join(f'{count} {kind}' for kind, count in counts) or 'none'}."
+            "Conflicts that remain:"
+            f" {', '.join(f'{count} {kind}' for kind, count in counts) or 'none'}."
         )
     return replace(plan, conflicts=found), notes
 
@@ -144,19 +146,25 @@ def _index(band: int, arfcn: int) -> int:
     return _BANDS.index(band) * _BAND_STRIDE + ARFCNS[band].index(arfcn)
 
 
-def _pools(scenario: Scenario, band: int, trx: Ints, listed: list[list[int]]) -> tuple[Ints, Ints]:
-    """The carriers that a BCCH may be given, and those for traffic."""
+def _pools(
+    scenario: Scenario, band: int, trx: Ints, listed_trx: float, listed: list[list[int]]
+) -> tuple[Ints, Ints]:
+    """The carriers that a BCCH may be given, and those for traffic.
+
+    Spectrum that nobody states follows from `listed_trx`, the mean that the cells have today.
+    """
     count, used = scenario.carriers.available, sorted({c for each in listed for c in each})
     bcch, traffic = {each[0] for each in listed if each}, {c for each in listed for c in each[1:]}
     if count is None and len(traffic) >= trx.max() and bcch:
         return np.array(sorted(bcch)), np.array(sorted(traffic))
     size = len(ARFCNS[band])
     count = count or min(
-        size, max(_BCCH_REUSE + round(_TRAFFIC_REUSE * (trx.mean() - 1)), 3 * trx.max())
+        size, max(_BCCH_REUSE + round(_TRAFFIC_REUSE * (listed_trx - 1)), 3 * trx.max())
     )
     if not trx.max() <= count <= size:
         raise InputError(
-            f"{count} carriers cannot be planned at {band} MHz: the largest cell needs {trx.max()}, and the band has {size}"
+            f"{count} carriers cannot be planned at {band} MHz: the largest cell needs {trx.max()},"
+            f" and the band has {size}"
         )
     base = _index(band, ARFCNS[band][0])
     first = min(used[0] if used else _index(band, 1) if band == 900 else base, base + size - count)

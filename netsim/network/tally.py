@@ -38,7 +38,7 @@ class Tally:
         self._fer = np.zeros(len(FER_EDGES) + 1)
 
     def add(self, time_s: float | Floats, cell: Ints, **amounts: ArrayLike) -> None:
-        counted = np.broadcast_to(np.asarray(time_s) >= 0, cell.shape)
+        counted = np.full(cell.shape, time_s >= 0)
         if not counted.any():
             return
         bins = (

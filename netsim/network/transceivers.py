@@ -86,5 +86,5 @@ class Transceivers:
                 self._rotated[self.first[cell + 1] - 1 - i, : len(carriers)] = rotated
             for cell in team:
                 self._sequence[self.first[cell] : self.first[cell + 1]] = sequence
-                if plan.bcch[cell] is not None:
-                    self._rotated[self.first[cell]] = plan.bcch[cell]
+                if (bcch := plan.bcch[cell]) is not None:
+                    self._rotated[self.first[cell]] = bcch

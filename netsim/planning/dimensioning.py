@@ -83,16 +83,17 @@ def dimension(
         rows.append({"name": name, **_cell_plan(busy, round(counts[-1]) if counts else None, goal)})
     if differing:
         notes.append(
-            f"The two files give different TRX counts for {listed(differing)}; the traffic file's are used."
+            f"The two files give different TRX counts for {listed(differing)}; the traffic file's"
+            " are used."
         )
     table = pd.DataFrame(rows)
-    whole = [column for column in table if column.startswith("trx_")]
+    whole = [column for column in table if str(column).startswith("trx_")]
     for flag, members in table[table["flag"] != ""].groupby("flag"):
         notes.append(f"{listed(list(members['name']))}: {flag}.")
     return table.astype(dict.fromkeys(whole, "Int64")), notes
 
 
-def _busy_hour(hours: pd.DataFrame, kind: str) -> dict[str, Any]:
+def _busy_hour(hours: pd.DataFrame, kind: str) -> dict[Any, Any]:
     known = hours.dropna(subset="carried_erl").sort_values("hour", kind="stable")
     amounts = ["carried_erl", "half_rate_erl", "vamos_erl", "tch"]
     chosen, label = known.nlargest(1, "carried_erl"), ""
@@ -123,7 +124,7 @@ def _cell_plan(busy: dict[str, Any], trx: int | None, goal: Goal) -> dict[str, A
     slots = busy["tch"]
     if not slots > 0 and trx:
         slots = goal.speech_slots(round(busy["trx_then"]) if busy["trx_then"] >= 1 else trx)
-    # Traffic on half rate or in a pair takes half the room, so the cell had that many more channels.
+    # Traffic on half rate or in a pair takes half the room, so the cell had more channels.
     shares = [
         min(busy[part] / carried_erl, 1) if carried_erl > 0 and busy[part] > 0 else 0
         for part in ("half_rate_erl", "vamos_erl")
@@ -135,7 +136,10 @@ def _cell_plan(busy: dict[str, Any], trx: int | None, goal: Goal) -> dict[str, A
     elif math.isnan(channels):
         flag = "no TRX count, so the offered traffic is taken to be the carried"
     elif carried_erl >= channels and carried_erl:
-        flag = "the channels cannot carry this traffic, so the offered traffic has no solution and the TRX needed are lower bounds; half rate may be in use"
+        flag = (
+            "the channels cannot carry this traffic, so the offered traffic has no solution and the"
+            " TRX needed are lower bounds; half rate may be in use"
+        )
     else:
         offered_erl = erlang.offered_from_carried(carried_erl, channels)
         blocking = 1 - carried_erl / offered_erl if offered_erl else 0.0
@@ -156,9 +160,9 @@ def _cell_plan(busy: dict[str, Any], trx: int | None, goal: Goal) -> dict[str, A
         "design_erl": design_erl,
         "trx_now": trx,
         **{
-            f"trx_needed{name}": None
-            if math.isnan(design_erl)
-            else trx_needed(design_erl, goal, *mode)
+            f"trx_needed{name}": (
+                None if math.isnan(design_erl) else trx_needed(design_erl, goal, *mode)
+            )
             for name, mode in modes.items()
         },
         "flag": flag,

@@ -29,10 +29,10 @@ def plan_study(
     carriers: Sequence[int],
     bench: Bench,
 ) -> tuple[None, Study]:
-    """`scenario` has the cell list as its layout; `carriers` are the counts to try for refarming."""
+    """`scenario` has the cell list as its layout; `carriers` are the counts for refarming."""
     if len(carriers) > MOST_CARRIER_COUNTS or not all(1 <= count <= 374 for count in carriers):
         raise InputError(f"--carriers takes up to {MOST_CARRIER_COUNTS} counts, each from 1 to 374")
-    cell_list = scenario and listed_cells(scenario)
+    cell_list = listed_cells(scenario) if scenario else None
     cells, notes = dimension(traffic, cell_list, goal)
     notes = [*traffic.notes, *notes]
     summary: dict[str, Any] = {
@@ -53,7 +53,8 @@ def plan_study(
         notes, scenario = notes + check.notes, check.scenario
     else:
         notes.append(
-            "These figures come from traffic alone and ignore radio quality. Give --cells to check it."
+            "These figures come from traffic alone and ignore radio quality. Give --cells to"
+            " check it."
         )
     tables = {"cells": cells, **tables}
     summary |= {"cells": cells, "warnings": notes}
@@ -69,8 +70,9 @@ def _match(
     known, planned = cell_list.cells["name"].str.casefold(), cells["name"].str.casefold()
     if not planned.isin(known).any():
         raise InputError(
-            f"no cell of {traffic.path} (such as {cells['name'][0]}, row {traffic.hours['row'][0]}) is in "
-            f"{cell_list.path} (such as {cell_list.cells['name'][0]}, row {cell_list.cells['row'][0]}). The names must agree."
+            f"no cell of {traffic.path} (such as {cells['name'][0]}, row {traffic.hours['row'][0]})"
+            f" is in {cell_list.path} (such as {cell_list.cells['name'][0]}, row"
+            f" {cell_list.cells['row'][0]}). The names must agree."
         )
 
     def strays(path: Path, table: pd.DataFrame, others: pd.Series, consequence: str) -> None:

@@ -38,7 +38,8 @@ class RadioCheck:
     def __init__(self, scenario: Scenario, cells: pd.DataFrame, goal: Goal, bench: Bench) -> None:
         if not scenario.simulation.radio_share or scenario.simulation.replication_count < 2:
             raise InputError(
-                "a plan's simulation needs simulation.radio_share above 0 and 2 or more replications"
+                "a plan's simulation needs simulation.radio_share above 0 and 2 or more"
+                " replications"
             )
         if not scenario.traffic.codec.startswith("AHS"):
             raise InputError("a plan is simulated on half rate: set traffic.codec to an AHS mode")
@@ -111,7 +112,7 @@ class RadioCheck:
         }
 
     def refarm(self, counts: Sequence[int]) -> pd.DataFrame:
-        """Each network on a new plan of each count of carriers. A cell gets at most a third of them."""
+        """Each network on a new plan of each count of carriers, of which a cell may get a third."""
         cases = [(network, count) for network in NETWORKS for count in counts]
         runs = self._simulate("Refarming", [self._network(*case) for case in cases])
         rows = []

@@ -22,7 +22,10 @@ def validation_page(study: Study) -> Page:
         f"{summary['kind']} {summary['plugin']}",
         [each for each in summary["checks"] if each["passed"] is False],
     )
-    answer = f"The {name} passed. Its worst mapping error at 1 % FER is {number(summary['worst_mapping_error_db'], 'dB')}."
+    answer = (
+        f"The {name} passed. Its worst mapping error at 1 % FER is"
+        f" {number(summary['worst_mapping_error_db'], 'dB')}."
+    )
     if failed:
         answer = f"The {name} failed the check '{failed[0]['check']}'."
     blocks: list[Table | Plot] = [
@@ -77,8 +80,14 @@ def validation_page(study: Study) -> Page:
             ),
         ]
     assumptions = [
-        f"Receiver {summary['receiver']}, TU3 with ideal hopping, seed {summary['seed']}. A positive error is pessimistic.",
-        "A case fails if its whole interval lies beyond the tolerance. One in which the receiver never gets to 1 % FER is not judged.",
+        (
+            f"Receiver {summary['receiver']}, TU3 with ideal hopping, seed {summary['seed']}. A"
+            " positive error is pessimistic."
+        ),
+        (
+            "A case fails if its whole interval lies beyond the tolerance. One in which the"
+            " receiver never gets to 1 % FER is not judged."
+        ),
     ]
     return Page(
         f"Validation: {summary['plugin']}",
@@ -93,8 +102,8 @@ def audit_page(study: Study) -> Page:
     summary = study.summary
     assert study.scenario
     answer = (
-        f"On the same {summary['frames']:,} frames, the mapper {summary['mapper']} gives {shown(summary, 'ratio', '%')} "
-        "of the mean FER that the real receiver and decoder give."
+        f"On the same {summary['frames']:,} frames, the mapper {summary['mapper']} gives"
+        f" {shown(summary, 'ratio', '%')} of the mean FER that the real receiver and decoder give."
     )
     rows = [
         [summary["mapper"], shown(summary, "mapper_fer", "%")],
@@ -123,7 +132,9 @@ def _curves(curves: pd.DataFrame, figure: "Figure") -> None:
 
 def _mapping(curves: pd.DataFrame, figure: "Figure") -> None:
     for axes, (case, points) in zip(
-        figure.subplots(2, 5, sharey=True).flat, curves.groupby("case", sort=False), strict=True
+        figure.subplots(2, curves["case"].nunique() // 2, sharey=True).flat,
+        curves.groupby("case", sort=False),
+        strict=False,
     ):
         plots.curve(axes, points, "level_db", "fer", "simulated")
         plots.curve(

@@ -3,6 +3,7 @@
 import base64
 from importlib.resources import files
 from pathlib import Path
+from typing import Any
 from warnings import catch_warnings, filterwarnings
 
 import jinja2
@@ -15,7 +16,7 @@ from ..study.folder import Study
 from .page import Page, Plot
 
 _WIDTH_IN = 9.5
-_STYLE = {
+_STYLE: Any = {
     "font.size": 9,
     "axes.grid": True,
     "axes.spines.top": False,

@@ -30,7 +30,10 @@ def link_page(study: Study) -> Page:
         )
         for row in summary["receivers"]
     ]
-    answer = f"For {target} FER with {summary['codec']} in {summary['interference']} ({signal}), {', '.join(needs)}."
+    answer = (
+        f"For {target} FER with {summary['codec']} in {summary['interference']} ({signal}),"
+        f" {', '.join(needs)}."
+    )
 
     def draw(figure: "Figure") -> None:
         for axes, quantity in zip(figure.subplots(1, 2), ("fer", "raw_ber"), strict=True):
@@ -45,9 +48,15 @@ def link_page(study: Study) -> Page:
         table_of("Points", points, leading, ["fer", "raw_ber"], True),
     ]
     assumptions = [
-        "The level is the wanted channel's total power over the strongest co-channel interferer, or over the noise if there is none.",
-        f"{summary['channel']} channel at {summary['speed_kmh']:g} km/h and {summary['frequency_mhz']:g} MHz, "
-        f"{'ideal' if summary['hopping'] else 'no'} hopping. All receivers met the same bursts; seed {summary['seed']}.",
+        (
+            "The level is the wanted channel's total power over the strongest co-channel"
+            " interferer, or over the noise if there is none."
+        ),
+        (
+            f"{summary['channel']} channel at {summary['speed_kmh']:g} km/h and"
+            f" {summary['frequency_mhz']:g} MHz, {'ideal' if summary['hopping'] else 'no'} hopping."
+            f" All receivers met the same bursts; seed {summary['seed']}."
+        ),
         "Impairments: "
         + (
             ", ".join(

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ..scenario import load_scenario
 from ..study.folder import Study, estimate_in
 from . import plots
 from .page import (
@@ -84,7 +85,10 @@ def run_page(study: Study) -> Page:
             )
         )
     if has_radio:
-        caption = "Each call counts once. C is the whole channel's mean received power; adjacent carriers count 18 dB down."
+        caption = (
+            "Each call counts once. C is the whole channel's mean received power; adjacent carriers"
+            " count 18 dB down."
+        )
         blocks.append(
             Plot("distributions", "From call to call", partial(_distributions, study), caption)
         )
@@ -107,16 +111,20 @@ def sweep_page(study: Study) -> Page:
         str(label): frame.sort_values(x) if frame[x].dtype.kind in "fi" else frame
         for label, frame in points.groupby(pd.Series(labels), sort=False)
     }
-    broken = sum(
+    broken: Any = sum(
         (points[name] < limit) if name == "satisfied" else (points[name] > limit)
         for name, limit in limits.items()
     )
     ranges = [
-        f"{QUANTITIES[name][0].lower()} from {number(points[name].min(), '%')} to {number(points[name].max(), '%')}"
+        f"{QUANTITIES[name][0].lower()} from {number(points[name].min(), '%')} to"
+        f" {number(points[name].max(), '%')}"
         for name in limits
         if points[name].notna().any()
     ]
-    answer = f"Over {len(points)} points, {' and '.join(ranges)}; {int((broken == 0).sum())} of them meet the limits."  # type: ignore[attr-defined]
+    answer = (
+        f"Over {len(points)} points, {' and '.join(ranges)}; {int((broken == 0).sum())} of them"
+        " meet the limits."
+    )
     quantities = [*_MAIN, *["waited_share"] * ("waited_share" in points)]
     blocks: list[Table | Plot] = [
         Plot(
@@ -139,11 +147,17 @@ def sweep_page(study: Study) -> Page:
 def capacity_page(study: Study) -> Page:
     summary, points, scenario = study.summary, study.tables["points"], study.scenario
     assert scenario
-    answer = f"Each cell can be offered {shown(summary, 'capacity_erl', 'Erl')}, limited by {summary['limited_by']}"
+    answer = (
+        f"Each cell can be offered {shown(summary, 'capacity_erl', 'Erl')}, limited by"
+        f" {summary['limited_by']}"
+    )
     if summary["capacity_erl"] is None:
         answer = "No capacity was found within the loads that were tried"
     if points["network"].nunique() > 1 and summary["baseline_erl"] is not None:
-        answer += f"; without VAMOS {shown(summary, 'baseline_erl', 'Erl')}, limited by {summary['baseline_limited_by']}"
+        answer += (
+            f"; without VAMOS {shown(summary, 'baseline_erl', 'Erl')}, limited by"
+            f" {summary['baseline_limited_by']}"
+        )
         answer += (
             f". VAMOS gains {shown(summary, 'gain', '%')}" if summary["gain"] is not None else ""
         )
@@ -184,6 +198,7 @@ def capacity_page(study: Study) -> Page:
         ),
         table_of("Loads that were simulated", points.round({"load_erl": 2}), leading, _MAIN),
     ]
+    scenario = load_scenario(scenario, {"simulation.radio_share": summary["radio_share"]})
     return Page(
         f"Capacity: {scenario.name}",
         answer + ".",

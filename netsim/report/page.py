@@ -51,7 +51,7 @@ class Table:
 class Plot:
     name: str
     title: str
-    draw: Callable[["Figure"], None]
+    draw: Callable[["Figure"], object]
     caption: str = ""
     height_in: float = 3.4
 
@@ -98,7 +98,7 @@ def table_of(
     quantities: Iterable[str],
     brief: bool = False,
 ) -> Table:
-    """`plain` maps the leading columns to their headers. Quantities that were never measured are left out."""
+    """`plain` maps the leading columns to their headers. Unmeasured quantities are left out."""
     measured = [name for name in quantities if name in frame and frame[name].notna().any()]
     rows = [
         [*(text(row[column]) for column in plain), *(shown(row, name) for name in measured)]
@@ -122,9 +122,10 @@ def assumptions_of(scenario: Scenario) -> list[str]:
     )
     simulation, limits, pairing = scenario.simulation, scenario.limits, scenario.pairing
     grid = (
-        f"{layout.sites * layout.sectors} hexagonal cells of radius {layout.radius_m:g} m "
-        f"{'with' if layout.wrap_around else 'without'} wrap-around, at reuse {carriers.reuse} in the {carriers.band} MHz "
-        f"band, each with {carriers.trx} TRX on {carriers.slots} time slot(s)."
+        f"{layout.sites * layout.sectors} hexagonal cells of radius {layout.radius_m:g} m"
+        f" {'with' if layout.wrap_around else 'without'} wrap-around, at reuse {carriers.reuse} in"
+        f" the {carriers.band} MHz band, each with {carriers.trx} TRX on {carriers.slots} time"
+        " slot(s)."
     )
     engine = (
         f"{simulation.duration_s:g} s per replication, after {scenario.warmup_s:g} s of warm-up"
@@ -137,18 +138,30 @@ def assumptions_of(scenario: Scenario) -> list[str]:
     )
     return [
         "The cells of the given list, on flat ground." if layout.cells_file else grid,
-        f"Downlink only, all cells synchronised. Path loss {radio.path_loss}, shadowing {radio.shadowing_db:g} dB, "
-        f"{radio.cell_selection} cell, {radio.channel} channel at {radio.speed_kmh:g} km/h, hopping {radio.hopping}; "
-        f"calls {'move' if scenario.mobility.moving else 'stay in place'}.",
-        f"{' and '.join(traffic.codecs)}, DTX {'on' if traffic.dtx else 'off'}, {traffic.holding} call lengths of mean "
-        f"{traffic.mean_holding_s:g} s. Handsets: {handsets}.",
-        f"Strategy {pairing.strategy}, {pairing.matcher} matching, {pairing.scpir} SCPIR up to {pairing.max_scpir_db:g} dB, "
-        f"{scenario.power.control} power control up to {scenario.power.max_dbm:g} dBm, mapper {radio.mapper}.",
+        (
+            f"Downlink only, all cells synchronised. Path loss {radio.path_loss}, shadowing"
+            f" {radio.shadowing_db:g} dB, {radio.cell_selection} cell, {radio.channel} channel at"
+            f" {radio.speed_kmh:g} km/h, hopping {radio.hopping}; calls"
+            f" {'move' if scenario.mobility.moving else 'stay in place'}."
+        ),
+        (
+            f"{' and '.join(traffic.codecs)}, DTX {'on' if traffic.dtx else 'off'},"
+            f" {traffic.holding} call lengths of mean {traffic.mean_holding_s:g} s. Handsets:"
+            f" {handsets}."
+        ),
+        (
+            f"Strategy {pairing.strategy}, {pairing.matcher} matching, {pairing.scpir} SCPIR up to"
+            f" {pairing.max_scpir_db:g} dB, {scenario.power.control} power control up to"
+            f" {scenario.power.max_dbm:g} dBm, mapper {radio.mapper}."
+        ),
         f"Limits: {number(limits.max_blocking, '%')} blocking and {quality}"
         + (f", in the group {limits.group}" if limits.group else "")
-        + f". A call is satisfied at an FER up to {limits.full_rate_fer:.1%} on full rate and {limits.half_rate_fer:.1%} on half rate.",
-        f"{'Independent snapshots' if simulation.mode == 'snapshot' else engine}; the radio is evaluated in "
-        f"{simulation.radio_share:.1%} of the periods; seed {simulation.seed}.",
+        + f". A call is satisfied at an FER up to {limits.full_rate_fer:.1%} on full rate and"
+        f" {limits.half_rate_fer:.1%} on half rate.",
+        (
+            f"{'Independent snapshots' if simulation.mode == 'snapshot' else engine}; the radio is"
+            f" evaluated in {simulation.radio_share:.1%} of the periods; seed {simulation.seed}."
+        ),
     ]
 
 

@@ -36,7 +36,10 @@ _NAMED_UP_TO = 100
 def cells_page(study: Study) -> Page:
     summary, cells = study.summary, study.tables["cells"]
     bands = " and ".join(map(str, sorted(cells["band"].unique())))
-    answer = f"{summary['file']} holds {len(cells)} GSM cells at {len(cells.groupby(['x_m', 'y_m']))} places, at {bands} MHz."
+    answer = (
+        f"{summary['file']} holds {len(cells)} GSM cells at {len(cells.groupby(['x_m', 'y_m']))}"
+        f" places, at {bands} MHz."
+    )
     position = (
         {"latitude": "Latitude", "longitude": "Longitude"}
         if cells["latitude"].notna().all()
@@ -70,8 +73,9 @@ def plan_page(study: Study) -> Page:
     short = {name: int((cells[name] > cells["trx_now"]).sum()) for name in _NEEDS}
     total = {name: int(cells[name].sum()) for name in ("trx_now", *_NEEDS)}
     answer = (
-        f"At {number(goal['blocking'], '%')} blocking, the {len(cells)} cells need {total['trx_needed']} TRX on full rate, "
-        f"{total['trx_needed_half_rate']} on half rate and {total['trx_needed_vamos']} with VAMOS on half rate"
+        f"At {number(goal['blocking'], '%')} blocking, the {len(cells)} cells need"
+        f" {total['trx_needed']} TRX on full rate, {total['trx_needed_half_rate']} on half rate and"
+        f" {total['trx_needed_vamos']} with VAMOS on half rate"
     )
     answer += (
         f"; they have {total['trx_now']}, and on full rate {short['trx_needed']} of them are short."
@@ -83,30 +87,47 @@ def plan_page(study: Study) -> Page:
         Table("TRX in all", ["", "TRX needed", "Cells short today"], totals, True)
     ]
     assumptions = [
-        f"A cell's busy hour is {_BUSY_HOURS[goal['busy_hour']]}. Counters give carried traffic; Erlang B on the cell's "
-        f"present channels turns it into offered traffic, which then grows by {goal['growth']:.0%}.",
-        f"A cell of n TRX sets aside 1 + ceil(n / 2) slots for signalling and {goal['data_slots']} for data. Half rate means all calls; "
-        f"{goal['capable_share']:.0%} of handsets can be paired.",
+        (
+            f"A cell's busy hour is {_BUSY_HOURS[goal['busy_hour']]}. Counters give carried"
+            " traffic; Erlang B on the cell's present channels turns it into offered traffic,"
+            f" which then grows by {goal['growth']:.0%}."
+        ),
+        (
+            "A cell of n TRX sets aside 1 + ceil(n / 2) slots for signalling and"
+            f" {goal['data_slots']} for data. Half rate means all calls;"
+            f" {goal['capable_share']:.0%} of handsets can be paired."
+        ),
     ]
     if summary["radio_checked"]:
         assert study.scenario
-        answer += f" VAMOS would break the quality limit in {int(cells['vamos_breaks_quality'].eq(True).sum())} cell(s)."
+        answer += (
+            " VAMOS would break the quality limit in"
+            f" {int(cells['vamos_breaks_quality'].eq(True).sum())} cell(s)."
+        )
         blocks += _radio_blocks(summary, cells)
         assumptions += [
-            "Each network is simulated with the TRX that it needs, every cell at its own busy hour at once. A call can be paired if "
-            "it stays satisfied when all calls are paired, and that share of each cell enters its VAMOS count.",
+            (
+                "Each network is simulated with the TRX that it needs, every cell at its own busy"
+                " hour at once. A call can be paired if it stays satisfied when all calls are"
+                " paired, and that share of each cell enters its VAMOS count."
+            ),
             *assumptions_of(study.scenario),
         ]
     else:
         blocks.append(Plot("traffic", "Traffic and TRX", partial(_traffic, cells)))
     if "refarming" in study.tables:
         least = {
-            name: f"{count} carriers ({0.2 * count:.1f} MHz)"
-            if count
-            else "more than any count tried"
+            name: (
+                f"{count} carriers ({0.2 * count:.1f} MHz)"
+                if count
+                else "more than any count tried"
+            )
             for name, count in summary["least_carriers"].items()
         }
-        answer += f" Both limits take {least['with_vamos']} with VAMOS and {least['without_vamos']} without."
+        answer += (
+            f" Both limits take {least['with_vamos']} with VAMOS and {least['without_vamos']}"
+            " without."
+        )
         blocks += _refarming_blocks(study)
     blocks += [
         _cell_table(cells),
@@ -167,7 +188,10 @@ def _radio_blocks(summary: dict[str, Any], cells: pd.DataFrame) -> list[Table | 
             for key, label in (("without_vamos", "Half rate"), ("with_vamos", "Half rate + VAMOS"))
         ]
     )
-    title = f"Simulated on {network['carriers']} carriers; {shown(network, 'pairable_share', '%')} of calls can be paired"
+    title = (
+        f"Simulated on {network['carriers']} carriers; {shown(network, 'pairable_share', '%')} of"
+        " calls can be paired"
+    )
     return [
         table_of(
             title, frame, {"network": ""}, ["blocking", "fer", "satisfied", "paired_share"], True

@@ -64,7 +64,7 @@ def label_y(axes: "Axes", quantity: str, log_from: float | None = None) -> None:
             else np.array([log_from])
         )
         axes.set_ylim(max(log_from, np.nanmin(values) / 2), min(1.0, 2 * np.nanmax(values)))
-        axes.set_yscale("log", nonpositive="mask")
+        axes.set_yscale("log", nonpositive="clip")
         _tidy_log_ticks(axes)
     if unit == "%":
         axes.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.6g}")
@@ -91,7 +91,7 @@ def panels(
     limits: Mapping[str, float],
     log_from: Mapping[str, float] | None = None,
 ) -> list["Axes"]:
-    """A panel per quantity that was measured, with limits, and formulas where a column holds one."""
+    """A panel per measured quantity, with limits, and formulas where a column holds one."""
     measured = [
         name
         for name in quantities

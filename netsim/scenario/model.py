@@ -94,7 +94,8 @@ class Scenario(Section):
                 raise ValueError(f"{key}: no group '{name}'. {suggestion(name, self.groups)}")
         if (self.carriers.available or self.carriers.cell_trx) and not self.layout.cells_file:
             raise ValueError(
-                "carriers.available and cell_trx need layout.cells_file; on a grid, set reuse and trx"
+                "carriers.available and cell_trx need layout.cells_file; on a grid, set reuse"
+                " and trx"
             )
         if self.mobility.moving and self.radio.cell_selection == "nearest":
             raise ValueError('handover goes by level: set radio.cell_selection = "strongest"')

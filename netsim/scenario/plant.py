@@ -80,15 +80,19 @@ class Carriers(Section):
         None,
         ge=1,
         le=64,
-        description="carriers in a cell's list (synthesised hopping); if unset, one per "
-        "traffic transceiver (baseband hopping)",
+        description=(
+            "carriers in a cell's list (synthesised hopping); if unset, one per "
+            "traffic transceiver (baseband hopping)"
+        ),
     )
     signalling_slots: int | None = Field(
         None,
         ge=0,
         le=64,
-        description="signalling slots per cell, sent at full power; if unset, "
-        "1 + ceil(trx / 2) with a BCCH layer and none without",
+        description=(
+            "signalling slots per cell, sent at full power; if unset, "
+            "1 + ceil(trx / 2) with a BCCH layer and none without"
+        ),
     )
     data_slots: int = Field(0, ge=0, le=64, description="per cell, also sent at full power")
     plan: Literal["interleaved", "blocks"] = Field(
@@ -101,7 +105,9 @@ class Carriers(Section):
         None,
         ge=1,
         le=374,
-        description="for a cell list: plan this many carriers per band anew, instead of the listed ones",
+        description=(
+            "for a cell list: plan this many carriers per band anew, instead of the listed ones"
+        ),
     )
 
 

@@ -1,1 +1,1 @@
-"""Questions and their answers: runs, sweeps, capacity, link curves, and the folders that keep them."""
+"""Runs, sweeps, capacity searches and link curves, and the folders that keep them."""

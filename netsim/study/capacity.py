@@ -14,7 +14,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..erlang_question import Model
 from ..errors import InputError
-from ..gsm.constants import CARRIER_SPACING_HZ
+from ..gsm.constants import CARRIER_SPACING_HZ, PERIOD_S
 from ..intervals import Estimate, student_half_width
 from ..network.setup import Setup, without_vamos
 from ..scenario import Scenario, load_scenario
@@ -31,12 +31,13 @@ MAX_REPLICATIONS = 400
 _RUNG = math.log(1.15)
 _LOWEST_RUNG, _HIGHEST_RUNG = -26, 12
 _SCOUTS, _LEAST_REPLICATIONS = 2, 8
+_LEAST_RADIO_SHARE, _LEAST_PERIODS = 0.05, 6
 _UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 @dataclass(frozen=True)
 class CapacityResult:
-    """The outcome of `netsim.capacity`. Loads are offered Erlang per cell; NaN if none qualifies."""
+    """The outcome of `netsim.capacity`. Loads are offered Erl per cell; NaN if none qualifies."""
 
     scenario: Scenario = field(repr=False)
     capacity_erl: Estimate
@@ -100,6 +101,7 @@ def capacity_study(
         "baseline_limited_by": baseline.limited_by or None,
         **_efficiencies(ladders[0].setup, limits[0].load_erl),
         "replications": len(limits[0].influence),
+        "radio_share": ladders[0].scenario.simulation.radio_share,
         "precision_reached": all(limit.relative_width <= precision for limit in limits),
         "points": points,
         "warnings": warnings,
@@ -134,8 +136,10 @@ class Ladder:
         simulation = scenario.simulation
         # Replications are added as needed, so all must be alike.
         drops = simulation.replications * math.ceil(simulation.drops / simulation.replications)
-        self._scenario = load_scenario(scenario, {"simulation.drops": drops})
-        self._bench, self.label, self.setup = bench, label, bench.prepare(self._scenario)
+        self.scenario = load_scenario(scenario, {"simulation.drops": drops})
+        self._bench, self.label, self.setup = bench, label, bench.prepare(self.scenario)
+        if scenario.limits.criterion == "paper" and not self.setup.needs_reports:
+            self.scenario = _thinned(self.scenario)
         self.notes: list[str] = []
         self._cells = judged_cells(self.setup)
         self._given_erl = float(self.setup.load_erl[self._cells].mean())
@@ -151,7 +155,8 @@ class Ladder:
     def find(self, precision: float, max_replications: int) -> Limit:
         if not 0.001 <= precision <= 0.5 or not 2 <= max_replications <= 100_000:
             raise InputError(
-                "the precision must be from 0.1% to 50%, and the most replications from 2 to 100,000"
+                "the precision must be from 0.1% to 50%, and the most replications from 2 to"
+                " 100,000"
             )
         self._bracket(_SCOUTS)
         count = min(_LEAST_REPLICATIONS, max_replications)
@@ -191,7 +196,7 @@ class Ladder:
         # Where quality is the limit, few calls are blocked; and the mean FER needs no long calls.
         beside_the_point = (
             "calls were blocked",
-            *["satisfied calls"] * (self._scenario.limits.criterion == "paper"),
+            *["satisfied calls"] * (self.scenario.limits.criterion == "paper"),
         )
         found = cautions(self._setups[rung], self._tallies[rung])
         return [text for text in found if not any(words in text for words in beside_the_point)]
@@ -201,9 +206,9 @@ class Ladder:
 
     def _simulate(self, rungs: list[int], count: int) -> None:
         for rung in set(rungs) - set(self._setups):
-            scale = self._scenario.traffic.scale * self._load_erl(rung) / self._given_erl
+            scale = self.scenario.traffic.scale * self._load_erl(rung) / self._given_erl
             self._setups[rung] = self._bench.prepare(
-                load_scenario(self._scenario, {"traffic.scale": scale})
+                load_scenario(self.scenario, {"traffic.scale": scale})
             )
             self._tallies[rung] = []
         missing = [
@@ -222,7 +227,7 @@ class Ladder:
         return estimates.units_of(self.setup, self._tallies[rung][:count], self._cells)
 
     def _is_within(self, rung: int, count: int) -> bool:
-        return bool(excess(self._units(rung, count), self._scenario.limits)[0].max() <= 0)
+        return bool(excess(self._units(rung, count), self.scenario.limits)[0].max() <= 0)
 
     def _bracket(self, count: int) -> None:
         """Leave `_rung` within the limits and the next one not, unless the ladder ends first."""
@@ -241,7 +246,7 @@ class Ladder:
         self._rung = low
 
     def _interpolate(self, count: int) -> Limit:
-        limits = self._scenario.limits
+        limits = self.scenario.limits
         if not _LOWEST_RUNG <= self._rung < _HIGHEST_RUNG:
             end = max(self._rung, _LOWEST_RUNG)
             worst = LIMIT_NAMES[int(excess(self._units(end, count), limits)[0].argmax())]
@@ -275,17 +280,26 @@ class Ladder:
         return Limit(load_erl, LIMIT_NAMES[binding], -_RUNG * by_unit[:, binding] / slope[binding])
 
 
+def _thinned(scenario: Scenario) -> Scenario:
+    """The mean FER needs many calls and few frames of each, so most periods can be skipped."""
+    simulation = scenario.simulation
+    enough = max(_LEAST_RADIO_SHARE, _LEAST_PERIODS * PERIOD_S / simulation.duration_s)
+    if simulation.mode == "snapshot" or simulation.radio_share <= enough:
+        return scenario
+    return load_scenario(scenario, {"simulation.radio_share": enough})
+
+
 def _efficiencies(setup: Setup, load_erl: Estimate) -> dict[str, Estimate]:
-    """The measures of TR 45.914, clause 5, for all eight slots; spectrum includes a guard carrier."""
+    """The measures of TR 45.914, clause 5, for eight slots; spectrum includes a guard carrier."""
     cells, carriers = setup.plant.cells, setup.plant.plan.count
     transceivers = setup.plant.transceivers
     to_eight_slots = 8 / transceivers.slots
     per_site = len(cells) / len(np.unique(cells.site))
     factors = {
         "erl_per_trx": to_eight_slots / cells.trx.mean(),
-        "erl_per_mhz_per_site": to_eight_slots
-        * per_site
-        / ((carriers + 1) * CARRIER_SPACING_HZ / 1e6),
+        "erl_per_mhz_per_site": (
+            to_eight_slots * per_site / ((carriers + 1) * CARRIER_SPACING_HZ / 1e6)
+        ),
         "effective_frequency_load": cells.trx.sum() / (carriers * transceivers.speech_slots.sum()),
     }
     return {

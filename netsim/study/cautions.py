@@ -18,13 +18,14 @@ def _of_length(setup: Setup, replications: int, total: dict[str, float]) -> Iter
     scenario, traffic = setup.scenario, setup.scenario.traffic
     if replications == 1:
         yield (
-            "With one replication the intervals come from its cells or from stretches of its time, "
-            "which are not fully independent, and single cells get none. Raise simulation.replications."
+            "With one replication the intervals come from its cells or from stretches of its time,"
+            " which are not fully independent, and single cells get none. Raise"
+            " simulation.replications."
         )
     if total["calls"] < 200:
         yield (
-            f"The run is too short for its intervals to be trusted: {total['calls']:.0f} calls were "
-            "offered. Raise simulation.duration_s, or simulation.drops for snapshots."
+            f"The run is too short for its intervals to be trusted: {total['calls']:.0f} calls were"
+            " offered. Raise simulation.duration_s, or simulation.drops for snapshots."
         )
     elif 0 < total["refusals"] < 10 * np.sqrt(replications):
         yield (
@@ -54,7 +55,9 @@ def _of_radio(setup: Setup, total: dict[str, float]) -> Iterator[str]:
     if not setup.tables:
         return
     if not total["frames"]:
-        yield "No speech frame was evaluated. Raise simulation.radio_share or simulation.duration_s."
+        yield (
+            "No speech frame was evaluated. Raise simulation.radio_share or simulation.duration_s."
+        )
         return
     if total["frames"] < 100 * total["judged"]:
         yield (
@@ -78,11 +81,13 @@ def _of_radio(setup: Setup, total: dict[str, float]) -> Iterator[str]:
         yield "radio.interferers = 0 leaves out all other cells."
     elif total["cut_share"] > 0.05 * total["link_lists"]:
         yield (
-            f"Keeping {scenario.radio.interferers} interferers per call leaves out "
-            f"{total['cut_share'] / total['link_lists']:.0%} of the interference. Raise radio.interferers."
+            f"Keeping {scenario.radio.interferers} interferers per call leaves out"
+            f" {total['cut_share'] / total['link_lists']:.0%} of the interference. Raise"
+            " radio.interferers."
         )
     if total["misplaced"] > 0.01 * total["placed"]:
         yield (
-            f"{total['misplaced'] / total['placed']:.0%} of the calls are in cells that are the best "
-            "server nowhere, and were put where those come closest. Check positions and azimuths."
+            f"{total['misplaced'] / total['placed']:.0%} of the calls are in cells that are the"
+            " best server nowhere, and were put where those come closest. Check positions and"
+            " azimuths."
         )

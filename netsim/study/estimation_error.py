@@ -26,15 +26,14 @@ def estimation_errors(snrs_db: Iterable[float], channels: int, seed: int) -> pd.
     own, partner = (1.0 - 2.0 * training_sequences(number)[0] for number in (1, 2))
     response = complex_normal((channels, _TAPS), rng) / np.sqrt(_TAPS)
     clean = response @ convolution_matrix(own + 1j * _B * partner, _TAPS).T
+    covariance = (np.eye(_TAPS) / _TAPS).astype(np.complex128)
     noise, rows = complex_normal(clean.shape, rng), []
     for snr_db in snrs_db:
         variance = float((1 + _B**2) / from_db(snr_db))
         received = clean + np.sqrt(variance) * noise
         estimates = {
             "joint ML": joint_ml_channel(received, own, partner)[0],
-            "blind": blind_ml_channel(
-                received, own, partner, np.eye(_TAPS, dtype=complex) / _TAPS, variance
-            )[0],
+            "blind": blind_ml_channel(received, own, partner, covariance, variance)[0],
         }
         errors = {
             name: np.sum(np.abs(estimate - response) ** 2, axis=1)

@@ -32,7 +32,8 @@ def explain_call(folder: Path, call: int, bench: Bench) -> dict[str, Any]:
     for part, now in provenance(setup).items():
         if part != "netsim" and now != study.summary.get("provenance", {}).get(part):
             raise InputError(
-                f"{folder} was made with other {part.replace('_', ' ')} than those at hand: run it again"
+                f"{folder} was made with other {part.replace('_', ' ')} than those at hand: run it"
+                " again"
             )
     serial, replication = divmod(call, study.scenario.simulation.replication_count)
     tracer = _Tracer(setup, serial, replication)

@@ -219,4 +219,4 @@ def _text_columns(table: pd.DataFrame) -> list[str]:
 
 def _read_table(path: Path, text_columns: list[str]) -> pd.DataFrame:
     as_text = dict.fromkeys(text_columns, lambda text: text.removeprefix("'"))
-    return pd.read_csv(path, converters=as_text, float_precision="round_trip")
+    return pd.read_csv(path, converters=as_text)

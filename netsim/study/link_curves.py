@@ -87,7 +87,7 @@ def link_study(
     ]
     points = result.points
     rough = int((~points["precise"] & (points["fer"] > stopping.target_fer)).sum())
-    described = asdict(conditions) | {
+    described: dict[str, Any] = asdict(conditions) | {
         "interference": label,
         "target_fer": stopping.target_fer,
         "seed": seed,

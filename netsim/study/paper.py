@@ -65,7 +65,7 @@ LOADS = [
 ASSUMPTIONS: dict[str, dict[str, Any]] = {
     "strongest cell": {"radio.cell_selection": "strongest"},
     "site correlation 0": {"radio.site_correlation": 0.0},
-    "site correlation 0.7": {"radio.site_correlation": 0.7},
+    "site correlation 0.5": {"radio.site_correlation": 0.5},
     "no wrap-around": {"layout.wrap_around": False},
     "no adjacent channels": {"radio.adjacent_channels": False},
     "carriers in blocks": {"carriers.plan": "blocks"},

@@ -1,7 +1,7 @@
 """`netsim reproduce`: every result of the paper's section VI, from our own simulation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -74,16 +74,17 @@ def reproduction_study(
         for row in by_engine["snapshot"].to_dict("records")
     ]
     if with_assumptions:
+        rougher = replace(effort, max_replications=min(effort.max_replications, 8))
         varied = {"as shipped": by_engine["snapshot"]}
         varied |= {
-            name: _gains(load_scenario(snapshots, keys), effort, bench)
+            name: _gains(load_scenario(snapshots, keys), rougher, bench)
             for name, keys in paper.ASSUMPTIONS.items()
         }
         tables["assumptions"] = pd.concat(
             [table.assign(assumption=name) for name, table in varied.items()], ignore_index=True
         )
     tables["claims"] = pd.DataFrame(claims)
-    summary = {
+    summary: dict[str, Any] = {
         "seed": seed,
         "quick": effort == QUICK,
         **{name: tables[name] for name in ("claims", "gains", "assumptions") if name in tables},
@@ -117,7 +118,8 @@ def _estimation_claims(errors: pd.DataFrame) -> list[dict[str, Any]]:
 def _link_curves(
     effort: Effort, seed: int, bench: Bench
 ) -> tuple[pd.DataFrame, dict[tuple[str, float | None, str], Estimate]]:
-    curves, required = [], {}
+    curves = []
+    required: dict[tuple[str, float | None, str], Estimate] = {}
     for interference in ("MTS-1", "MTS-2"):
         for scpir_db in (*effort.scpirs_db, None):
             receivers = [
@@ -220,9 +222,11 @@ def _limit(scenario: Scenario, effort: Effort, bench: Bench, label: str) -> Limi
 def _gains(scenario: Scenario, effort: Effort, bench: Bench) -> pd.DataFrame:
     baseline, rows = _limit(without_vamos(scenario), effort, bench, "without VAMOS"), []
     for case, (curve, stated) in paper.GAINS.items():
+        # The hot spot is a ninth of the cells, so it needs more replications.
+        patience = effort.max_replications * (3 if curve == "hot spot" else 1)
         limit = _limit(
             load_scenario(scenario, paper.overrides(paper.CURVES[curve])),
-            effort,
+            replace(effort, max_replications=patience),
             bench,
             f"({case}, {scenario.simulation.mode})",
         )

@@ -230,9 +230,8 @@ def _keep_records(
     ):
         for index, piece in enumerate(pieces):
             piece.to_csv(file, header=index == 0, index=False, lineterminator="\n")
-    return partial(
-        pd.read_csv, bench.pieces.resolve().parent / "calls.csv", dtype={"satisfied": "boolean"}
-    )
+    path = bench.pieces.resolve().parent / "calls.csv"
+    return lambda: pd.read_csv(path, dtype={"satisfied": "boolean"})
 
 
 def _read(path: Path) -> Iterator[NDArray[Any]]:

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -98,9 +99,7 @@ def validation_study(
 
     if is_receiver:
         for title, find_fault in receiver_checks.CHECKS.items():
-            check(
-                title, lambda find_fault=find_fault: find_fault(tested, np.random.default_rng(seed))
-            )  # type: ignore[misc]
+            check(title, partial(find_fault, tested, np.random.default_rng(seed)))
         check("runs in interference, beside the built-ins", compare)
     check("predicted FER agrees with the simulated", predict)
     errors = tables["mapping"]["error_db"].abs() if "mapping" in tables else pd.Series([math.nan])
@@ -171,9 +170,12 @@ def _all_cases() -> Iterator[tuple[str, tuple[str, float | None, float]]]:
 
 
 def _mapping_fault(errors: pd.DataFrame, is_receiver: bool) -> str:
-    """A case fails if its whole interval is beyond the tolerance, which chance alone will not do."""
+    """A case fails if its whole interval is beyond the tolerance, as it is not by chance."""
     if errors["simulated_db"].isna().all():
-        return "the receiver reaches 1 % FER in no case, so there is nothing to predict. Mend its error floor."
+        return (
+            "the receiver reaches 1 % FER in no case, so there is nothing to predict. Mend its"
+            " error floor."
+        )
     beyond = (errors["error_db_low"] > errors["tolerance_db"]) | (
         errors["error_db_high"] < -errors["tolerance_db"]
     )
@@ -182,14 +184,21 @@ def _mapping_fault(errors: pd.DataFrame, is_receiver: bool) -> str:
         return ""
     worst = wrong.iloc[int(wrong["error_db"].abs().argmax())]
     advice = (
-        "Build its tables with more --bursts. If that does not help, its errors depend on more than a burst's "
-        "powers, or its soft values are scaled unevenly: check its network results with netsim audit."
+        "Build its tables with more --bursts. If that does not help, its errors depend on more than"
+        " a burst's powers, or its soft values are scaled unevenly: check its network results with"
+        " netsim audit."
         if is_receiver
-        else "Check that it uses the SCPIR, each kind of interference and the spread over a frame's bursts."
+        else (
+            "Check that it uses the SCPIR, each kind of interference and the spread over a frame's"
+            " bursts."
+        )
     )
     size = (
         f"is {worst['error_db']:+.1f} dB off"
         if math.isfinite(worst["error_db"])
         else "never crosses 1 %"
     )
-    return f"{len(wrong)} of {len(errors)} cases are beyond their tolerance; in {worst['case']} the prediction {size}. {advice}"
+    return (
+        f"{len(wrong)} of {len(errors)} cases are beyond their tolerance; in {worst['case']} the"
+        f" prediction {size}. {advice}"
+    )

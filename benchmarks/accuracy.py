@@ -1,0 +1,203 @@
+"""The long validations behind docs/validation.md: python benchmarks/accuracy.py [PART ...]
+
+Parts: link, mapping, coverage, muros, control, hot_spot. Each prints Markdown tables.
+"""
+
+import math
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import netsim
+from netsim.link.impairments import TYPICAL_IMPAIRMENTS, Impairments
+from netsim.link.interference import mixture
+from netsim.link.simulation import LinkConditions
+from netsim.registry import Registry
+from netsim.report.page import interval, shown
+from netsim.study.audit import audit_study
+from netsim.study.bench import Bench
+from netsim.study.link_curves import Stopping, measure_curves
+from netsim.study.validation import validation_study
+
+RECEIVERS = ["ceq", "joint-mlse", "mic", "sic", "v-mic"]
+BENCH = Bench(Registry())
+
+
+def row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def header(*names: str) -> None:
+    print()
+    row(*names)
+    print("|---" * len(names) + "|")
+
+
+def levels(names: Iterable[str], conditions: LinkConditions, frames: int) -> list[str]:
+    receivers = [BENCH.registry.choose("receiver", name) for name in names]
+    found = measure_curves(
+        receivers, conditions, Stopping(precision=0.08, max_frames=frames)
+    ).required_db
+    return [
+        (
+            f"{found[name].value:.1f} ± {(found[name].high - found[name].low) / 2:.1f}"
+            if name in found
+            else ""
+        )
+        for name in RECEIVERS
+    ]
+
+
+def link() -> None:
+    header("Case", *RECEIVERS)
+    for codec, case in (("AFS5.9", "MTS-1"), ("AFS5.9", "MTS-2"), ("AHS5.9", "MTS-2")):
+        row(
+            f"{case}, GMSK, {codec}",
+            *levels(["ceq", "mic"], LinkConditions(codec, mixture(case)), 15_000),
+        )
+    cases = [("MTS-1", 0), ("MTS-1", -4), ("MTS-1", -8), ("MTS-2", 0), ("MTS-2", -8), ("noise", 0)]
+    for flaws, note, frames in (
+        (Impairments(), "", 30_000),
+        (TYPICAL_IMPAIRMENTS, ", impaired", 6000),
+    ):
+        for case, scpir_db in cases:
+            conditions = LinkConditions("AFS5.9", mixture(case), scpir_db, impairments=flaws)
+            row(f"{case}, SCPIR {scpir_db}{note}", *levels(RECEIVERS[1:], conditions, frames))
+
+
+def mapping() -> None:
+    header(
+        "Receiver", "MTS-2", "AQPSK interferer", "Noise", "MTS-1", "Mapper over link FER in `paper`"
+    )
+    for name in RECEIVERS:
+        _, study = validation_study(name, name, {}, 12_000, 1, BENCH)
+        errors = study.tables["mapping"]
+        worst = [
+            errors["error_db"][errors["case"].str.contains(case)].dropna()
+            for case in ("MTS-2", "aqpsk", "noise", "MTS-1")
+        ]
+        scenario = netsim.load_scenario(
+            "paper", {"simulation.mode": "snapshot", "handsets.receiver": name}
+        )
+        ratio = shown(audit_study(scenario, 20_000, BENCH)[1].summary, "ratio", "%")
+        row(name, *(f"{max(each, key=abs, default=math.nan):+.2f}" for each in worst), ratio)
+
+
+def coverage() -> None:
+    small = {
+        "layout.sites": 9,
+        "carriers.reuse": 3,
+        "simulation.baseline": False,
+        "simulation.record_calls": False,
+        "simulation.replications": 8,
+    }
+    cases: dict[str, dict[str, Any]] = {
+        "blocking": {
+            "simulation.radio_share": 0,
+            "pairing.strategy": "no-vamos",
+            "traffic.load_erl": 13.5,
+            "simulation.duration_s": 600,
+        },
+        "fer": {
+            "simulation.radio_share": 0.03,
+            "traffic.load_erl": 15,
+            "simulation.duration_s": 60,
+        },
+    }
+    header("Estimate", "True value", "Intervals that cover it, of 200")
+    for name, keys in cases.items():
+        scenario = netsim.load_scenario("demo", small | keys)
+        truth = netsim.erlang.erlang_b(13.5, 16)
+        if name == "fer":
+            truth = netsim.run(
+                netsim.load_scenario(
+                    scenario, {"simulation.replications": 16, "simulation.duration_s": 6000}
+                ),
+                seed=1000,
+            ).fer.value
+        points = netsim.sweep(scenario, {"simulation.seed": range(200)}).points
+        row(
+            name,
+            f"{truth:.3%}",
+            f"{((points[f'{name}_low'] <= truth) & (truth <= points[f'{name}_high'])).mean():.1%}",
+        )
+
+
+def muros() -> None:
+    header(
+        "Scenario",
+        "Codec",
+        "Without VAMOS (Erl/TRX)",
+        "Limit",
+        "With VAMOS (Erl/TRX)",
+        "Limit",
+        "Gain",
+    )
+    for name in ("muros-2", "muros-3b", "muros-3a", "muros-1"):
+        for codec in ("AHS5.9", "AFS5.9", "AFS12.2"):
+            scenario = netsim.load_scenario(
+                name, {"traffic.codec": codec, "simulation.duration_s": 90}
+            )
+            result = netsim.capacity(scenario, precision=0.05, max_replications=4)
+            without, with_vamos = (
+                interval(netsim.Estimate(*(erl / scenario.carriers.trx for erl in each)))
+                for each in (result.baseline_erl, result.capacity_erl)
+            )
+            row(
+                name,
+                codec,
+                without,
+                result.to_dict()["baseline_limited_by"],
+                with_vamos,
+                result.limited_by,
+                interval(result.gain, "%"),
+            )
+
+
+def control() -> None:
+    # At reuse 7 quality is the limit for every scheme, so that the blocking hides no gain.
+    common = {"layout.sites": 49, "carriers.reuse": 7, "simulation.baseline": False}
+    closed = {"power.control": "closed-loop"}
+    schemes: dict[str, dict[str, Any]] = {
+        f"POOB, open loop, P_int {level} dB": {"power.assumed_interference_db": level}
+        for level in (20, 30, 40, 60)
+    }
+    schemes |= {
+        "POOB, closed loop": closed,
+        "thresholds, open loop, P_int 30 dB": {
+            "pairing.strategy": "thresholds",
+            "power.assumed_interference_db": 30,
+        },
+    }
+    schemes |= {"thresholds, closed loop": closed | {"pairing.strategy": "thresholds"}}
+    header("Scheme", "Capacity (Erl)", "Limit")
+    for name, keys in schemes.items():
+        result = netsim.capacity(
+            netsim.load_scenario("paper", common | keys), precision=0.04, max_replications=24
+        )
+        row(name, interval(result.capacity_erl), result.limited_by)
+
+
+def hot_spot() -> None:
+    plugin = Path(__file__).with_name("one_interferer.py")
+    header("Mapper", "Hot spot's FER at 33.7 users")
+    for mapper in ("two-stage", "one-interferer"):
+        keys = {
+            "simulation.mode": "snapshot",
+            "simulation.drops": 160,
+            "simulation.baseline": False,
+        }
+        scenario = netsim.load_scenario(
+            "paper-hot-spot", keys | {"traffic.load_erl": 33.7, "radio.mapper": mapper}
+        )
+        row(mapper, shown(netsim.run(scenario, plugins=[plugin]).to_dict()["groups"][0], "fer"))
+
+
+PARTS = {part.__name__: part for part in (link, mapping, coverage, muros, control, hot_spot)}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    for chosen in sys.argv[1:] or PARTS:
+        PARTS[chosen]()

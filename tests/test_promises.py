@@ -1,0 +1,164 @@
+"""What a release promises: its interface, its stored formats, and the direction of imports.
+
+Nothing under `released/` is ever changed; a new release adds to it.
+"""
+
+import ast
+import dataclasses
+import inspect
+import itertools
+import json
+import re
+import shutil
+import subprocess
+import sys
+from graphlib import TopologicalSorter
+from importlib.util import resolve_name
+from pathlib import Path
+
+import numpy as np
+import pytest
+import typer
+from networks import run
+
+import netsim
+from netsim import contracts
+from netsim.cli import app
+from netsim.mapping.tables import load_tables
+from netsim.registry import KINDS, Registry
+from netsim.study import folder, receiver_checks
+
+ROOT = Path(__file__).parents[1]
+RELEASED = Path(__file__).parent / "released" / "0.1"
+LAYERS = ["cli", "report", "planning", "study", "network", "mapping", "link", "gsm"]
+
+
+def members(thing):
+    if inspect.isfunction(thing):
+        return list(inspect.signature(thing).parameters)
+    if not inspect.isclass(thing):
+        return []
+    fields = (
+        [field.name for field in dataclasses.fields(thing)]
+        if dataclasses.is_dataclass(thing)
+        else []
+    )
+    names = [*fields, *getattr(thing, "model_fields", ()), *vars(thing)]
+    return list(dict.fromkeys(name for name in names if not name.startswith(("_", "model_"))))
+
+
+def public_names():
+    found = {}
+    for module in (netsim, netsim.erlang, netsim.gsm, netsim.link, contracts):
+        found |= {
+            f"{module.__name__}.{name}": members(getattr(module, name)) for name in module.__all__
+        }
+    return found | {"netsim.gsm.Codec": ["encode", "decode"]}
+
+
+def interface():
+    commands = typer.main.get_command(app).commands
+    commands = commands | {"tables": commands["tables"].commands["build"]}
+    found = {
+        f"netsim {name}": [opt for each in command.params for opt in each.opts]
+        for name, command in commands.items()
+    }
+    found |= {
+        f"{kind} {name}": list(cls.model_fields)
+        for kind in KINDS
+        for name, cls in Registry().offered(kind).items()
+    }
+    sections = netsim.load_scenario("demo").model_dump()
+    return (
+        public_names()
+        | found
+        | {f"[{name}]": list(keys) for name, keys in sections.items() if isinstance(keys, dict)}
+    )
+
+
+def test_all_that_was_released_is_still_there():
+    today = interface()
+    for name, released in json.loads((RELEASED / "interface.json").read_text()).items():
+        assert [member for member in today[name] if member in released] == released, name
+
+
+def test_the_docs_list_every_public_name():
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    assert [
+        name
+        for name in public_names()
+        if not re.search(rf"[`.]{name.rpartition('.')[2]}[`(.]", page)
+    ] == []
+
+
+def test_a_released_scenario_and_plugin_still_run():
+    result = run(RELEASED / "scenario.toml", plugins=[RELEASED / "plugin.py"])
+    assert (
+        result.scenario.traffic.load_erl == 9
+        and 0 < result.paired_share.value < 1
+        and 0 < result.fer.value < 0.2
+    )
+    receiver = Registry([RELEASED / "plugin.py"]).choose("receiver", "released")
+    assert not any(
+        check(receiver, np.random.default_rng(0)) for check in receiver_checks.CHECKS.values()
+    )
+
+
+def test_a_released_table_opens_whole():
+    tables = load_tables(RELEASED / "tables.npz")
+    assert (tables.record["receiver"], tables.fingerprint, len(tables.log_odds)) == (
+        "ceq",
+        "266fc436197718cd",
+        14,
+    )
+
+
+def test_a_released_run_folder_opens_whole(cli, tmp_path):
+    shutil.copytree(RELEASED / "run", tmp_path / "run")
+    study = folder.load(tmp_path / "run")
+    assert (
+        study.tables["cells"]["calls"].sum() == study.summary["calls"] > 0
+        and study.scenario.layout.sites == 9
+    )
+    assert (
+        cli("report", "run").code == 0
+        and "without VAMOS" in (tmp_path / "run/report.html").read_text()
+    )
+
+
+def imports():
+    for path in (ROOT / "netsim").rglob("*.py"):
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        for node in (
+            ast.walk(ast.parse(path.read_text("utf-8"))) if "templates" not in parts else ()
+        ):
+            if isinstance(node, ast.ImportFrom):
+                yield (
+                    parts[1],
+                    resolve_name(
+                        "." * node.level + (node.module or ""), ".".join(parts[:-1])
+                    ).split("."),
+                )
+            elif isinstance(node, ast.Import):
+                yield from ((parts[1], alias.name.split(".")) for alias in node.names)
+
+
+def test_imports_point_one_way_and_the_core_imports_no_plugin():
+    graph = {layer: {below} for layer, below in itertools.pairwise(LAYERS)}
+    for importer, (package, *inner) in imports():
+        assert not package.startswith("netsim_")
+        if package == "netsim" and inner and inner[0] != importer and importer != "cluster":
+            graph.setdefault(importer, set()).add(inner[0])
+    order = list(TopologicalSorter(graph).static_order())
+    assert [name for name in order if name in LAYERS] == LAYERS[::-1]
+
+
+@pytest.mark.parametrize("command", ["--help", "erlang --channels 29 --blocking 2%"])
+def test_quick_commands_load_no_heavy_library(command):
+    loaded = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "netsim", *command.split()],
+        capture_output=True,
+        text=True,
+        check=True,
+    ).stderr
+    assert "typer" in loaded and not any(name in loaded for name in ("numpy", "pandas", "pydantic"))
