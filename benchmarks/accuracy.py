@@ -19,7 +19,7 @@ from netsim.report.page import interval, shown
 from netsim.study.audit import audit_study
 from netsim.study.bench import Bench
 from netsim.study.link_curves import Stopping, measure_curves
-from netsim.study.validation import validation_study
+from netsim.study.validation import Effort, mapping_errors
 
 RECEIVERS = ["ceq", "joint-mlse", "mic", "sic", "v-mic"]
 BENCH = Bench(Registry())
@@ -72,8 +72,9 @@ def mapping() -> None:
         "Receiver", "MTS-2", "AQPSK interferer", "Noise", "MTS-1", "Mapper over link FER in `paper`"
     )
     for name in RECEIVERS:
-        _, study = validation_study(name, name, {}, 12_000, 1, BENCH)
-        errors = study.tables["mapping"]
+        receiver = BENCH.registry.choose("receiver", name)
+        mapper = BENCH.registry.choose("mapper", "two-stage")
+        _, errors = mapping_errors(receiver, mapper, Effort(BENCH, 12_000, 1))
         worst = [
             errors["error_db"][errors["case"].str.contains(case)].dropna()
             for case in ("MTS-2", "aqpsk", "noise", "MTS-1")

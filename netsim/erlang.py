@@ -134,10 +134,8 @@ def kaufman_roberts(traffic_erl: Sequence[float], widths: Sequence[int], units: 
         width >= 1 and width % 1 == 0 for width in widths
     ):
         raise InputError("give one width for each class of traffic, a whole number from 1")
-    classes, widest = (
-        list(zip(traffic_erl, map(int, widths), strict=True)),
-        int(max(widths, default=1)),
-    )
+    classes = list(zip(traffic_erl, map(int, widths), strict=True))
+    widest = int(max(widths, default=1))
     recent, total = [0.0] * (widest - 1) + [1.0], 1.0
     for busy in range(1, int(units) + 1):
         recent = [*recent[1:], sum(erl * width * recent[-width] for erl, width in classes) / busy]

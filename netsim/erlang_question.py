@@ -69,8 +69,8 @@ class Model:
         most_erl = self.sources * (1 - 1e-9) if self.sources else 2 * channels / (1 - blocking)
         if self.blocking(most_erl, channels) < blocking:
             raise InputError(
-                f"{self.sources} sources on {channels:g} channels never meet {blocking:.3%}"
-                " blocking"
+                f"{self.sources} sources on {channels:g} channels never meet {blocking:.3%} "
+                "blocking"
             )
         return erlang.root(lambda erl: self.blocking(erl, channels) - blocking, 0.0, most_erl)
 

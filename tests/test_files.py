@@ -19,12 +19,12 @@ from netsim.files.sheet import Reading
 from netsim.files.traffic_export import read_traffic_export
 
 CELLS = (
-    "Cell Name,Latitude,Longitude,Azimuth,TRX,BCCH,TCH"
-    " list\nSüd-A,52.5,13.375,120,2,12,40\n007,52.51,13.4,omni,3,14,42 44\n"
+    "Cell Name,Latitude,Longitude,Azimuth,TRX,BCCH,TCH "
+    "list\nSüd-A,52.5,13.375,120,2,12,40\n007,52.51,13.4,omni,3,14,42 44\n"
 )
 TRAFFIC = (
-    "Start Time,Cell,TCH Traffic (Erl),TRX\n2026-03-14 09:00,Süd-A,1.125,2\n2026-03-14"
-    " 17:00,Süd-A,7.5,2\n2026-03-14 09:00,007,,3\n"
+    "Start Time,Cell,TCH Traffic (Erl),TRX\n2026-03-14 09:00,Süd-A,1.125,2\n2026-03-14 "
+    "17:00,Süd-A,7.5,2\n2026-03-14 09:00,007,,3\n"
 )
 
 
@@ -129,9 +129,9 @@ def test_any_usual_date_gives_the_same_hour(tmp_path, spelling):
     "text",
     [
         (
-            "Start Time,Period (min),GCELL,CI,K3014:Traffic Volume on TCH (Erl),VAMOS Traffic"
-            ' (Erl),BSS Drop (Erl)\n3/14/2026 16:00,60,"LABEL=A, CellIndex=2",5,NIL,0,0\n3/14/2026'
-            ' 17:00,60,"LABEL=A, CellIndex=2",5,4,0,/0\n'
+            "Start Time,Period (min),GCELL,CI,K3014:Traffic Volume on TCH (Erl),VAMOS Traffic "
+            '(Erl),BSS Drop (Erl)\n3/14/2026 16:00,60,"LABEL=A, CellIndex=2",5,NIL,0,0\n3/14/2026 '
+            '17:00,60,"LABEL=A, CellIndex=2",5,4,0,/0\n'
         ),
         "Date;Hour;BTS name;SDCCH traffic;TCH traffic\n14.03.2026;17;A;9;4\n",
         "Date,Cell,16:00,17:00,18:00\n2026-03-14,A,1,4,2\n",

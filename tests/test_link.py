@@ -62,11 +62,9 @@ def test_gmsk_is_the_standards_phase_modulation(rng):
 
 
 def test_pulses_add_up_as_a_convolution(rng):
-    symbols, gains, delays = (
-        complex_normal((3, 156), rng).astype("F"),
-        profile("TU").draw(3, rng),
-        profile("TU").delays_us,
-    )
+    symbols = complex_normal((3, 156), rng).astype("F")
+    gains = profile("TU").draw(3, rng)
+    delays = profile("TU").delays_us
     spaced = np.zeros((3, 340), complex)
     spaced[:, :312:2] = symbols
     expected = twins.convolve(spaced, gains @ waveform.path_pulses(delays, 0, 0))[:, 4:332]

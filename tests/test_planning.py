@@ -58,8 +58,8 @@ def test_carried_traffic_becomes_offered_and_a_cell_without_a_solution_is_flagge
 )
 def test_kinds_of_busy_hour(cli, kind, erl, hour):
     text = (
-        "Time,Cell,Traffic\n2026-03-02 10:00,A,9\n2026-03-02 18:00,A,6\n2026-03-03"
-        " 10:00,A,1\n2026-03-03 18:00,A,7\n"
+        "Time,Cell,Traffic\n2026-03-02 10:00,A,9\n2026-03-02 18:00,A,6\n2026-03-03 "
+        "10:00,A,1\n2026-03-03 18:00,A,7\n"
     )
     (cell,) = plan(cli, text, "--busy-hour", kind)["cells"]
     assert (cell["busy_hour_carried_erl"], cell["busy_hour"]) == (erl, hour)

@@ -69,8 +69,8 @@ def test_validation_tells_a_broken_receivers_author_what_to_mend(
 
 def test_a_receiver_that_peeks_at_the_sent_bits_is_beyond_the_bound(tmp_path, rng):
     body = (
-        "right[:, np.r_[3:60, 88:145]] = 1.0 - 2.0 * sys._getframe(2).f_locals['self'].payload;"
-        " return right"
+        "right[:, np.r_[3:60, 88:145]] = 1.0 - 2.0 * sys._getframe(2).f_locals['self'].payload; "
+        "return right"
     )
     check = receiver_checks.CHECKS["within the matched-filter bound"]
     assert "No receiver can do that" in check(

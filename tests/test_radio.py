@@ -43,10 +43,8 @@ def test_every_cell_has_six_co_channel_cells_at_the_reuse_distance(reuse, sites)
     plant = prepared(
         small(layout__sites=sites, carriers__reuse=reuse, simulation__radio_share=0)
     ).plant
-    places, group = (
-        plant.cells.x_m + 1j * plant.cells.y_m,
-        np.array([each[0] for each in plant.plan.hopping]),
-    )
+    places = plant.cells.x_m + 1j * plant.cells.y_m
+    group = np.array([each[0] for each in plant.plan.hopping])
     images = np.r_[0, plant.cells.wrap_m * np.exp(1j * np.pi / 3 * np.arange(6))]
     for cell in range(sites):
         apart = np.sort(
@@ -82,11 +80,9 @@ def test_path_gains_equal_their_twin(keys, rng):
 
 def test_shadowing_has_its_spread_and_both_correlations(rng):
     propagation = prepared(small(radio__site_correlation=0.3)).plant.propagation
-    places, cells, calls = (
-        rng.uniform(-200, 200, (20_000, 2)),
-        np.tile([0, 1], (20_000, 1)),
-        seeds(rng, 20_000),
-    )
+    places = rng.uniform(-200, 200, (20_000, 2))
+    cells = np.tile([0, 1], (20_000, 1))
+    calls = seeds(rng, 20_000)
     here, there = (
         propagation.gains_db(p, calls, cells) - propagation.mean_gains_db(p, cells)
         for p in (places, places + np.array([110, 0]))
@@ -156,10 +152,8 @@ def test_fading_along_a_path_has_the_classical_correlation():
 @pytest.mark.parametrize("hopping", ["none", "ideal", "gsm"])
 def test_transceivers_of_one_site_never_collide(hopping, rng):
     plant = prepared(small(**SECTORS)).plant
-    carriers, is_bcch = (
-        plant.transceivers.carriers(hopping, np.arange(2000), rng),
-        plant.transceivers.is_bcch,
-    )
+    carriers = plant.transceivers.carriers(hopping, np.arange(2000), rng)
+    is_bcch = plant.transceivers.is_bcch
     for on_site in carriers.reshape(4, 9, -1):
         assert np.all(np.diff(np.sort(on_site, axis=0), axis=0) > 0)
     used = np.array([len(set(row)) for row in carriers])
@@ -260,6 +254,13 @@ def test_hopping_gain_and_dtx_gain_appear_by_themselves():
     )
     assert gsm < 0.6 * none
     assert run(small()).fer.value < 0.7 * run(small(traffic__dtx=False)).fer.value
+
+
+@pytest.mark.parametrize("hopping", ["ideal", "gsm"])
+def test_the_bcch_carrier_gains_nothing_from_hopping(hopping):
+    keys = {"carriers__trx": 1, "carriers__slots": 4, "carriers__bcch_reuse": 3}
+    hopped, fixed = (run(small(radio__hopping=each, **keys)) for each in (hopping, "none"))
+    assert hopped.fer == fixed.fer
 
 
 def test_evaluating_a_share_of_the_periods_is_unbiased():

@@ -12,8 +12,8 @@ from netsim.scenario.loading import scenario_toml, shipped_scenarios
 from netsim.study.theory import call_capacity
 
 CLEAN = (
-    'format_version = 1\nextends = "demo"\n[radio]\nchannel = "TU"\n[traffic]\ncodec ='
-    ' "AFS5.9"\n[limits]\nblocking = 0.02\n'
+    'format_version = 1\nextends = "demo"\n[radio]\nchannel = "TU"\n[traffic]\ncodec = '
+    '"AFS5.9"\n[limits]\nblocking = 0.02\n'
 )
 
 

@@ -74,10 +74,8 @@ def test_a_run_folder_holds_it_all_and_its_scenario_runs_again(cli, tmp_path):
         "run", "demo", *as_options(SMALL), "--seed", 5, "--jobs", 1, "--out", "out", "--json"
     ).json
     assert summary["seed"] == 5 and summary["fer_ci"][0] < summary["fer"] < summary["fer_ci"][1]
-    record, calls = (
-        json.loads((tmp_path / "out/run.json").read_text()),
-        pd.read_csv(tmp_path / "out/calls.csv"),
-    )
+    record = json.loads((tmp_path / "out/run.json").read_text())
+    calls = pd.read_csv(tmp_path / "out/calls.csv")
     assert (
         record["versions"]["numba"] and len(record["summary"]["provenance"]["tables"]["mic"]) == 16
     )
@@ -99,6 +97,8 @@ def test_a_run_folder_holds_it_all_and_its_scenario_runs_again(cli, tmp_path):
     )
     assert trace["interferers"][0]["ci_db"] > worst["ci_db"]
     assert "Strongest interferers" in cli("explain", "out", "--call", worst["call"]).out
+    calls.assign(start_s=calls["start_s"] + 9).to_csv(tmp_path / "out/calls.csv", index=False)
+    assert "does not make the call" in cli("explain", "out", "--call", worst["call"]).err
     assert "has no call" in cli("explain", "out", "--call", 10**7).err
 
 

@@ -48,10 +48,8 @@ def equalise(observed, response, known, memory):
     branch = np.arange(states * inputs)
     source, newest, target = branch >> users, branch % inputs, branch % states
     signs = 1 - 2 * (newest[:, None] >> np.arange(users) & 1)
-    forward, costs = (
-        [np.where(np.arange(states) == states - 1, 0, huge) * np.ones((bursts, 1), "f")],
-        [],
-    )
+    forward = [np.where(np.arange(states) == states - 1, 0, huge) * np.ones((bursts, 1), "f")]
+    costs = []
     history = np.full((bursts, states), -1, np.int32)
     for k in range(known.shape[1]):
         words = history[:, source] & -states | source
@@ -73,10 +71,8 @@ def equalise(observed, response, known, memory):
             result = either(values[..., index], result)
         return result
 
-    backward, ratios = (
-        np.zeros((bursts, states), "f"),
-        np.empty((bursts, users, known.shape[1]), "f"),
-    )
+    backward = np.zeros((bursts, states), "f")
+    ratios = np.empty((bursts, users, known.shape[1]), "f")
     for k in reversed(range(known.shape[1])):
         by_input = merged((forward[k + 1] + backward).reshape(bursts, -1, inputs).mT)
         for user in range(users):

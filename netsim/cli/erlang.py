@@ -111,10 +111,8 @@ def _spelled(key: str, value: float) -> str:
 
 
 def _print_traffic_table(model: Model, channels: str, blocking: str, as_json: bool) -> None:
-    counts, targets = (
-        numbers_in("--channels", channels),
-        [checked_share("--blocking", each) for each in blocking.split(",")],
-    )
+    counts = numbers_in("--channels", channels)
+    targets = [checked_share("--blocking", each) for each in blocking.split(",")]
     if len(counts) * len(targets) > _MOST_TABLE_ENTRIES:
         raise InputError(
             f"the table would have more than the limit of {_MOST_TABLE_ENTRIES:,} entries"

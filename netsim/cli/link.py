@@ -34,8 +34,8 @@ def link(
         Option(
             metavar="CASE",
             help=(
-                "MTS-1 to MTS-4, noise, or a mixture like"
-                " gmsk:0,aqpsk:-6,adjacent-gmsk:3,noise:-17."
+                "MTS-1 to MTS-4, noise, or a mixture like "
+                "gmsk:0,aqpsk:-6,adjacent-gmsk:3,noise:-17."
             ),
         ),
     ] = "MTS-2",
@@ -61,8 +61,8 @@ def link(
         Option(
             metavar="KEY=VALUE",
             help=(
-                "Set one: frequency_offset_hz, phase_noise_deg, iq_gain_db, iq_phase_deg,"
-                " compensate."
+                "Set one: frequency_offset_hz, phase_noise_deg, iq_gain_db, iq_phase_deg, "
+                "compensate."
             ),
         ),
     ] = None,
@@ -137,11 +137,9 @@ def build(
     from ..mapping.library import build_tables
     from ..registry import Registry
 
-    registry, parameters, workers = (
-        Registry(common.plugins or ()),
-        common.parameters(),
-        workers_from(common.jobs, common.cluster),
-    )
+    registry = Registry(common.plugins or ())
+    parameters = common.parameters()
+    workers = workers_from(common.jobs, common.cluster)
     registry.check(parameters)
     choices = [registry.choose("receiver", name, parameters) for name in _names(receivers)]
     with progress_bar() as progress:
@@ -176,10 +174,8 @@ def validate(
     from ..study.validation import validation_study
 
     if name.endswith(".py"):
-        common, name = (
-            replace(common, plugins=[*(common.plugins or ()), Path(name)]),
-            Path(name).stem,
-        )
+        common = replace(common, plugins=[*(common.plugins or ()), Path(name)])
+        name = Path(name).stem
     details: dict[str, Any] = {
         "name": name,
         "receiver": receiver,
@@ -206,8 +202,8 @@ def _impairments(typical: bool, changes: list[str] | None) -> Any:
         key, value = known_name("impairment", key, values), parse_value(text)
         if type(value) not in ((bool,) if key == "compensate" else (int, float)):
             raise InputError(
-                f"--impairment {key}={text}: write"
-                f" {'true or false' if key == 'compensate' else 'a number'}"
+                f"--impairment {key}={text}: write "
+                f"{'true or false' if key == 'compensate' else 'a number'}"
             )
         values[key] = value
     return Impairments(**values)

@@ -72,8 +72,8 @@ class Common:
         for key in assignments("--set", self.settings):
             if not key.startswith("plugins."):
                 raise InputError(
-                    f"--set {key}: this command has no scenario. It takes keys like"
-                    " plugins.receiver.sic.b0."
+                    f"--set {key}: this command has no scenario. It takes keys like "
+                    "plugins.receiver.sic.b0."
                 )
         return self.scenario("demo").plugins
 
@@ -122,10 +122,8 @@ class Common:
 
 def with_common(command: Callable[..., None]) -> Callable[..., None]:
     """Spell out a command's first parameter, a `Common`, as the options that it holds."""
-    own, shared = (
-        list(inspect.signature(command).parameters.values())[1:],
-        inspect.signature(Common).parameters,
-    )
+    own = list(inspect.signature(command).parameters.values())[1:]
+    shared = inspect.signature(Common).parameters
 
     @wraps(command)
     def spelled_out(**given: Any) -> None:
@@ -155,8 +153,8 @@ def values_in(option: str, text: str) -> list[Any]:
             start, stop, step = (*ends, 1)[:3]
             if not (step > 0 and 0 <= (stop - start) / step < _MOST_VALUES):
                 raise InputError(
-                    f"{option} {part}: a range is FROM:TO:STEP, rising, with fewer than"
-                    f" {_MOST_VALUES:,} values"
+                    f"{option} {part}: a range is FROM:TO:STEP, rising, with fewer than "
+                    f"{_MOST_VALUES:,} values"
                 )
             values += [
                 round(start + index * step, 10)

@@ -141,8 +141,8 @@ def _keep_gsm(sheet: Sheet) -> None:
         if not (_GSM.fullmatch(kind) or _OTHER.match(kind)):
             raise sheet.fault(
                 index,
-                f"the technology '{kind}' is not known. Write GSM, or ignore the column with"
-                " --column technology=",
+                f"the technology '{kind}' is not known. Write GSM, or ignore the column with "
+                "--column technology=",
             )
     others = Counter(kind.upper() for kind in kinds if not _GSM.fullmatch(kind))
     why = "not GSM (" + ", ".join(f"{count} {kind}" for kind, count in others.most_common()) + ")"
@@ -158,8 +158,8 @@ def _values_for_filter(sheet: Sheet, key: str, default_band: int) -> list[str]:
         if header.casefold() == key.casefold():
             return [fields[at] for _, fields in sheet.rows]
     raise InputError(
-        f"{sheet.path} has no column '{key}' to filter by."
-        f" {suggestion(key, [*sheet.found, *sheet.header])}"
+        f"{sheet.path} has no column '{key}' to filter by. "
+        f"{suggestion(key, [*sheet.found, *sheet.header])}"
     )
 
 
@@ -175,8 +175,8 @@ def _names(sheet: Sheet) -> list[str]:
         if first_row.setdefault(name.casefold(), sheet.rows[index][0]) != sheet.rows[index][0]:
             raise sheet.fault(
                 index,
-                f"the cell {name} is a duplicate of row {first_row[name.casefold()]}. Delete or"
-                " rename one.",
+                f"the cell {name} is a duplicate of row {first_row[name.casefold()]}. Delete or "
+                "rename one.",
             )
     return names
 
@@ -184,10 +184,8 @@ def _names(sheet: Sheet) -> list[str]:
 def _positions(sheet: Sheet) -> dict[str, Floats]:
     unknown = np.full(len(sheet.rows), np.nan)
     if "latitude" in sheet:
-        first, second = (
-            sheet.numbers("latitude", -90, 90, parse_degrees),
-            sheet.numbers("longitude", -180, 180, parse_degrees),
-        )
+        first = sheet.numbers("latitude", -90, 90, parse_degrees)
+        second = sheet.numbers("longitude", -180, 180, parse_degrees)
         absent = np.isnan(first + second) | ((first == 0) & (second == 0))
     else:
         parse = partial(
@@ -202,8 +200,8 @@ def _positions(sheet: Sheet) -> dict[str, Floats]:
     if "latitude" not in sheet:
         if max(np.ptp(first), np.ptp(second)) < 20 and np.ptp(first) + np.ptp(second):
             raise InputError(
-                f"{sheet.path}: as metres, x and y put all cells within 20 m. If they are degrees,"
-                " give --column longitude=HEADER --column latitude=HEADER."
+                f"{sheet.path}: as metres, x and y put all cells within 20 m. If they are degrees, "
+                "give --column longitude=HEADER --column latitude=HEADER."
             )
         return {"latitude": unknown, "longitude": unknown, "x_m": first, "y_m": second}
     from pyproj import Proj
@@ -219,10 +217,8 @@ def _antennas(sheet: Sheet) -> dict[str, Floats]:
     def azimuth(text: str) -> float:
         return 361.5 if text.lower().startswith("omni") else parse_number(text)
 
-    beamwidth_deg, azimuth_deg = (
-        sheet.numbers("beamwidth", 10, 360),
-        sheet.numbers("azimuth", 0, 361.5, azimuth),
-    )
+    beamwidth_deg = sheet.numbers("beamwidth", 10, 360)
+    azimuth_deg = sheet.numbers("azimuth", 0, 361.5, azimuth)
     omni = (beamwidth_deg == 360) | (azimuth_deg > 361)
     tilts = np.array(
         [sheet.numbers(f"{kind}_tilt", -45, 45) for kind in ("electrical", "mechanical")]
@@ -316,16 +312,16 @@ def _needs_filter(sheet: Sheet, cells: pd.DataFrame) -> str:
         mcc, mnc = networks.most_common(1)[0][0]
         return (
             f"{sheet.path.name} spans {len(networks)} networks: {counts}. To simulate it, filter it"
-            f" to one: --only mcc={mcc} --only mnc={mnc}, or in a scenario layout.only = {{ mcc ="
-            f" {mcc}, mnc = {mnc} }}."
+            f" to one: --only mcc={mcc} --only mnc={mnc}, or in a scenario layout.only = {{ mcc = "
+            f"{mcc}, mnc = {mnc} }}."
         )
     away_km = (
         np.hypot(cells["x_m"] - cells["x_m"].median(), cells["y_m"] - cells["y_m"].median()) / 1000
     )
     if away_km.max() > _WIDEST_KM:
         return (
-            f"{sheet.path.name}, row {cells['row'][away_km.argmax()]}: the cell lies"
-            f" {away_km.max():,.0f} km from the middle of the others. Correct it, or filter the"
-            " list with --only COLUMN=VALUE."
+            f"{sheet.path.name}, row {cells['row'][away_km.argmax()]}: the cell lies "
+            f"{away_km.max():,.0f} km from the middle of the others. Correct it, or filter the "
+            "list with --only COLUMN=VALUE."
         )
     return ""

@@ -66,8 +66,8 @@ class Sheet:
         for meaning in meanings:
             if meaning not in self:
                 raise InputError(
-                    f"{self.path}: no column for '{meaning}' among"
-                    f" {', '.join(filter(None, self.header[:40]))}. "
+                    f"{self.path}: no column for '{meaning}' among "
+                    f"{', '.join(filter(None, self.header[:40]))}. "
                     f'Name it with --column "{meaning}=HEADER".'
                 )
 
@@ -96,8 +96,8 @@ class Sheet:
                 if not low <= known[text] <= high:
                     raise self.fault(
                         index,
-                        f"{self.understood()[meaning]} is {text}, but must be from {low:g} to"
-                        f" {high:g}",
+                        f"{self.understood()[meaning]} is {text}, but must be from {low:g} to "
+                        f"{high:g}",
                     )
         return np.array([known[text] for text in texts], dtype=float)
 
@@ -117,8 +117,8 @@ class Sheet:
         kept = [plain(text) == plain(str(value)) for text in texts]
         if not any(kept):
             raise InputError(
-                f"{self.path}: no row has {key} = {value}. There are:"
-                f" {', '.join(sorted(set(texts))[:20])}."
+                f"{self.path}: no row has {key} = {value}. There are: "
+                f"{', '.join(sorted(set(texts))[:20])}."
             )
         self.keep(kept, f"{key} is not {value}")
 
@@ -195,8 +195,8 @@ def _find_header(
     ]
     if len(rivals) > 1 and best[0][0][0]:
         raise InputError(
-            f"{path}: the sheets {' and '.join(rivals)} fit equally. Choose one with --only"
-            " sheet=NAME."
+            f"{path}: the sheets {' and '.join(rivals)} fit equally. Choose one with --only "
+            "sheet=NAME."
         )
     if len(best[0][3]) > MOST_COLUMNS:
         raise InputError(f"{path} has more than the limit of {MOST_COLUMNS} columns")
@@ -229,8 +229,8 @@ def _match(
         if len(at) > 1 and not columns[meaning].repeats:
             options = " and ".join(f"'{header[i]}' (column {i + 1})" for i in at)
             raise InputError(
-                f"{path}: {options} could each be the {meaning}. Choose with --column"
-                f' "{meaning}=HEADER".'
+                f"{path}: {options} could each be the {meaning}. Choose with --column "
+                f'"{meaning}=HEADER".'
             )
     return found
 
@@ -258,8 +258,8 @@ def _data_rows(sheet: Sheet, rows: Iterator[Row], numeric: list[int]) -> Iterato
             others.append(number)
         elif any(fields[width:]):
             raise InputError(
-                f"{sheet.path}, row {number}: it has more fields than the header. Put quotation"
-                " marks around values that hold the separator."
+                f"{sheet.path}, row {number}: it has more fields than the header. Put quotation "
+                "marks around values that hold the separator."
             )
         else:
             count += 1

@@ -86,8 +86,8 @@ def read_traffic_export(path: Path, reading: Reading) -> TrafficExport:
         if samples["carried_erl"].isna().all():
             raise InputError(f"{path}: the column {sheet.understood()['traffic']} holds no values")
         sheet.notes.append(
-            f"Traffic is missing, and not taken for zero, in row {listed(list(gaps))} of"
-            f" {path.name}."
+            f"Traffic is missing, and not taken for zero, in row {listed(list(gaps))} of "
+            f"{path.name}."
         )
     samples["hour"] = samples["hour"].dt.floor("h")
     by_hour = samples.groupby(["name", "hour"], dropna=False, sort=False)
@@ -157,8 +157,8 @@ def _is_day_first(sheet: Sheet, first_index: dict[str, int], dates: str | None) 
     if len(possible) > 1 and open_text:
         raise sheet.fault(
             first_index[open_text],
-            f"in '{open_text}' the day or the month may come first. Give --dates day-first or"
-            " --dates month-first.",
+            f"in '{open_text}' the day or the month may come first. Give --dates day-first or "
+            "--dates month-first.",
         )
     return possible == {"day-first"}
 
@@ -176,8 +176,8 @@ def _refuse_duplicates(sheet: Sheet, samples: pd.DataFrame) -> None:
         )
         raise sheet.fault(
             index,
-            f"the cell {name} is a duplicate of row {samples['row'][same].iloc[0]}. Delete one, or"
-            f" {fix}.",
+            f"the cell {name} is a duplicate of row {samples['row'][same].iloc[0]}. Delete one, or "
+            f"{fix}.",
         )
 
 
@@ -194,6 +194,6 @@ def _refuse_daily_sums(sheet: Sheet) -> None:
     if len(longer := np.flatnonzero((minutes > 60) & ~np.isin(minutes, (900, 1800, 3600)))):
         raise sheet.fault(
             int(longer[0]),
-            f"the period is {minutes[longer[0]]:g} minutes, which hides the busy hour. Export"
-            " hourly counters, or if these are busy-hour values, add --column period=",
+            f"the period is {minutes[longer[0]]:g} minutes, which hides the busy hour. Export "
+            "hourly counters, or if these are busy-hour values, add --column period=",
         )

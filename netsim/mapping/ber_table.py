@@ -153,11 +153,9 @@ def _on_face(table: Floats, at: np.uint64, up_noise: np.float32, up_side: np.flo
 def _interpolate(table: Floats, coordinates: Floats, ber: Floats) -> None:
     for first in range(0, len(ber), _BLOCK):
         end = min(first + _BLOCK, len(ber))
-        level, rest, side = (
-            coordinates[0][first:end],
-            coordinates[1][first:end],
-            coordinates[2][first:end],
-        )
+        level = coordinates[0][first:end]
+        rest = coordinates[1][first:end]
+        side = coordinates[2][first:end]
         noise, layer = coordinates[3][first:end], coordinates[4][first:end]
         offsets, is_gmsk = np.zeros(end - first, np.float32), layer == np.inf
         _place_on(SCPIR_DB, _LAYER_STRIDE, layer, offsets)

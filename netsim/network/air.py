@@ -102,11 +102,9 @@ def _fill(air: OnAir, calls: Transmissions, cell_of: Ints, idle_mw: Floats, reac
             now = sent_mw[slot, burst]
             now.ravel()[:] = 0
             for trx in range(len(cell_of)):
-                sent, cell, below = (
-                    total[trx * slots + slot, burst],
-                    np.uint64(cell_of[trx]),
-                    carrier[trx, burst],
-                )
+                sent = total[trx * slots + slot, burst]
+                cell = np.uint64(cell_of[trx])
+                below = carrier[trx, burst]
                 if sent == 0:
                     continue
                 now[row_of[below + 1, cell], TOTAL] = sent

@@ -172,8 +172,8 @@ class Allocator:
             count and not low - _ROUNDING_DB <= values.min() <= values.max() <= high + _ROUNDING_DB
         ):
             fault = (
-                f"{values.min():g} to {values.max():g}. Keep within the budget's {low:g} to"
-                f" {high:g}"
+                f"{values.min():g} to {values.max():g}. Keep within the budget's {low:g} to "
+                f"{high:g}"
             )
         else:
             return values

@@ -47,7 +47,7 @@ class Cells:
                 np.c_[places.real, places.imag], k=np.arange(asked) + 1
             )
             # Among equally distant cells, those of one site stay together.
-            order = np.take_along_axis(order, np.lexsort((order, apart_m.round(3))), axis=1)
+            order = np.take_along_axis(order, np.lexsort((order, np.round(apart_m, 3))), axis=1)
             for cell, row in zip(members, members[order % len(members)], strict=True):
                 others = row[np.sort(np.unique(row, return_index=True)[1])]
                 others = others[others != cell][:count]

@@ -128,10 +128,8 @@ def fill_gains(ground: Ground, places: Floats, seeds: Ints, cells: Ints, gains_d
             if cells[i, k] >= 0:
                 antenna = antennas[cells[i, k]]
                 if (antenna.x_m, antenna.y_m) != seen_from:
-                    sight, seen_from = (
-                        _sight(antenna, field, terrain, x, y, seeds[i]),
-                        (antenna.x_m, antenna.y_m),
-                    )
+                    sight = _sight(antenna, field, terrain, x, y, seeds[i])
+                    seen_from = (antenna.x_m, antenna.y_m)
                 gains_db[i, k] = (
                     _mean_gain_db(antenna, curves, terrain, sight) + sight.shadow_db + common_db
                 )
@@ -202,10 +200,8 @@ def fill_places(
                     break
                 rival = antennas[neighbour]
                 if (rival.x_m, rival.y_m) != seen_from:
-                    sight, seen_from = (
-                        _sight(rival, field, terrain, x, y, seed),
-                        (rival.x_m, rival.y_m),
-                    )
+                    sight = _sight(rival, field, terrain, x, y, seed)
+                    seen_from = (rival.x_m, rival.y_m)
                 rival_db = _mean_gain_db(rival, curves, terrain, sight) + weight * sight.shadow_db
                 margin_db = min(margin_db, own_db - rival_db)
             if margin_db > best_db and _is_served(antennas, terrain, cell, neighbours[cell], x, y):

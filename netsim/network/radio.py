@@ -1,6 +1,7 @@
 """One period of the radio: powers, speech, interference, frame errors."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,6 +11,7 @@ from ..contracts import BurstPowers, Link, Mapper
 from ..gsm.constants import PERIOD_S, SPEECH_FRAMES_PER_PERIOD, TDMA_FRAME_S, doppler_hz
 from ..gsm.hopping import traffic_frame_number
 from ..mapping.ber_table import ADJACENT_WEIGHT
+from ..mapping.fer_table import is_steady
 from ..mapping.prediction import predict_frames
 from ..mapping.tables import Tables
 from .air import BLOCKS, BURSTS, Air, Transmissions
@@ -51,8 +53,10 @@ class Radio:
         self._air = Air(setup)
         self._mapper: Mapper = setup.plugins["mapper"].make()
         self._receivers = [choice.make() for choice in setup.receivers]
-        self._ideal = radio.hopping == "ideal"
-        self._pool = fading_pool(radio.channel, self._ideal)
+        transceivers = setup.plant.transceivers
+        lengths = np.array(list(map(len, setup.plant.plan.hopping)))[transceivers.cell]
+        hops = {"none": False, "ideal": True, "gsm": lengths > 1}[radio.hopping]
+        self._hops: Bools = ~transceivers.is_bcch & hops
         trace = talk_trace(setup.scenario.traffic, streams.spurts)
         self._spurts = np.lib.stride_tricks.sliding_window_view(
             np.r_[trace, trace[:BLOCKS]], BLOCKS
@@ -74,19 +78,19 @@ class Radio:
             self._spurts[offset % TRACE_BLOCKS],
         )
         air = self._air.transmit(calls, period, streams.hopping)
-        steps = self._fading_steps(period)
         weight = ADJACENT_WEIGHT * setup.scenario.radio.adjacent_channels
         sums = np.zeros((len(active.row), len(SUMS)))
-        for chunk, link in self._chunks(active):
+        for chunk, link, ideal in self._chunks(active):
             rows = active.row[chunk]
             links = Links(
                 chunk,
                 book["link_cell"][rows],
                 book["link_gain"][rows],
                 book["fading_seed"][rows],
-                steps[self._band_of[active.cell[chunk]]],
+                self._fading_steps(period, ideal)[self._band_of[active.cell[chunk]]],
             )
-            reception = receive(air, calls, links, self._pool, not self._ideal, weight)
+            pool = fading_pool(link.channel, ideal)
+            reception = receive(air, calls, links, pool, not ideal, weight)
             errors = np.empty(0, dtype=np.float32)
             if len(reception.frames):
                 errors = predict_frames(
@@ -102,28 +106,36 @@ class Radio:
         if period >= 0:
             self._count(active, calls.talking, sums, time_s)
 
-    def _chunks(self, active: Active) -> Iterator[tuple[Ints, Link]]:
+    def _chunks(self, active: Active) -> Iterator[tuple[Ints, Link, bool]]:
+        """Calls that the mapper can take at once, and whether each of their bursts fades anew."""
         setup, book, codecs = self._setup, self._book, self._setup.codecs
+        radio, transceivers = setup.scenario.radio, setup.plant.transceivers
         codec, rate = book["next_codec"][active.row], self._allocator.rates(active.channel)
         half_rate = np.array([name.startswith("AHS") for name in codecs])
         codec = np.where((codec < 0) | (half_rate[codec] != half_rate[rate]), rate, codec)
         book["codec"][active.row] = codec
         order = self._air.turn[active.channel].argsort(kind="stable")
-        key = book["kind"][active.row] * len(codecs) + codec
-        for value in np.flatnonzero(np.bincount(key)).tolist():
-            kind, mode = divmod(value, len(codecs))
-            members = order[key[order] == value]
+        hopping = self._hops[active.channel // 3 // transceivers.slots]
+        shape = (len(setup.receivers), len(codecs), 2)
+        key = np.ravel_multi_index((book["kind"][active.row], codec, hopping), shape)
+        for value in np.flatnonzero(np.bincount(key)):
+            kind, mode, hops = map(int, np.unravel_index(value, shape))
+            steady = is_steady(bool(hops), doppler_hz(radio.speed_kmh, self._bands[0]))
+            tables, members = replace(setup.tables[kind], steady=steady), order[key[order] == value]
+            link = Link(
+                self._receivers[kind], codecs[mode], radio.channel, _RememberingTables(tables)
+            )
             for start in range(0, len(members), _CALLS_AT_ONCE):
-                tables = _RememberingTables(setup.tables[kind])
-                link = Link(
-                    self._receivers[kind], codecs[mode], setup.scenario.radio.channel, tables
+                yield (
+                    members[start : start + _CALLS_AT_ONCE],
+                    link,
+                    bool(hops) and radio.hopping == "ideal",
                 )
-                yield members[start : start + _CALLS_AT_ONCE], link
 
-    def _fading_steps(self, period: int) -> Ints:
+    def _fading_steps(self, period: int, ideal: bool) -> Ints:
         """(bands, 100): the position along the fading pool in each burst."""
         bursts = np.arange(BURSTS)
-        if self._ideal:
+        if ideal:
             steps = np.tile(BURSTS * period + bursts, (len(self._bands), 1))
         else:
             times_s = period * PERIOD_S + TDMA_FRAME_S * traffic_frame_number(bursts)
@@ -155,16 +167,12 @@ class Radio:
                 lost = 1 - heard / strength.sum(axis=1).clip(1e-30)
                 self._tally.add(time_s, cell, cut_share=lost * (heard > 0))
                 order = np.c_[np.zeros(len(rows), int), 1 + order]
-                cells, gain = (
-                    np.take_along_axis(cells, order, 1),
-                    np.take_along_axis(gain, order, 1),
-                )
+                cells = np.take_along_axis(cells, order, 1)
+                gain = np.take_along_axis(gain, order, 1)
             self._tally.add(time_s, cell, link_lists=1)
-            book["link_cell"][rows], book["link_gain"][rows], book["linked"][rows] = (
-                cells,
-                gain,
-                True,
-            )
+            book["link_cell"][rows] = cells
+            book["link_gain"][rows] = gain
+            book["linked"][rows] = True
 
     def _count(self, active: Active, talking: Bools, sums: Floats, time_s: float) -> None:
         self._book["sums"][active.row] += sums

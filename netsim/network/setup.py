@@ -1,6 +1,6 @@
 """A scenario made ready to run: its plant, plugins and tables, in a form that workers can take."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -8,9 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..contracts import PowerBudget
 from ..errors import InputError, known_name, suggestion
-from ..gsm.constants import doppler_hz
 from ..mapping.allocation_table import allocation_table
-from ..mapping.fer_table import is_steady
 from ..mapping.library import tables_for
 from ..mapping.tables import Tables
 from ..parallel import Progress, Workers, silent
@@ -46,6 +44,7 @@ class Setup:
     has_vamos: Bools
     needs_reports: bool
     """Whether measurement reports act on the calls, so that no period may be skipped."""
+    notes: list[str]
 
     @property
     def codecs(self) -> list[str]:
@@ -59,6 +58,10 @@ def prepare(
 ) -> Setup:
     """Check all that the scenario names, then find or build the tables that it needs."""
     registry.check(scenario.plugins)
+    notes = []
+    if scenario.simulation.mode == "snapshot" and scenario.mobility.moving:
+        scenario = load_scenario(scenario, {"mobility.moving": False})
+        notes.append("In a snapshot nobody moves, so every call is in its best cell.")
     keys = {
         "strategy": ("pairing.strategy", scenario.pairing.strategy),
         "matcher": ("pairing.matcher", scenario.pairing.matcher),
@@ -82,16 +85,11 @@ def prepare(
 
     radio, tables, budgets = scenario.radio, [], {}
     if scenario.simulation.radio_share:
-        found = [tables_for(choice, radio.channel, workers, progress) for choice in receivers]
-        budgets = _budgets(scenario, found, least_db)
-        hops = radio.hopping == "ideal" or (
-            radio.hopping == "gsm" and max(map(len, plant.plan.hopping)) > 1
-        )
-        steady = is_steady(hops, doppler_hz(radio.speed_kmh, plant.cells.band.min()))
-        tables = [replace(each, steady=steady) for each in found]
+        tables = [tables_for(choice, radio.channel, workers, progress) for choice in receivers]
+        budgets = _budgets(scenario, tables, least_db)
     return Setup(
         scenario, plant, plugins, receivers, tables, budgets, may_share,
-        group_names, group, load_erl, has_vamos, needs_reports,
+        group_names, group, load_erl, has_vamos, needs_reports, [*plant.notes, *notes],
     )  # fmt: skip
 
 

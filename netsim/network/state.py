@@ -61,11 +61,9 @@ class Network:
         rows = book.new_rows(count)
         book["serial"][rows] = self._serial + np.arange(count)
         self._serial += count
-        book["start_s"][rows], book["kind"][rows], book["lot"][rows] = (
-            offered.start_s,
-            offered.kind,
-            offered.lot,
-        )
+        book["start_s"][rows] = offered.start_s
+        book["kind"][rows] = offered.kind
+        book["lot"][rows] = offered.lot
         book["capable"][rows] = offered.capable & setup.may_share[offered.kind].any(axis=1)
         self.tally.add(offered.start_s, offered.cell, calls=1)
         may_pair, priority = np.zeros(count, dtype=bool), offered.lot

@@ -132,8 +132,8 @@ def surveyed_carriers(
     if notes:
         counts = Counter(each["conflict"] for each in found).most_common()
         notes.append(
-            "Conflicts that remain:"
-            f" {', '.join(f'{count} {kind}' for kind, count in counts) or 'none'}."
+            "Conflicts that remain: "
+            f"{', '.join(f'{count} {kind}' for kind, count in counts) or 'none'}."
         )
     return replace(plan, conflicts=found), notes
 

@@ -83,8 +83,8 @@ def dimension(
         rows.append({"name": name, **_cell_plan(busy, round(counts[-1]) if counts else None, goal)})
     if differing:
         notes.append(
-            f"The two files give different TRX counts for {listed(differing)}; the traffic file's"
-            " are used."
+            f"The two files give different TRX counts for {listed(differing)}; the traffic file's "
+            "are used."
         )
     table = pd.DataFrame(rows)
     whole = [column for column in table if str(column).startswith("trx_")]

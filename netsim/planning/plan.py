@@ -53,8 +53,8 @@ def plan_study(
         notes, scenario = notes + check.notes, check.scenario
     else:
         notes.append(
-            "These figures come from traffic alone and ignore radio quality. Give --cells to"
-            " check it."
+            "These figures come from traffic alone and ignore radio quality. Give --cells to "
+            "check it."
         )
     tables = {"cells": cells, **tables}
     summary |= {"cells": cells, "warnings": notes}
@@ -71,8 +71,8 @@ def _match(
     if not planned.isin(known).any():
         raise InputError(
             f"no cell of {traffic.path} (such as {cells['name'][0]}, row {traffic.hours['row'][0]})"
-            f" is in {cell_list.path} (such as {cell_list.cells['name'][0]}, row"
-            f" {cell_list.cells['row'][0]}). The names must agree."
+            f" is in {cell_list.path} (such as {cell_list.cells['name'][0]}, row "
+            f"{cell_list.cells['row'][0]}). The names must agree."
         )
 
     def strays(path: Path, table: pd.DataFrame, others: pd.Series, consequence: str) -> None:

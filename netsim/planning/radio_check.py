@@ -14,17 +14,15 @@ from ..network.setup import NO_VAMOS, Setup
 from ..scenario import Scenario, load_scenario
 from ..storage import Arrays
 from ..study import estimates
-from ..study.bench import Bench
+from ..study.bench import Bench, replications_of
 from ..study.cautions import cautions
 from ..study.limits import excess
 from .dimensioning import Goal, trx_needed
 
-BREAKS, POOR_ANYWAY, FINE, UNKNOWN = (
-    "VAMOS breaks the limit",
-    "poor without VAMOS too",
-    "within the limit",
-    "too few calls",
-)
+BREAKS = "VAMOS breaks the limit"
+POOR_ANYWAY = "poor without VAMOS too"
+FINE = "within the limit"
+UNKNOWN = "too few calls"
 NETWORKS = {"without VAMOS": "trx_needed_half_rate", "with VAMOS": "trx_needed_vamos"}
 
 _MOST_TRX = 32
@@ -38,8 +36,8 @@ class RadioCheck:
     def __init__(self, scenario: Scenario, cells: pd.DataFrame, goal: Goal, bench: Bench) -> None:
         if not scenario.simulation.radio_share or scenario.simulation.replication_count < 2:
             raise InputError(
-                "a plan's simulation needs simulation.radio_share above 0 and 2 or more"
-                " replications"
+                "a plan's simulation needs simulation.radio_share above 0 and 2 or more "
+                "replications"
             )
         if not scenario.traffic.codec.startswith("AHS"):
             raise InputError("a plan is simulated on half rate: set traffic.codec to an AHS mode")
@@ -147,13 +145,9 @@ class RadioCheck:
         return load_scenario(self.scenario, overrides)
 
     def _simulate(self, label: str, scenarios: list[Scenario]) -> list[tuple[Setup, list[Arrays]]]:
-        setups, count = (
-            [self._bench.prepare(each) for each in scenarios],
-            self.scenario.simulation.replication_count,
-        )
-        tallies = self._bench.replicate(
-            [(setup, number) for setup in setups for number in range(count)], label
-        )
+        setups = [self._bench.prepare(each) for each in scenarios]
+        count = self.scenario.simulation.replication_count
+        tallies = self._bench.replicate(replications_of(setups), label)
         return [
             (setup, tallies[index * count : (index + 1) * count])
             for index, setup in enumerate(setups)

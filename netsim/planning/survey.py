@@ -22,10 +22,8 @@ def survey_study(scenario: Scenario, bench: Bench) -> tuple[None, Study]:
     if scenario.carriers.available:
         plant = bench.prepare(load_scenario(scenario, {"simulation.radio_share": 0})).plant
         held = [list(map(arfcn_of, plant.plan.of_cell(cell))) for cell in range(len(cells))]
-        cells["bcch"], cells["carriers"] = (
-            [each[0] for each in held],
-            pd.Series([each[1:] for each in held]),
-        )
+        cells["bcch"] = [each[0] for each in held]
+        cells["carriers"] = pd.Series([each[1:] for each in held])
         tables["conflicts"] = pd.DataFrame(
             plant.plan.conflicts, columns=["cell", "other", "carrier", "conflict"]
         )

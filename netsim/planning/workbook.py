@@ -30,10 +30,8 @@ def write_workbook(
         )
         sheet.freeze_panes, sheet.auto_filter.ref = "B2", sheet.dimensions
         for header, *cells in sheet.columns:
-            header.font, header.alignment = (
-                Font(bold=True),
-                Alignment(wrap_text=True, vertical="top"),
-            )
+            header.font = Font(bold=True)
+            header.alignment = Alignment(wrap_text=True, vertical="top")
             longest = max(
                 (len(cell.value) for cell in cells if isinstance(cell.value, str)), default=0
             )

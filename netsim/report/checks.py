@@ -18,13 +18,11 @@ _VERDICTS = {True: "passed", False: "FAILED", None: "not run"}
 
 def validation_page(study: Study) -> Page:
     summary, tables = study.summary, study.tables
-    name, failed = (
-        f"{summary['kind']} {summary['plugin']}",
-        [each for each in summary["checks"] if each["passed"] is False],
-    )
+    name = f"{summary['kind']} {summary['plugin']}"
+    failed = [each for each in summary["checks"] if each["passed"] is False]
     answer = (
-        f"The {name} passed. Its worst mapping error at 1 % FER is"
-        f" {number(summary['worst_mapping_error_db'], 'dB')}."
+        f"The {name} passed. Its worst mapping error at 1 % FER is "
+        f"{number(summary['worst_mapping_error_db'], 'dB')}."
     )
     if failed:
         answer = f"The {name} failed the check '{failed[0]['check']}'."
@@ -81,12 +79,12 @@ def validation_page(study: Study) -> Page:
         ]
     assumptions = [
         (
-            f"Receiver {summary['receiver']}, TU3 with ideal hopping, seed {summary['seed']}. A"
-            " positive error is pessimistic."
+            f"Receiver {summary['receiver']}, TU3 with ideal hopping, seed {summary['seed']}. A "
+            "positive error is pessimistic."
         ),
         (
-            "A case fails if its whole interval lies beyond the tolerance. One in which the"
-            " receiver never gets to 1 % FER is not judged."
+            "A case fails if its whole interval lies beyond the tolerance. One in which the "
+            "receiver never gets to 1 % FER is not judged."
         ),
     ]
     return Page(
@@ -102,8 +100,8 @@ def audit_page(study: Study) -> Page:
     summary = study.summary
     assert study.scenario
     answer = (
-        f"On the same {summary['frames']:,} frames, the mapper {summary['mapper']} gives"
-        f" {shown(summary, 'ratio', '%')} of the mean FER that the real receiver and decoder give."
+        f"On the same {summary['frames']:,} frames, the mapper {summary['mapper']} gives "
+        f"{shown(summary, 'ratio', '%')} of the mean FER that the real receiver and decoder give."
     )
     rows = [
         [summary["mapper"], shown(summary, "mapper_fer", "%")],

@@ -17,10 +17,8 @@ LEVEL = "Wanted channel over the reference (dB)"
 
 def link_page(study: Study) -> Page:
     summary, points = study.summary, study.tables["points"]
-    target, signal = (
-        number(summary["target_fer"], "%"),
-        "GMSK" if summary["scpir_db"] is None else f"SCPIR {summary['scpir_db']:g} dB",
-    )
+    target = number(summary["target_fer"], "%")
+    signal = "GMSK" if summary["scpir_db"] is None else f"SCPIR {summary['scpir_db']:g} dB"
     needs = [
         f"{row['receiver']} "
         + (
@@ -31,8 +29,8 @@ def link_page(study: Study) -> Page:
         for row in summary["receivers"]
     ]
     answer = (
-        f"For {target} FER with {summary['codec']} in {summary['interference']} ({signal}),"
-        f" {', '.join(needs)}."
+        f"For {target} FER with {summary['codec']} in {summary['interference']} ({signal}), "
+        f"{', '.join(needs)}."
     )
 
     def draw(figure: "Figure") -> None:
@@ -49,13 +47,13 @@ def link_page(study: Study) -> Page:
     ]
     assumptions = [
         (
-            "The level is the wanted channel's total power over the strongest co-channel"
-            " interferer, or over the noise if there is none."
+            "The level is the wanted channel's total power over the strongest co-channel "
+            "interferer, or over the noise if there is none."
         ),
         (
-            f"{summary['channel']} channel at {summary['speed_kmh']:g} km/h and"
-            f" {summary['frequency_mhz']:g} MHz, {'ideal' if summary['hopping'] else 'no'} hopping."
-            f" All receivers met the same bursts; seed {summary['seed']}."
+            f"{summary['channel']} channel at {summary['speed_kmh']:g} km/h and "
+            f"{summary['frequency_mhz']:g} MHz, {'ideal' if summary['hopping'] else 'no'} hopping. "
+            f"All receivers met the same bursts; seed {summary['seed']}."
         ),
         "Impairments: "
         + (

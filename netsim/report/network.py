@@ -116,14 +116,14 @@ def sweep_page(study: Study) -> Page:
         for name, limit in limits.items()
     )
     ranges = [
-        f"{QUANTITIES[name][0].lower()} from {number(points[name].min(), '%')} to"
-        f" {number(points[name].max(), '%')}"
+        f"{QUANTITIES[name][0].lower()} from {number(points[name].min(), '%')} to "
+        f"{number(points[name].max(), '%')}"
         for name in limits
         if points[name].notna().any()
     ]
     answer = (
-        f"Over {len(points)} points, {' and '.join(ranges)}; {int((broken == 0).sum())} of them"
-        " meet the limits."
+        f"Over {len(points)} points, {' and '.join(ranges)}; {int((broken == 0).sum())} of them "
+        "meet the limits."
     )
     quantities = [*_MAIN, *["waited_share"] * ("waited_share" in points)]
     blocks: list[Table | Plot] = [
@@ -148,15 +148,15 @@ def capacity_page(study: Study) -> Page:
     summary, points, scenario = study.summary, study.tables["points"], study.scenario
     assert scenario
     answer = (
-        f"Each cell can be offered {shown(summary, 'capacity_erl', 'Erl')}, limited by"
-        f" {summary['limited_by']}"
+        f"Each cell can be offered {shown(summary, 'capacity_erl', 'Erl')}, limited by "
+        f"{summary['limited_by']}"
     )
     if summary["capacity_erl"] is None:
         answer = "No capacity was found within the loads that were tried"
     if points["network"].nunique() > 1 and summary["baseline_erl"] is not None:
         answer += (
-            f"; without VAMOS {shown(summary, 'baseline_erl', 'Erl')}, limited by"
-            f" {summary['baseline_limited_by']}"
+            f"; without VAMOS {shown(summary, 'baseline_erl', 'Erl')}, limited by "
+            f"{summary['baseline_limited_by']}"
         )
         answer += (
             f". VAMOS gains {shown(summary, 'gain', '%')}" if summary["gain"] is not None else ""

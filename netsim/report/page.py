@@ -114,22 +114,21 @@ def text(value: Any) -> str:
 
 
 def assumptions_of(scenario: Scenario) -> list[str]:
-    layout, carriers, radio, traffic = (
-        scenario.layout,
-        scenario.carriers,
-        scenario.radio,
-        scenario.traffic,
-    )
+    layout = scenario.layout
+    carriers = scenario.carriers
+    radio = scenario.radio
+    traffic = scenario.traffic
     simulation, limits, pairing = scenario.simulation, scenario.limits, scenario.pairing
     grid = (
-        f"{layout.sites * layout.sectors} hexagonal cells of radius {layout.radius_m:g} m"
-        f" {'with' if layout.wrap_around else 'without'} wrap-around, at reuse {carriers.reuse} in"
-        f" the {carriers.band} MHz band, each with {carriers.trx} TRX on {carriers.slots} time"
-        " slot(s)."
+        f"{layout.sites * layout.sectors} hexagonal cells of radius {layout.radius_m:g} m "
+        f"{'with' if layout.wrap_around else 'without'} wrap-around, at reuse {carriers.reuse} in "
+        f"the {carriers.band} MHz band, each with {carriers.trx} TRX on {carriers.slots} time "
+        "slot(s)."
     )
     engine = (
         f"{simulation.duration_s:g} s per replication, after {scenario.warmup_s:g} s of warm-up"
     )
+    moving = scenario.mobility.moving and simulation.mode == "dynamic"
     handsets = ", ".join(f"{share:.0%} {name}" for name, share in scenario.handsets.shares.items())
     quality = (
         f"a mean FER of {number(limits.mean_fer, '%')}"
@@ -139,28 +138,28 @@ def assumptions_of(scenario: Scenario) -> list[str]:
     return [
         "The cells of the given list, on flat ground." if layout.cells_file else grid,
         (
-            f"Downlink only, all cells synchronised. Path loss {radio.path_loss}, shadowing"
-            f" {radio.shadowing_db:g} dB, {radio.cell_selection} cell, {radio.channel} channel at"
-            f" {radio.speed_kmh:g} km/h, hopping {radio.hopping}; calls"
-            f" {'move' if scenario.mobility.moving else 'stay in place'}."
+            f"Downlink only, all cells synchronised. Path loss {radio.path_loss}, shadowing "
+            f"{radio.shadowing_db:g} dB, {radio.cell_selection} cell, {radio.channel} channel at "
+            f"{radio.speed_kmh:g} km/h, hopping {radio.hopping}; calls "
+            f"{'move' if moving else 'stay in place'}."
         ),
         (
-            f"{' and '.join(traffic.codecs)}, DTX {'on' if traffic.dtx else 'off'},"
-            f" {traffic.holding} call lengths of mean {traffic.mean_holding_s:g} s. Handsets:"
-            f" {handsets}."
+            f"{' and '.join(traffic.codecs)}, DTX {'on' if traffic.dtx else 'off'}, "
+            f"{traffic.holding} call lengths of mean {traffic.mean_holding_s:g} s. Handsets: "
+            f"{handsets}."
         ),
         (
-            f"Strategy {pairing.strategy}, {pairing.matcher} matching, {pairing.scpir} SCPIR up to"
-            f" {pairing.max_scpir_db:g} dB, {scenario.power.control} power control up to"
-            f" {scenario.power.max_dbm:g} dBm, mapper {radio.mapper}."
+            f"Strategy {pairing.strategy}, {pairing.matcher} matching, {pairing.scpir} SCPIR up to "
+            f"{pairing.max_scpir_db:g} dB, {scenario.power.control} power control up to "
+            f"{scenario.power.max_dbm:g} dBm, mapper {radio.mapper}."
         ),
         f"Limits: {number(limits.max_blocking, '%')} blocking and {quality}"
         + (f", in the group {limits.group}" if limits.group else "")
         + f". A call is satisfied at an FER up to {limits.full_rate_fer:.1%} on full rate and"
         f" {limits.half_rate_fer:.1%} on half rate.",
         (
-            f"{'Independent snapshots' if simulation.mode == 'snapshot' else engine}; the radio is"
-            f" evaluated in {simulation.radio_share:.1%} of the periods; seed {simulation.seed}."
+            f"{'Independent snapshots' if simulation.mode == 'snapshot' else engine}; the radio is "
+            f"evaluated in {simulation.radio_share:.1%} of the periods; seed {simulation.seed}."
         ),
     ]
 

@@ -37,8 +37,8 @@ def cells_page(study: Study) -> Page:
     summary, cells = study.summary, study.tables["cells"]
     bands = " and ".join(map(str, sorted(cells["band"].unique())))
     answer = (
-        f"{summary['file']} holds {len(cells)} GSM cells at {len(cells.groupby(['x_m', 'y_m']))}"
-        f" places, at {bands} MHz."
+        f"{summary['file']} holds {len(cells)} GSM cells at {len(cells.groupby(['x_m', 'y_m']))} "
+        f"places, at {bands} MHz."
     )
     position = (
         {"latitude": "Latitude", "longitude": "Longitude"}
@@ -73,9 +73,9 @@ def plan_page(study: Study) -> Page:
     short = {name: int((cells[name] > cells["trx_now"]).sum()) for name in _NEEDS}
     total = {name: int(cells[name].sum()) for name in ("trx_now", *_NEEDS)}
     answer = (
-        f"At {number(goal['blocking'], '%')} blocking, the {len(cells)} cells need"
-        f" {total['trx_needed']} TRX on full rate, {total['trx_needed_half_rate']} on half rate and"
-        f" {total['trx_needed_vamos']} with VAMOS on half rate"
+        f"At {number(goal['blocking'], '%')} blocking, the {len(cells)} cells need "
+        f"{total['trx_needed']} TRX on full rate, {total['trx_needed_half_rate']} on half rate and "
+        f"{total['trx_needed_vamos']} with VAMOS on half rate"
     )
     answer += (
         f"; they have {total['trx_now']}, and on full rate {short['trx_needed']} of them are short."
@@ -88,28 +88,28 @@ def plan_page(study: Study) -> Page:
     ]
     assumptions = [
         (
-            f"A cell's busy hour is {_BUSY_HOURS[goal['busy_hour']]}. Counters give carried"
-            " traffic; Erlang B on the cell's present channels turns it into offered traffic,"
-            f" which then grows by {goal['growth']:.0%}."
+            f"A cell's busy hour is {_BUSY_HOURS[goal['busy_hour']]}. Counters give carried "
+            "traffic; Erlang B on the cell's present channels turns it into offered traffic, "
+            f"which then grows by {goal['growth']:.0%}."
         ),
         (
-            "A cell of n TRX sets aside 1 + ceil(n / 2) slots for signalling and"
-            f" {goal['data_slots']} for data. Half rate means all calls;"
-            f" {goal['capable_share']:.0%} of handsets can be paired."
+            "A cell of n TRX sets aside 1 + ceil(n / 2) slots for signalling and "
+            f"{goal['data_slots']} for data. Half rate means all calls; "
+            f"{goal['capable_share']:.0%} of handsets can be paired."
         ),
     ]
     if summary["radio_checked"]:
         assert study.scenario
         answer += (
-            " VAMOS would break the quality limit in"
-            f" {int(cells['vamos_breaks_quality'].eq(True).sum())} cell(s)."
+            " VAMOS would break the quality limit in "
+            f"{int(cells['vamos_breaks_quality'].eq(True).sum())} cell(s)."
         )
         blocks += _radio_blocks(summary, cells)
         assumptions += [
             (
-                "Each network is simulated with the TRX that it needs, every cell at its own busy"
-                " hour at once. A call can be paired if it stays satisfied when all calls are"
-                " paired, and that share of each cell enters its VAMOS count."
+                "Each network is simulated with the TRX that it needs, every cell at its own busy "
+                "hour at once. A call can be paired if it stays satisfied when all calls are "
+                "paired, and that share of each cell enters its VAMOS count."
             ),
             *assumptions_of(study.scenario),
         ]
@@ -125,8 +125,8 @@ def plan_page(study: Study) -> Page:
             for name, count in summary["least_carriers"].items()
         }
         answer += (
-            f" Both limits take {least['with_vamos']} with VAMOS and {least['without_vamos']}"
-            " without."
+            f" Both limits take {least['with_vamos']} with VAMOS and {least['without_vamos']} "
+            "without."
         )
         blocks += _refarming_blocks(study)
     blocks += [
@@ -189,8 +189,8 @@ def _radio_blocks(summary: dict[str, Any], cells: pd.DataFrame) -> list[Table | 
         ]
     )
     title = (
-        f"Simulated on {network['carriers']} carriers; {shown(network, 'pairable_share', '%')} of"
-        " calls can be paired"
+        f"Simulated on {network['carriers']} carriers; {shown(network, 'pairable_share', '%')} of "
+        "calls can be paired"
     )
     return [
         table_of(
@@ -234,6 +234,8 @@ def _plan_maps(cells: pd.DataFrame, figure: "Figure") -> None:
         clim=(-most, most),
     )
     plots.cell_map(quality, cells, cells["quality"].map(_QUALITY_COLOURS).tolist())
+    if len(cells) <= _NAMED_UP_TO:
+        _name_cells(quality, cells[cells["vamos_breaks_quality"].isin([True, "True"])])
     for label, colour in _QUALITY_COLOURS.items():
         quality.plot([], [], "s", color=colour, label=label)
     plots.legend(figure)
@@ -264,7 +266,7 @@ def _listed_map(cells: pd.DataFrame, is_scattered: bool, figure: "Figure") -> No
         axes.plot(*(cells[column] for column in columns), "o", color=plots.COLOURS[0], alpha=0.5)
         axes.set(xlabel=columns[0], ylabel=columns[1])
         return
-    has_trx = cells["trx"].notna().any()
+    has_trx = cells["trx"].nunique() > 1
     plots.cell_map(
         axes, cells, cells["trx"] if has_trx else plots.COLOURS[5], "TRX" * bool(has_trx), alpha=0.6
     )

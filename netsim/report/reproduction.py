@@ -45,9 +45,9 @@ def reproduction_page(study: Study) -> Page:
         row["gain"] is not None and abs(row["gain"] - row["paper"]) <= 0.15 for row in snapshot
     )
     answer = (
-        f"{near} of the paper's {len(snapshot)} capacity gains are met within 15 points. With MIC"
-        f" and no DTX, VAMOS gains {shown(snapshot[0], 'gain', '%')}, where the paper has"
-        f" {number(snapshot[0]['paper'], '%')}."
+        f"{near} of the paper's {len(snapshot)} capacity gains are met within 15 points. With MIC "
+        f"and no DTX, VAMOS gains {shown(snapshot[0], 'gain', '%')}, where the paper has "
+        f"{number(snapshot[0]['paper'], '%')}."
     )
     gains = [
         [
@@ -107,8 +107,8 @@ def reproduction_page(study: Study) -> Page:
         )
     for name, (title, curves, quantities) in _FIGURES.items():
         caption = (
-            "Snapshots. Unless a curve says otherwise: POOB, optimal pairs, P_int 10 dB. Power is"
-            " that of a call's whole channel."
+            "Snapshots. Unless a curve says otherwise: POOB, optimal pairs, P_int 10 dB. Power is "
+            "that of a call's whole channel."
         )
         blocks.append(
             Plot(

@@ -94,8 +94,8 @@ class Scenario(Section):
                 raise ValueError(f"{key}: no group '{name}'. {suggestion(name, self.groups)}")
         if (self.carriers.available or self.carriers.cell_trx) and not self.layout.cells_file:
             raise ValueError(
-                "carriers.available and cell_trx need layout.cells_file; on a grid, set reuse"
-                " and trx"
+                "carriers.available and cell_trx need layout.cells_file; on a grid, set reuse "
+                "and trx"
             )
         if self.mobility.moving and self.radio.cell_selection == "nearest":
             raise ValueError('handover goes by level: set radio.cell_selection = "strongest"')
@@ -113,7 +113,6 @@ class Scenario(Section):
         }
         keys = ("hourly_factors", "retry_share", "queue_timeout_s", "adaptive_codecs")
         return {
-            "mobility.moving": self.mobility.moving,
             "mobility.radio_link_timeout": self.mobility.radio_link_timeout,
             **{f"traffic.{key}": getattr(self.traffic, key) for key in keys},
             **windows,

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ..errors import InputError
 from ..fingerprint import source_fingerprint
 from ..network.dynamic import run_over_time
 from ..network.radio import Listener
@@ -21,6 +22,8 @@ from ..scenario import Scenario
 from ..storage import Arrays, digest, replacing, resumable_tasks
 
 _Task = TypeVar("_Task")
+
+_MOST_REPLICATIONS, _MOST_CELL_REPLICATIONS = 100_000, 10_000_000
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,18 @@ class Bench:
             for key, setup in by_setup.items()
         }
         return [f"{keys[id(setup)]}-{replication}" for setup, replication in wanted]
+
+
+def replications_of(setups: Sequence[Setup]) -> list[tuple[Setup, int]]:
+    """Every replication that the scenarios ask for, if their tallies will fit in memory."""
+    counts = [setup.scenario.simulation.replication_count for setup in setups]
+    by_cell = sum(count * len(setup.group) for setup, count in zip(setups, counts, strict=True))
+    if sum(counts) > _MOST_REPLICATIONS or by_cell > _MOST_CELL_REPLICATIONS:
+        raise InputError(
+            f"{sum(counts):,} replications of these cells are above the limit: lower "
+            "simulation.replications, and raise simulation.duration_s instead"
+        )
+    return [(setup, n) for setup, count in zip(setups, counts, strict=True) for n in range(count)]
 
 
 def provenance(setup: Setup) -> dict[str, Any]:

@@ -155,8 +155,8 @@ class Ladder:
     def find(self, precision: float, max_replications: int) -> Limit:
         if not 0.001 <= precision <= 0.5 or not 2 <= max_replications <= 100_000:
             raise InputError(
-                "the precision must be from 0.1% to 50%, and the most replications from 2 to"
-                " 100,000"
+                "the precision must be from 0.1% to 50%, and the most replications from 2 to "
+                "100,000"
             )
         self._bracket(_SCOUTS)
         count = min(_LEAST_REPLICATIONS, max_replications)
@@ -235,11 +235,9 @@ class Ladder:
         while low >= _LOWEST_RUNG and not self._is_within(low, count):
             low, high, step = max(low - step, _LOWEST_RUNG - (low == _LOWEST_RUNG)), low, 2 * step
         while high <= _HIGHEST_RUNG and self._is_within(high, count):
-            low, high, step = (
-                high,
-                min(high + step, _HIGHEST_RUNG + (high == _HIGHEST_RUNG)),
-                2 * step,
-            )
+            low = high
+            high = min(high + step, _HIGHEST_RUNG + (high == _HIGHEST_RUNG))
+            step = 2 * step
         while high - low > 1:
             middle = (low + high) // 2
             low, high = (middle, high) if self._is_within(middle, count) else (low, middle)

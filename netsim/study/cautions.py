@@ -11,16 +11,16 @@ from ..storage import Arrays
 
 def cautions(setup: Setup, tallies: Sequence[Arrays]) -> list[str]:
     total = dict(zip(COUNTERS, sum(tally["by_cell"].sum(axis=1) for tally in tallies), strict=True))  # type: ignore[arg-type]
-    return [*setup.plant.notes, *_of_length(setup, len(tallies), total), *_of_radio(setup, total)]
+    return [*setup.notes, *_of_length(setup, len(tallies), total), *_of_radio(setup, total)]
 
 
 def _of_length(setup: Setup, replications: int, total: dict[str, float]) -> Iterator[str]:
     scenario, traffic = setup.scenario, setup.scenario.traffic
     if replications == 1:
         yield (
-            "With one replication the intervals come from its cells or from stretches of its time,"
-            " which are not fully independent, and single cells get none. Raise"
-            " simulation.replications."
+            "With one replication the intervals come from its cells or from stretches of its time, "
+            "which are not fully independent, and single cells get none. Raise "
+            "simulation.replications."
         )
     if total["calls"] < 200:
         yield (
@@ -81,13 +81,13 @@ def _of_radio(setup: Setup, total: dict[str, float]) -> Iterator[str]:
         yield "radio.interferers = 0 leaves out all other cells."
     elif total["cut_share"] > 0.05 * total["link_lists"]:
         yield (
-            f"Keeping {scenario.radio.interferers} interferers per call leaves out"
-            f" {total['cut_share'] / total['link_lists']:.0%} of the interference. Raise"
-            " radio.interferers."
+            f"Keeping {scenario.radio.interferers} interferers per call leaves out "
+            f"{total['cut_share'] / total['link_lists']:.0%} of the interference. Raise "
+            "radio.interferers."
         )
     if total["misplaced"] > 0.01 * total["placed"]:
         yield (
-            f"{total['misplaced'] / total['placed']:.0%} of the calls are in cells that are the"
-            " best server nowhere, and were put where those come closest. Check positions and"
-            " azimuths."
+            f"{total['misplaced'] / total['placed']:.0%} of the calls are in cells that are the "
+            "best server nowhere, and were put where those come closest. Check positions and "
+            "azimuths."
         )

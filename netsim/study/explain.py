@@ -32,8 +32,8 @@ def explain_call(folder: Path, call: int, bench: Bench) -> dict[str, Any]:
     for part, now in provenance(setup).items():
         if part != "netsim" and now != study.summary.get("provenance", {}).get(part):
             raise InputError(
-                f"{folder} was made with other {part.replace('_', ' ')} than those at hand: run it"
-                " again"
+                f"{folder} was made with other {part.replace('_', ' ')} than those at hand: run it "
+                "again"
             )
     serial, replication = divmod(call, study.scenario.simulation.replication_count)
     tracer = _Tracer(setup, serial, replication)
@@ -47,10 +47,26 @@ def explain_call(folder: Path, call: int, bench: Bench) -> dict[str, Any]:
     if call < 0 or tracer.record is None:
         raise InputError(f"{folder} has no call {call}: see the column 'call' of its calls.csv")
     record: dict[Any, Any] = record_table(setup, tracer.record, replication).to_dict("records")[0]
+    _check_against_stored(folder / "calls.csv", record)
     record["cell"] = setup.plant.cells.names[record["cell"]]
     return plain(
         record | {"interferers": tracer.interferers(), "periods": pd.DataFrame(tracer.periods)}
     )
+
+
+def _check_against_stored(path: Path, record: dict[str, Any]) -> None:
+    """Another version of netsim may draw other calls from the same seed."""
+    columns = ["call", "cell", "start_s", "frames", "fer"]
+    if not path.is_file():
+        return
+    try:
+        with pd.read_csv(path, usecols=columns, chunksize=200_000, dtype=float) as pieces:
+            stored = pd.concat(piece[piece["call"] == record["call"]] for piece in pieces)
+    except ValueError as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+    traced = [record[name] for name in columns]
+    if len(stored) != 1 or not np.allclose(stored[columns], traced, rtol=1e-2, equal_nan=True):
+        raise InputError(f"this netsim does not make the call that {path} holds: run it again")
 
 
 class _Tracer:
@@ -70,10 +86,8 @@ class _Tracer:
         for owner in np.flatnonzero(book["serial"][active.row[heard.links.call]] == self._serial):
             index = heard.links.call[owner]
             row, partner = active.row[index], active.partner[index]
-            bursts, errors = (
-                np.flatnonzero(reception.burst_owner == owner),
-                heard.errors[reception.frame_owner == owner],
-            )
+            bursts = np.flatnonzero(reception.burst_owner == owner)
+            errors = heard.errors[reception.frame_owner == owner]
             count, wanted, disturbance, _, _, aqpsk = reception.sums[owner]
             power = reception.itemised.by_link(bursts).power.sum(axis=0).reshape(-1, 3)
             for cell, (below, same, above) in zip(

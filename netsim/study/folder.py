@@ -15,7 +15,7 @@ import filelock
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, PluginError
 from ..intervals import Estimate
 from ..scenario import Scenario, load_scenario
 from ..scenario.loading import scenario_toml
@@ -87,7 +87,7 @@ def claimed(folder: Path, identity: str, overwrite: bool) -> Iterator[None]:
         write_text(marker, identity)
         yield
         shutil.rmtree(folder / UNFINISHED, ignore_errors=True)
-    except InputError:
+    except (InputError, PluginError):
         if list(marker.parent.glob("*")) == [marker]:
             shutil.rmtree(marker.parent)
         raise

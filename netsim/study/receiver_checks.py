@@ -69,9 +69,9 @@ def _signs(choice: Choice, rng: np.random.Generator) -> str:
             )
         if raw_ber > 0.3:
             return (
-                f"{raw_ber:.0%} of clean {mode} bits are wrong, which is near guessing. Check the"
-                f" timing, the quarter turn per symbol, and that data lie in columns {PAYLOAD[0]}"
-                f" to {PAYLOAD[-1]}."
+                f"{raw_ber:.0%} of clean {mode} bits are wrong, which is near guessing. Check the "
+                f"timing, the quarter turn per symbol, and that data lie in columns {PAYLOAD[0]} "
+                f"to {PAYLOAD[-1]}."
             )
     return ""
 
@@ -84,8 +84,8 @@ def _determinism(choice: Choice, rng: np.random.Generator) -> str:
         )
         if not np.allclose(first, again, rtol=1e-5, atol=0):
             return (
-                f"The same {mode} bursts gave other soft bits a second time. Seed any random"
-                " numbers, and keep no state."
+                f"The same {mode} bursts gave other soft bits a second time. Seed any random "
+                "numbers, and keep no state."
             )
     return ""
 
@@ -100,8 +100,8 @@ def _falling(choice: Choice, rng: np.random.Generator) -> str:
                 f"{ber:.2%} at {level} dB" for level, ber in zip(levels_db, raw_ber, strict=True)
             )
             return (
-                f"The raw {mode} BER does not fall with SNR: {found}. Look for a noise estimate or"
-                " a loading that fails on clean bursts."
+                f"The raw {mode} BER does not fall with SNR: {found}. Look for a noise estimate or "
+                "a loading that fails on clean bursts."
             )
     return ""
 
@@ -113,9 +113,9 @@ def _bound(choice: Choice, rng: np.random.Generator) -> str:
             bound, raw_ber = float(ndtr(-np.sqrt(2 * own_snr))), _raw_ber(choice, batch, snr_db)
             if raw_ber < bound - 5 * np.sqrt(bound / batch.payload.size):
                 return (
-                    f"The raw {mode} BER at {snr_db:g} dB is {raw_ber:.2%}, below the"
-                    f" matched-filter bound of {bound:.2%}. No receiver can do that: it must use"
-                    " nothing but the bursts that it is handed."
+                    f"The raw {mode} BER at {snr_db:g} dB is {raw_ber:.2%}, below the "
+                    f"matched-filter bound of {bound:.2%}. No receiver can do that: it must use "
+                    "nothing but the bursts that it is handed."
                 )
     return ""
 

@@ -14,7 +14,7 @@ from ..link.simulation import LinkConditions
 from ..network.setup import without_vamos
 from ..scenario import Scenario, load_scenario
 from . import estimates, paper
-from .bench import Bench
+from .bench import Bench, replications_of
 from .capacity import Ladder, Limit, gain_over
 from .estimation_error import estimation_errors
 from .folder import Study, estimate_in, plain
@@ -151,14 +151,10 @@ def _link_claims(required: dict[tuple[str, float | None, str], Estimate]) -> lis
     claims = []
     for interference, scpir_db, better, worse, stated_db in paper.LINK_LEADS:
         if (interference, scpir_db, better) in required:
-            one, other = (
-                required[interference, scpir_db, worse],
-                required[interference, scpir_db, better],
-            )
-            lead, half = (
-                one.value - other.value,
-                math.hypot(one.high - one.low, other.high - other.low) / 2,
-            )
+            one = required[interference, scpir_db, worse]
+            other = required[interference, scpir_db, better]
+            lead = one.value - other.value
+            half = math.hypot(one.high - one.low, other.high - other.low) / 2
             title = f"{interference}, SCPIR {scpir_db:g} dB: lead of {better} over {worse}"
             claims.append(_claim(title, "dB", stated_db, Estimate(lead, lead - half, lead + half)))
     return claims
@@ -180,9 +176,7 @@ def _network_curves(
         setups.append(
             bench.prepare(load_scenario(scenario, paper.overrides(paper.CURVES[curve]) | sizes))
         )
-    tallies = bench.replicate(
-        [(setup, number) for setup in setups for number in range(count)], "Network curves"
-    )
+    tallies = bench.replicate(replications_of(setups), "Network curves")
     units = {
         case: estimates.units_of(
             setup, tallies[index * count : (index + 1) * count], judged_cells(setup)

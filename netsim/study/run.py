@@ -18,7 +18,7 @@ from ..network.traffic import load_at
 from ..scenario import Scenario
 from ..storage import Arrays, replacing
 from . import estimates
-from .bench import Bench, provenance
+from .bench import Bench, provenance, replications_of
 from .cautions import cautions
 from .estimates import HEADLINE, counter, units_of
 from .folder import Study, plain
@@ -74,7 +74,7 @@ def run_study(scenario: Scenario, bench: Bench) -> tuple[RunResult, Study]:
     setups, count = [bench.prepare(scenario)], scenario.simulation.replication_count
     if scenario.simulation.baseline and setups[0].has_vamos.any():
         setups.append(bench.prepare(without_vamos(scenario)))
-    wanted = [(setup, replication) for setup in setups for replication in range(count)]
+    wanted = replications_of(setups)
     recorded = [setup is setups[0] and scenario.simulation.record_calls for setup, _ in wanted]
     tallies = bench.replicate(wanted, f"Simulating {scenario.name}", recorded)
 

@@ -12,7 +12,7 @@ import pandas as pd
 from ..errors import InputError
 from ..scenario import Scenario, load_scenario
 from . import estimates
-from .bench import Bench, provenance
+from .bench import Bench, provenance, replications_of
 from .cautions import cautions
 from .folder import Study, plain
 from .limits import judged_cells
@@ -66,12 +66,7 @@ def sweep_study(
     scenarios = [load_scenario(scenario, point) for point in points]
     setups = [bench.prepare(each) for each in scenarios]
     counts = [each.simulation.replication_count for each in scenarios]
-    wanted = [
-        (setup, number)
-        for setup, count in zip(setups, counts, strict=True)
-        for number in range(count)
-    ]
-    finished = iter(bench.replicate(wanted, f"Sweeping {scenario.name}"))
+    finished = iter(bench.replicate(replications_of(setups), f"Sweeping {scenario.name}"))
 
     rows, warnings = [], []
     for point, setup, count in zip(points, setups, counts, strict=True):

@@ -34,7 +34,7 @@ _CASES = [
 
 
 @dataclass(frozen=True)
-class _Effort:
+class Effort:
     bench: Bench
     frames: int
     seed: int
@@ -60,7 +60,7 @@ def validation_study(
     name: str, receiver: str, parameters: Parameters, frames: int, seed: int, bench: Bench
 ) -> tuple[None, Study]:
     """`receiver` is the one that a mapper is tried with."""
-    registry, effort = bench.registry, _Effort(bench, frames, seed)
+    registry, effort = bench.registry, Effort(bench, frames, seed)
     name = known_name(
         "receiver or mapper", name, [*registry.offered("receiver"), *registry.offered("mapper")]
     )
@@ -94,7 +94,7 @@ def validation_study(
         return ""
 
     def predict() -> str:
-        tables["mapping_curves"], tables["mapping"] = _mapping_errors(tested, mapper, effort)
+        tables["mapping_curves"], tables["mapping"] = mapping_errors(tested, mapper, effort)
         return _mapping_fault(tables["mapping"], is_receiver)
 
     if is_receiver:
@@ -112,7 +112,7 @@ def validation_study(
     return None, Study("validate", plain(summary), tables)
 
 
-def _beside(receivers: list[Choice], effort: _Effort) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _beside(receivers: list[Choice], effort: Effort) -> tuple[pd.DataFrame, pd.DataFrame]:
     curves, required = [], []
     for interference in ("MTS-1", "MTS-2", "noise"):
         result = effort.curves(receivers, LinkConditions("AFS5.9", mixture(interference), 0.0))
@@ -133,8 +133,8 @@ def _speed(choice: Choice) -> float:
     return BATCH_BURSTS / (time.perf_counter() - start_s)
 
 
-def _mapping_errors(
-    receiver: Choice, mapper: Choice, effort: _Effort
+def mapping_errors(
+    receiver: Choice, mapper: Choice, effort: Effort
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     curves, rows = [], []
     for codec, (interference, scpir_db, tolerance_db) in _all_cases():
@@ -144,10 +144,8 @@ def _mapping_errors(
         case = f"{codec}, {interference.removesuffix(':0')}, " + (
             "GMSK" if scpir_db is None else f"SCPIR {scpir_db:g} dB"
         )
-        simulated, predicted = (
-            result.required_db[receiver.name],
-            required_level(result.points, _TARGET_FER, "predicted_fer"),
-        )
+        simulated = result.required_db[receiver.name]
+        predicted = required_level(result.points, _TARGET_FER, "predicted_fer")
         error_db = predicted.value - simulated.value
         if math.isfinite(simulated.value) and math.isnan(predicted.value):
             error_db = math.inf
@@ -173,8 +171,8 @@ def _mapping_fault(errors: pd.DataFrame, is_receiver: bool) -> str:
     """A case fails if its whole interval is beyond the tolerance, as it is not by chance."""
     if errors["simulated_db"].isna().all():
         return (
-            "the receiver reaches 1 % FER in no case, so there is nothing to predict. Mend its"
-            " error floor."
+            "the receiver reaches 1 % FER in no case, so there is nothing to predict. Mend its "
+            "error floor."
         )
     beyond = (errors["error_db_low"] > errors["tolerance_db"]) | (
         errors["error_db_high"] < -errors["tolerance_db"]
@@ -185,12 +183,12 @@ def _mapping_fault(errors: pd.DataFrame, is_receiver: bool) -> str:
     worst = wrong.iloc[int(wrong["error_db"].abs().argmax())]
     advice = (
         "Build its tables with more --bursts. If that does not help, its errors depend on more than"
-        " a burst's powers, or its soft values are scaled unevenly: check its network results with"
-        " netsim audit."
+        " a burst's powers, or its soft values are scaled unevenly: check its network results with "
+        "netsim audit."
         if is_receiver
         else (
-            "Check that it uses the SCPIR, each kind of interference and the spread over a frame's"
-            " bursts."
+            "Check that it uses the SCPIR, each kind of interference and the spread over a frame's "
+            "bursts."
         )
     )
     size = (
@@ -199,6 +197,6 @@ def _mapping_fault(errors: pd.DataFrame, is_receiver: bool) -> str:
         else "never crosses 1 %"
     )
     return (
-        f"{len(wrong)} of {len(errors)} cases are beyond their tolerance; in {worst['case']} the"
-        f" prediction {size}. {advice}"
+        f"{len(wrong)} of {len(errors)} cases are beyond their tolerance; in {worst['case']} the "
+        f"prediction {size}. {advice}"
     )
