@@ -53,7 +53,8 @@ def conduct(
         return work(bench=bench)
     identity = question.identity(bench.registry)
     with run_folder.claimed(out, identity, overwrite):
-        result, study = work(bench=replace(bench, pieces=out / UNFINISHED))
+        # Absolute, because a worker may have been started in another working directory.
+        result, study = work(bench=replace(bench, pieces=out.resolve() / UNFINISHED))
         run_folder.store(out, identity, study)
         # matplotlib takes a while to load, and a study without a folder never needs it.
         from .report import write_report

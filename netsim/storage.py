@@ -66,7 +66,9 @@ def read_arrays(path: Path) -> Arrays:
                 raise ValueError("it unpacks to more than 4 GB")
         with np.load(path, allow_pickle=False) as stored:
             return {name: stored[name] for name in stored.files}
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, NotImplementedError) as error:
+    except (FileNotFoundError, PermissionError):
+        raise
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OSError) as error:
         raise InputError(f"{path} is damaged or not netsim's ({error})") from None
 
 

@@ -136,7 +136,13 @@ def test_a_bad_table_file_is_named_as_such(tmp_path, change, message):
         load_tables(tmp_path / "bad.npz")
 
 
-def test_a_cut_table_file_is_named_as_damaged(tmp_path):
-    (tmp_path / "cut.npz").write_bytes(Path(find_tables(MIC, "TU")).read_bytes()[:5000])
+@pytest.mark.parametrize("damage", ["cut", "marked as encrypted", "directory out of place"])
+def test_a_broken_archive_is_named_as_damaged(tmp_path, damage):
+    content = bytearray(Path(find_tables(MIC, "TU")).read_bytes())
+    if damage == "cut":
+        del content[5000:]
+    else:
+        content[content.rindex(b"PK\1\2") + 8 if "encrypted" in damage else -3] |= 1
+    (tmp_path / "broken.npz").write_bytes(content)
     with pytest.raises(InputError, match="damaged"):
-        load_tables(tmp_path / "cut.npz")
+        load_tables(tmp_path / "broken.npz")

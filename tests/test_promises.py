@@ -161,4 +161,4 @@ def test_quick_commands_load_no_heavy_library(command):
         text=True,
         check=True,
     ).stderr
-    assert "typer" in loaded and not any(name in loaded for name in ("numpy", "pandas", "pydantic"))
+    assert "typer" in loaded and not any(name in loaded for name in ("numpy", "pandas", "numba"))

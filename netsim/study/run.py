@@ -230,7 +230,7 @@ def _keep_records(
     ):
         for index, piece in enumerate(pieces):
             piece.to_csv(file, header=index == 0, index=False, lineterminator="\n")
-    path = bench.pieces.resolve().parent / "calls.csv"
+    path = bench.pieces.parent / "calls.csv"
     return lambda: pd.read_csv(path, dtype={"satisfied": "boolean"})
 
 

@@ -53,9 +53,31 @@ class Everything(netsim.Plugin):
         return 40 * np.log10(paths.distance_m) + 0 * paths.height_m * paths.frequency_mhz
 
 
-def offer():
+@netsim.hookimpl
+def netsim_receivers():
     return {"released": Everything}
 
 
-netsim_receivers = netsim_strategies = netsim_matchers = netsim.hookimpl(offer)
-netsim_power_controls = netsim_mappers = netsim_path_losses = netsim_receivers
+@netsim.hookimpl
+def netsim_strategies():
+    return {"released": Everything}
+
+
+@netsim.hookimpl
+def netsim_matchers():
+    return {"released": Everything}
+
+
+@netsim.hookimpl
+def netsim_power_controls():
+    return {"released": Everything}
+
+
+@netsim.hookimpl
+def netsim_mappers():
+    return {"released": Everything}
+
+
+@netsim.hookimpl
+def netsim_path_losses():
+    return {"released": Everything}
