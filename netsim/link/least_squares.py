@@ -7,10 +7,12 @@ plain sum of squares.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
+from ..errors import InputError
 from ..gsm.burst import BURST_BITS
 from ..jit import kernel
 from .front_end import burst_last
@@ -46,19 +48,20 @@ def prefilter(
         best; more keeps 26 training symbols from fitting the noise.
     """
     bursts, users, _ = symbols.shape
-    by_sample = burst_last(samples, np.complex64)
+    is_shaped = samples.shape == (bursts, WINDOW_SAMPLES) and symbols.shape[1:] in (
+        (1, BURST_BITS),
+        (2, BURST_BITS),
+    )
+    if not (is_shaped and 0 <= span.start < span.stop - feedback_taps and span.stop <= BURST_BITS):
+        raise InputError(
+            "prefilter needs samples (bursts, 328), symbols (bursts, 1 or 2 users, 148) and a span "
+            f"within the burst, not {samples.shape}, {symbols.shape} and {span}"
+        )
     rows = np.empty((2 * WINDOW_SAMPLES + users * BURST_BITS, bursts), dtype=np.float32)
-    rows[: 2 * WINDOW_SAMPLES : 2] = by_sample.real
-    rows[1 : 2 * WINDOW_SAMPLES : 2] = by_sample.imag
-    rows[2 * WINDOW_SAMPLES :] = symbols.T.reshape(-1, bursts)
-
-    # Variable i at bit k is row first_row[i] + k * stride[i]; the present symbols come last.
-    inputs = 2 * taps
-    lags = np.arange(feedback_taps, -1, -1)
-    symbol_rows = 2 * WINDOW_SAMPLES + (np.arange(users) - users * lags[:, None]).ravel()
-    first_row = np.r_[2 * (2 * LEAD + advance) + np.arange(inputs), symbol_rows]
-    stride = np.r_[np.full(inputs, 4), np.full(len(symbol_rows), users)]
-    size = len(first_row)
+    _split_parts(burst_last(samples, np.complex64).view(np.uint64), rows.view(np.uint32))
+    rows[2 * WINDOW_SAMPLES :].reshape(BURST_BITS, users, bursts)[:] = symbols.T
+    first_row, stride = _variables(taps, advance, feedback_taps, users)
+    inputs, size = 2 * taps, len(first_row)
 
     start, stop = span.start + feedback_taps, span.stop
     count = stop - start
@@ -84,17 +87,68 @@ def prefilter(
     return Prefiltered(-(outputs[0] + 1j * outputs[1]).T, feedback[::-1].T, variance.T)
 
 
+@cache
+def _variables(taps: int, advance: int, feedback_taps: int, users: int) -> tuple[Ints, Ints]:
+    """Variable i at bit k is row first_row[i] + k * stride[i]; the present symbols come last."""
+    if not (-2 * LEAD <= advance <= 2 * LEAD + 8 - taps and taps >= 1 and 0 <= feedback_taps <= 8):
+        raise InputError("prefilter needs a window within the samples, and 0 to 8 feedback taps")
+    lags = np.arange(feedback_taps, -1, -1)
+    symbol_rows = 2 * WINDOW_SAMPLES + (np.arange(users) - users * lags[:, None]).ravel()
+    first_row = np.r_[2 * (2 * LEAD + advance) + np.arange(2 * taps), symbol_rows]
+    return first_row, np.r_[np.full(2 * taps, 4), np.full(len(symbol_rows), users)]
+
+
+@kernel
+def _split_parts(pairs: Ints, rows: Ints) -> None:
+    """Real and imaginary parts on rows of their own. As bits, so that it compiles to SIMD."""
+    for sample in range(len(pairs)):
+        for b in range(pairs.shape[1]):
+            rows[2 * sample, b] = pairs[sample, b]
+        for b in range(pairs.shape[1]):
+            rows[2 * sample + 1, b] = pairs[sample, b] >> np.uint64(32)
+
+
 @kernel
 def _accumulate_gram(
     rows: Floats, first_row: Ints, stride: Ints, start: int, stop: int, gram: Floats
 ) -> None:
-    for k in range(start, stop):
+    # Most variables are an earlier one a bit later. The sum for two of those is the earlier
+    # two's, less its first term and plus a last one.
+    shifted = np.zeros(len(gram), np.bool_)
+    for i in range(len(gram)):
+        shifted[i] = i >= stride[i] and stride[i - stride[i]] == stride[i]
+    for k in range(start, stop, 4):
         for i in range(len(gram)):
-            row_i = first_row[i] + k * stride[i]
+            di = np.uint64(stride[i])
             for j in range(i + 1):
-                row_j = first_row[j] + k * stride[j]
+                if shifted[i] and shifted[j]:
+                    continue
+                dj = np.uint64(stride[j])
+                i0 = np.uint64(first_row[i] + k * stride[i])
+                j0 = np.uint64(first_row[j] + k * stride[j])
+                if k + 4 <= stop:
+                    i1, i2, i3 = i0 + di, i0 + di + di, i0 + di + di + di
+                    j1, j2, j3 = j0 + dj, j0 + dj + dj, j0 + dj + dj + dj
+                    for b in range(rows.shape[1]):
+                        early = rows[i0, b] * rows[j0, b] + rows[i1, b] * rows[j1, b]
+                        gram[i, j, b] += (
+                            early + rows[i2, b] * rows[j2, b] + rows[i3, b] * rows[j3, b]
+                        )
+                    continue
+                for _ in range(stop - k):
+                    for b in range(rows.shape[1]):
+                        gram[i, j, b] += rows[i0, b] * rows[j0, b]
+                    i0, j0 = i0 + di, j0 + dj
+    for i in range(len(gram)):
+        for j in range(i + 1):
+            if shifted[i] and shifted[j]:
+                earlier, later = gram[i - stride[i], j - stride[j]], gram[i, j]
+                gone_i = rows[first_row[i] + (start - 1) * stride[i]]
+                new_i = rows[first_row[i] + (stop - 1) * stride[i]]
+                gone_j = rows[first_row[j] + (start - 1) * stride[j]]
+                new_j = rows[first_row[j] + (stop - 1) * stride[j]]
                 for b in range(rows.shape[1]):
-                    gram[i, j, b] += rows[row_i, b] * rows[row_j, b]
+                    later[b] = earlier[b] - gone_i[b] * gone_j[b] + new_i[b] * new_j[b]
 
 
 @kernel
