@@ -1,6 +1,6 @@
 """The long validations behind docs/validation.md: python benchmarks/accuracy.py [PART ...]
 
-Parts: link, mapping, coverage, muros, control, hot_spot. Each prints Markdown tables.
+Parts: link, mapping, coverage, muros, muros_blocking, control, hot_spot. Each prints Markdown tables.
 """
 
 import math
@@ -141,7 +141,7 @@ def muros() -> None:
             scenario = netsim.load_scenario(
                 name, {"traffic.codec": codec, "simulation.duration_s": 90}
             )
-            result = netsim.capacity(scenario, precision=0.05, max_replications=4)
+            result = netsim.capacity(scenario, precision=0.03, max_replications=12)
             without, with_vamos = (
                 interval(netsim.Estimate(*(erl / scenario.carriers.trx for erl in each)))
                 for each in (result.baseline_erl, result.capacity_erl)
@@ -155,6 +155,30 @@ def muros() -> None:
                 result.limited_by,
                 interval(result.gain, "%"),
             )
+
+
+def muros_blocking() -> None:
+    header("Scenario", "Codec", "VAMOS", "Erl/TRX at 2 % blocking")
+    cases = [
+        ("muros-1", "AFS5.9", False),
+        ("muros-1", "AHS5.9", False),
+        ("muros-2", "AFS5.9", False),
+        ("muros-2", "AHS5.9", False),
+        ("muros-2", "AHS5.9", True),
+        ("muros-3a", "AFS5.9", False),
+        ("muros-3a", "AHS5.9", False),
+    ]
+    for name, codec, vamos in cases:
+        keys = {
+            "traffic.codec": codec,
+            "pairing.strategy": "poob" if vamos else "no-vamos",
+            "simulation.radio_share": 0,
+            "simulation.baseline": False,
+        }
+        result = netsim.capacity(
+            netsim.load_scenario(name, keys), precision=0.01, max_replications=32
+        )
+        row(name, codec, "yes" if vamos else "no", shown(result.to_dict(), "erl_per_trx", ""))
 
 
 def control() -> None:
@@ -196,7 +220,10 @@ def hot_spot() -> None:
         row(mapper, shown(netsim.run(scenario, plugins=[plugin]).to_dict()["groups"][0], "fer"))
 
 
-PARTS = {part.__name__: part for part in (link, mapping, coverage, muros, control, hot_spot)}
+PARTS = {
+    part.__name__: part
+    for part in (link, mapping, coverage, muros, muros_blocking, control, hot_spot)
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)

@@ -288,6 +288,17 @@ def test_capacity_finds_erlang_b_to_the_precision_asked_for():
     assert result.to_dict()["erl_per_trx"] == pytest.approx(result.capacity_erl.value)
 
 
+def test_interpolating_between_loads_adds_no_bias_in_a_large_cell():
+    keys = {
+        "simulation__mode": "snapshot",
+        "layout__sites": 49,
+        "carriers__trx": 8,
+        "carriers__slots": 8,
+    }
+    found = netsim.capacity(one_cell(limits__criterion="paper", **keys), precision="0.5%", jobs=1)
+    assert erlang.snapshot_blocking(found.capacity_erl.value, 128) == pytest.approx(0.1, abs=0.004)
+
+
 @pytest.mark.parametrize("criterion", ["paper", "3gpp"])
 def test_at_a_capacity_limited_by_quality_a_fresh_run_is_at_that_limit(criterion):
     keys = {

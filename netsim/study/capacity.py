@@ -6,6 +6,7 @@ interpolates between them. Replications are added until the interval is narrow e
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -147,7 +148,8 @@ class Ladder:
             raise InputError("the cells of limits.group are offered no traffic")
         channels = round(call_capacity(self.setup)[self._cells].mean())
         model = Model(snapshot=simulation.mode == "snapshot")
-        self._middle_erl = model.traffic_for(channels, scenario.limits.max_blocking)
+        self._load_at_blocking = partial(model.traffic_for, channels)
+        self._middle_erl = self._load_at_blocking(scenario.limits.max_blocking)
         self._setups: dict[int, Setup] = {}
         self._tallies: dict[int, list[Arrays]] = {}
         self._rung = 0
@@ -226,8 +228,11 @@ class Ladder:
         self._simulate([rung], count)
         return estimates.units_of(self.setup, self._tallies[rung][:count], self._cells)
 
+    def _excess(self, rung: int, count: int) -> tuple[Floats, Floats]:
+        return excess(self._units(rung, count), self.scenario.limits, self._load_at_blocking)
+
     def _is_within(self, rung: int, count: int) -> bool:
-        return bool(excess(self._units(rung, count), self.scenario.limits)[0].max() <= 0)
+        return bool(self._excess(rung, count)[0].max() <= 0)
 
     def _bracket(self, count: int) -> None:
         """Leave `_rung` within the limits and the next one not, unless the ladder ends first."""
@@ -244,10 +249,9 @@ class Ladder:
         self._rung = low
 
     def _interpolate(self, count: int) -> Limit:
-        limits = self.scenario.limits
         if not _LOWEST_RUNG <= self._rung < _HIGHEST_RUNG:
             end = max(self._rung, _LOWEST_RUNG)
-            worst = LIMIT_NAMES[int(excess(self._units(end, count), limits)[0].argmax())]
+            worst = LIMIT_NAMES[int(self._excess(end, count)[0].argmax())]
             verdict = (
                 f"No load qualifies {self.label}: the {worst} limit is broken"
                 if end < 0
@@ -256,7 +260,7 @@ class Ladder:
             self.notes.append(f"{verdict} even at {self._load_erl(end):.3g} Erl per cell.")
             return Limit(_UNKNOWN, worst, np.zeros(count))
         (below, by_unit_below), (above, by_unit_above) = (
-            excess(self._units(rung, count), limits) for rung in (self._rung, self._rung + 1)
+            self._excess(rung, count) for rung in (self._rung, self._rung + 1)
         )
         slope = np.where(above > 0, above - below, np.nan)
         binding = int(np.nanargmin(-below / slope))
