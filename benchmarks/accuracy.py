@@ -1,6 +1,7 @@
 """The long validations behind docs/validation.md: python benchmarks/accuracy.py [PART ...]
 
-Parts: link, mapping, coverage, muros, muros_blocking, control, hot_spot. Each prints Markdown tables.
+Parts: link, mapping, coverage, muros, muros_blocking, control, hot_spot.
+Each prints a Markdown table.
 """
 
 import math
@@ -211,7 +212,7 @@ def hot_spot() -> None:
     for mapper in ("two-stage", "one-interferer"):
         keys = {
             "simulation.mode": "snapshot",
-            "simulation.drops": 160,
+            "simulation.drops": 240,
             "simulation.baseline": False,
         }
         scenario = netsim.load_scenario(

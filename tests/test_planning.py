@@ -11,7 +11,13 @@ from netsim.network.frequency_plan import colour
 from netsim.network.surveyed import arfcn_of
 from netsim.planning.dimensioning import Goal, trx_needed
 
-BRIEF = ["--set=simulation.duration_s=120", "--set=simulation.replications=2", "--jobs=1", "--json"]
+BRIEF = [
+    "--set=carriers.available=12",
+    "--set=simulation.duration_s=120",
+    "--set=simulation.replications=2",
+    "--jobs=1",
+    "--json",
+]
 TOWN = Path(load_scenario("town").layout.cells_file)
 
 
@@ -157,6 +163,7 @@ def test_a_simulated_plan_marks_quality_matches_files_and_refarms(cli):
         < summary["network"]["pairable_share"]
         < summary["network"]["without_vamos"]["satisfied"]
     )
+    assert any(cell["vamos_breaks_quality"] for cell in cells)
     assert summary["least_carriers"]["without_vamos"] == 70
     tight, roomy = summary["refarming"][2:]
     assert tight["satisfied"] < roomy["satisfied"] and not tight["meets_limits"]

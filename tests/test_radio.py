@@ -160,6 +160,12 @@ def test_transceivers_of_one_site_never_collide(hopping, rng):
     assert set(used[is_bcch]) == {1} and set(used[~is_bcch]) == {1 if hopping == "none" else 6}
 
 
+def test_the_cells_of_the_papers_hot_spot_do_not_disturb_each_other():
+    setup = prepared(netsim.load_scenario("paper-hot-spot"))
+    hot = np.flatnonzero(setup.has_vamos)
+    assert len(hot) == 6 and not np.isin(setup.plant.disturbers[hot], hot).any()
+
+
 def test_gsm_hopping_is_the_standards_sequence(rng):
     plant = prepared(small(carriers__trx=4)).plant
     carriers, frames = plant.transceivers.carriers("gsm", np.arange(300), rng), np.arange(300)

@@ -83,8 +83,8 @@ def validation_page(study: Study) -> Page:
             "positive error is pessimistic."
         ),
         (
-            "A case fails if its whole interval lies beyond the tolerance. One in which the "
-            "receiver never gets to 1 % FER is not judged."
+            "A case fails if its whole interval lies beyond the tolerance. Where the partner alone"
+            " costs the receiver frames, the case is tried in GMSK."
         ),
     ]
     return Page(
@@ -130,7 +130,7 @@ def _curves(curves: pd.DataFrame, figure: "Figure") -> None:
 
 def _mapping(curves: pd.DataFrame, figure: "Figure") -> None:
     for axes, (case, points) in zip(
-        figure.subplots(2, curves["case"].nunique() // 2, sharey=True).flat,
+        figure.subplots(2, (curves["case"].nunique() + 1) // 2, sharey=True).flat,
         curves.groupby("case", sort=False),
         strict=False,
     ):

@@ -216,7 +216,7 @@ def _limit(scenario: Scenario, effort: Effort, bench: Bench, label: str) -> Limi
 def _gains(scenario: Scenario, effort: Effort, bench: Bench) -> pd.DataFrame:
     baseline, rows = _limit(without_vamos(scenario), effort, bench, "without VAMOS"), []
     for case, (curve, stated) in paper.GAINS.items():
-        # The hot spot is a ninth of the cells, so it needs more replications.
+        # The hot spot is few cells, so it needs more replications.
         patience = effort.max_replications * (3 if curve == "hot spot" else 1)
         limit = _limit(
             load_scenario(scenario, paper.overrides(paper.CURVES[curve])),

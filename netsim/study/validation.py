@@ -137,7 +137,7 @@ def mapping_errors(
     receiver: Choice, mapper: Choice, effort: Effort
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     curves, rows = [], []
-    for codec, (interference, scpir_db, tolerance_db) in _all_cases():
+    for codec, (interference, scpir_db, tolerance_db) in _cases_for(receiver):
         result = effort.curves(
             [receiver], LinkConditions(codec, mixture(interference), scpir_db), mapper
         )
@@ -163,8 +163,21 @@ def mapping_errors(
     return pd.concat(curves, ignore_index=True), pd.DataFrame(rows)
 
 
-def _all_cases() -> Iterator[tuple[str, tuple[str, float | None, float]]]:
-    return ((codec, case) for codec in ("AFS5.9", "AHS5.9") for case in _CASES)
+def _cases_for(receiver: Choice) -> Iterator[tuple[str, tuple[str, float | None, float]]]:
+    """A receiver that loses frames to its partner alone has no level at which FER is 1 %, or a
+    meaningless one. Such a case is tried in GMSK instead."""
+
+    def bears(codec: str, scpir_db: float | None) -> bool:
+        batch = Batch(LinkConditions(codec, mixture("noise"), scpir_db), np.random.default_rng(0))
+        errors = batch.errors(receiver.make(), 50.0)
+        return bool(errors.frame_errors.sum() < 0.3 * _TARGET_FER * errors.frames.sum())
+
+    for codec in ("AFS5.9", "AHS5.9"):
+        cases = [
+            (name, scpir_db if bears(codec, scpir_db) else None, tolerance_db)
+            for name, scpir_db, tolerance_db in _CASES
+        ]
+        yield from ((codec, case) for case in dict.fromkeys(cases))
 
 
 def _mapping_fault(errors: pd.DataFrame, is_receiver: bool) -> str:
