@@ -142,7 +142,7 @@ def muros() -> None:
             scenario = netsim.load_scenario(
                 name, {"traffic.codec": codec, "simulation.duration_s": 90}
             )
-            result = netsim.capacity(scenario, precision=0.03, max_replications=12)
+            result = netsim.capacity(scenario, precision=0.04, max_replications=8)
             without, with_vamos = (
                 interval(netsim.Estimate(*(erl / scenario.carriers.trx for erl in each)))
                 for each in (result.baseline_erl, result.capacity_erl)
@@ -177,7 +177,7 @@ def muros_blocking() -> None:
             "simulation.baseline": False,
         }
         result = netsim.capacity(
-            netsim.load_scenario(name, keys), precision=0.01, max_replications=32
+            netsim.load_scenario(name, keys), precision=0.012, max_replications=24
         )
         row(name, codec, "yes" if vamos else "no", shown(result.to_dict(), "erl_per_trx", ""))
 
