@@ -1,6 +1,6 @@
 """The long validations behind docs/validation.md: python benchmarks/accuracy.py [PART ...]
 
-Parts: link, mapping, coverage, muros, muros_blocking, control, hot_spot.
+Parts: link, mapping, coverage, muros, muros_blocking, control.
 Each prints a Markdown table.
 """
 
@@ -8,7 +8,6 @@ import math
 import sys
 import warnings
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import netsim
@@ -159,27 +158,12 @@ def muros() -> None:
 
 
 def muros_blocking() -> None:
-    header("Scenario", "Codec", "VAMOS", "Erl/TRX at 2 % blocking")
-    cases = [
-        ("muros-1", "AFS5.9", False),
-        ("muros-1", "AHS5.9", False),
-        ("muros-2", "AFS5.9", False),
-        ("muros-2", "AHS5.9", False),
-        ("muros-2", "AHS5.9", True),
-        ("muros-3a", "AFS5.9", False),
-        ("muros-3a", "AHS5.9", False),
-    ]
-    for name, codec, vamos in cases:
-        keys = {
-            "traffic.codec": codec,
-            "pairing.strategy": "poob" if vamos else "no-vamos",
-            "simulation.radio_share": 0,
-            "simulation.baseline": False,
-        }
-        result = netsim.capacity(
-            netsim.load_scenario(name, keys), precision=0.012, max_replications=24
-        )
-        row(name, codec, "yes" if vamos else "no", shown(result.to_dict(), "erl_per_trx", ""))
+    """The blocking limits that `muros` does not reach, because quality gives way first."""
+    header("Scenario", "Erl/TRX at 2 % blocking, on half rate without VAMOS")
+    keys = {"pairing.strategy": "no-vamos", "simulation.radio_share": 0}
+    for name in ("muros-1", "muros-3a"):
+        result = netsim.capacity(netsim.load_scenario(name, keys), precision=0.012)
+        row(name, shown(result.to_dict(), "erl_per_trx", ""))
 
 
 def control() -> None:
@@ -206,25 +190,7 @@ def control() -> None:
         row(name, interval(result.capacity_erl), result.limited_by)
 
 
-def hot_spot() -> None:
-    plugin = Path(__file__).with_name("one_interferer.py")
-    header("Mapper", "Hot spot's FER at 33.7 users")
-    for mapper in ("two-stage", "one-interferer"):
-        keys = {
-            "simulation.mode": "snapshot",
-            "simulation.drops": 240,
-            "simulation.baseline": False,
-        }
-        scenario = netsim.load_scenario(
-            "paper-hot-spot", keys | {"traffic.load_erl": 33.7, "radio.mapper": mapper}
-        )
-        row(mapper, shown(netsim.run(scenario, plugins=[plugin]).to_dict()["groups"][0], "fer"))
-
-
-PARTS = {
-    part.__name__: part
-    for part in (link, mapping, coverage, muros, muros_blocking, control, hot_spot)
-}
+PARTS = {part.__name__: part for part in (link, mapping, coverage, muros, muros_blocking, control)}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
