@@ -1,7 +1,7 @@
 """netsim beside its peers, back to back on one core: python benchmarks/speed.py [ROW ...]
 
-Rows: network, real-time, calls, decoding, receivers. Needs pip install ".[benchmarks]", a C
-compiler and Debian's libosmocoding0. Each side's best of several rounds counts.
+Rows: network, real-time, cores, calls, decoding, receivers. Needs pip install ".[benchmarks]", a C
+compiler and Debian's libosmocoding0. Each side's best of four rounds counts, in CPU time.
 """
 
 import ctypes
@@ -93,6 +93,16 @@ def real_time() -> Iterator[Row]:
     )
 
 
+def cores() -> Iterator[Row]:
+    setup = Bench(Registry(), 1).prepare(netsim.load_scenario("paper", {"traffic.load_erl": 32}))
+
+    def on(workers: int) -> Work:
+        bench, wanted = Bench(Registry(), workers), [(setup, n) for n in range(workers)]
+        return lambda: 60.0 * len(bench.replicate(wanted, ""))
+
+    yield "Simulated seconds of the same, by the wall clock", {"two workers": on(2), "one": on(1)}
+
+
 def calls() -> Iterator[Row]:
     import ciw
 
@@ -109,7 +119,8 @@ def calls() -> Iterator[Row]:
 
     def bare_simpy() -> float:
         env, busy = simpy.Environment(), 0
-        draws = iter(np.random.default_rng(0).exponential([1 / 13.5, 1.0], (200_000, 2)).tolist())
+        gaps, lengths = np.random.default_rng(0).exponential([[1 / 13.5], [1.0]], (2, 200_000))
+        draws = zip(gaps.tolist(), lengths.tolist(), strict=True)
 
         def depart(_: object) -> None:
             nonlocal busy
@@ -211,13 +222,13 @@ def _detectors(receiver: Any, batch: Batch) -> dict[str, Work]:
     }
 
 
-def race(title: str, sides: dict[str, Work]) -> None:
+def race(title: str, sides: dict[str, Work], clock: Callable[[], float]) -> None:
     best = dict.fromkeys(sides, 0.0)
     for _ in range(_ROUNDS):
         for name, work in sides.items():
-            start_s = time.process_time()
-            best[name] = max(best[name], float(work()) / (time.process_time() - start_s))
-    print(f"\n{title}; per CPU second")
+            start_s = clock()
+            best[name] = max(best[name], float(work()) / (clock() - start_s))
+    print(f"\n{title}; per second")
     ours = next(iter(best.values()))
     for name, rate in best.items():
         print(
@@ -230,6 +241,7 @@ def race(title: str, sides: dict[str, Work]) -> None:
 ROWS = {
     "network": network,
     "real-time": real_time,
+    "cores": cores,
     "calls": calls,
     "decoding": decoding,
     "receivers": receivers,
@@ -239,4 +251,4 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         for chosen in sys.argv[1:] or ROWS:
             for row in ROWS[chosen]():
-                race(*row)
+                race(*row, time.perf_counter if chosen == "cores" else time.process_time)

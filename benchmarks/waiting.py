@@ -1,6 +1,6 @@
 """What a user waits for, and how it grows: python benchmarks/waiting.py [ROW ...]
 
-Rows: start, demo, cores, capacity, receiver, reproduce, growth, town. Times are wall-clock, and
+Rows: start, demo, capacity, receiver, reproduce, growth, town. Times are wall-clock, and
 memory is that of the largest process. Unix only.
 """
 
@@ -18,7 +18,6 @@ _OWN = "--plugin mine.py --set handsets.receiver=mine"
 ROWS = {
     "start": ["--help", "erlang --channels 29 --blocking 2%"],
     "demo": ["run demo", "run demo --seed 2"],
-    "cores": [f"{_AT_32_ERL} --jobs 1", f"{_AT_32_ERL} --jobs 2"],
     "capacity": ["capacity paper --set simulation.mode=snapshot", "capacity paper"],
     "receiver": [
         "new receiver mine",

@@ -15,7 +15,7 @@ _FAST_MATH = {"arcp", "contract", "nsz", "reassoc"}
 def kernel(function: _Function) -> _Function:
     """Compile on first use and keep the machine code on disk.
 
-    The cache notices edits to the kernel's own file only, so kernels that call each other share one.
+    The cache notices edits to a kernel's own file only, so kernels that call each other share one.
     """
     compiled = numba.njit(fastmath=_FAST_MATH, error_model="numpy")(function)
     # With no writable folder beside the code or in the user's cache, it is compiled each time.

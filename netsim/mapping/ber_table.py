@@ -67,12 +67,7 @@ def look_up_ber(table: Floats, weights: Floats, bursts: BurstPowers) -> Floats:
     `weights` turn the weaker co-channel and adjacent sources into noise; see `weak_sources`.
     """
     count = len(bursts.wanted)
-    powers = tuple(
-        np.ascontiguousarray(np.broadcast_to(getattr(bursts, name), count), dtype=np.float32).view()
-        for name in _POWERS
-    )
-    for array in powers:
-        array.flags.writeable = False
+    powers = tuple(_as_kernel_input(getattr(bursts, name), count) for name in _POWERS)
     coordinates = np.empty((5, count), dtype=np.float32)
     _ratios(powers, weights.astype(np.float32), coordinates)
     np.log10(coordinates[:3], out=coordinates[:3])
@@ -80,6 +75,15 @@ def look_up_ber(table: Floats, weights: Floats, bursts: BurstPowers) -> Floats:
     ber = np.empty(count, dtype=np.float32)
     _interpolate(table.ravel(), coordinates, ber)
     return ber
+
+
+def _as_kernel_input(values: Floats, count: int) -> Floats:
+    """One array type whatever a mapper passes, so that one compilation serves all."""
+    if np.shape(values) != (count,):
+        values = np.broadcast_to(values, count)
+    array = np.ascontiguousarray(values, dtype=np.float32).view()
+    array.flags.writeable = False
+    return array
 
 
 def level_for_ber(table: Floats, weights: Floats, unit: BurstPowers, mean_ber: Floats) -> Floats:

@@ -1,5 +1,7 @@
 """Each call's numbers, in columns that kernels and plugins can take whole. Rows are recycled."""
 
+from itertools import chain
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,13 +106,12 @@ class Active(NamedTuple):
 
     @classmethod
     def of(cls, calls: dict[Call, None]) -> "Active":
-        listed = list(calls)
-        channel = np.array([call.channel for call in listed], dtype=np.int64)
-        order = channel.argsort(kind="stable")
-        listed, channel = [listed[index] for index in order.tolist()], channel[order]
+        listed = np.fromiter(calls, object, len(calls))
+        numbers = chain.from_iterable(map(attrgetter("channel", "row", "cell"), calls))
+        by_call = np.fromiter(numbers, np.int64, 3 * len(calls)).reshape(-1, 3)
+        order = by_call[:, 0].argsort(kind="stable")
+        channel, row, cell = by_call[order].T.copy()
         first = np.flatnonzero(channel[:-1] == channel[1:])
-        partner = np.full(len(listed), -1)
+        partner = np.full(len(order), -1)
         partner[first], partner[first + 1] = first + 1, first
-        row = np.array([call.row for call in listed], dtype=np.int64)
-        cell = np.array([call.cell for call in listed], dtype=np.int64)
-        return cls(listed, row, cell, channel, partner)
+        return cls(listed[order].tolist(), row, cell, channel, partner)

@@ -4,6 +4,7 @@ This runs for every arrival and departure, so it is plain Python on small object
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from math import floor
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -65,7 +66,7 @@ class Slots:
     def take(self, seat: float) -> int:
         """A channel chosen by `seat` in [0, 1), or `NO_CHANNEL`."""
         free = self._free
-        return free.pop(int(seat * len(free))) if free else NO_CHANNEL
+        return free.pop(floor(seat * len(free))) if free else NO_CHANNEL
 
     def give_back(self, channel: int) -> None:
         self._free.append(channel)

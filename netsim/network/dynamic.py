@@ -87,7 +87,7 @@ class _Engine:
         if call := event.value:
             self._attempt(call)
         if coming := next(self._arrivals, None):
-            Timeout(self._env, *coming).callbacks.append(self._arrive)
+            Timeout(self._env, coming[0], coming[1]).callbacks.append(self._arrive)
 
     def _attempt(self, call: Call) -> None:
         if self._exchange.admit(call):
@@ -141,7 +141,7 @@ class _Engine:
 
     def _take_censuses(self, report: Report) -> _Process:
         lifetimes = self._end_s / self._scenario.traffic.mean_holding_s
-        count = TIME_BINS * int(np.clip(lifetimes / 8, 1, 50))
+        count = TIME_BINS * int(np.clip(lifetimes / 8, 1, 20))
         for index in range(count):
             yield self._env.timeout((index + 0.5) / count * self._end_s - self._env.now)
             self._network.census()

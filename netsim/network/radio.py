@@ -183,13 +183,14 @@ class Radio:
         self._tally.add(time_s, active.cell, **counted)
         self._tally.add_codec_frames(self._book["codec"][active.row], counted["frames"])
         first = np.flatnonzero(active.partner > np.arange(len(talking)))
-        one, other = talking[first], talking[first + 1]
+        # Sums along short rows are slow, and a product is not.
+        one, other, ones = talking[first], talking[first + 1], np.ones(BLOCKS, np.float32)
         self._tally.add(
             time_s,
             active.cell[first],
             pair_blocks=BLOCKS,
-            both_talk=(one & other).sum(axis=1),
-            neither_talks=BLOCKS - (one | other).sum(axis=1),
+            both_talk=(one & other) @ ones,
+            neither_talks=~(one | other) @ ones,
         )
 
 

@@ -1,5 +1,6 @@
 """What every study works with: plugins, workers, progress, and a place for finished pieces."""
 
+import gc
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.metadata import version
@@ -118,7 +119,13 @@ def simulate(
 ) -> Arrays:
     """One replication, by the scenario's engine."""
     engine = run_drops if setup.scenario.simulation.mode == "snapshot" else run_over_time
-    return engine(setup, replication, sink, report, listener)
+    # Calls live just long enough to set off full collections, which cost a tenth of a run.
+    usual = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        return engine(setup, replication, sink, report, listener)
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _replicate(task: tuple[Setup, int, bool, Path | None], report: Report) -> Arrays:
