@@ -55,7 +55,7 @@ class Radio:
         self._receivers = [choice.make() for choice in setup.receivers]
         transceivers = setup.plant.transceivers
         lengths = np.array(list(map(len, setup.plant.plan.hopping)))[transceivers.cell]
-        hops = {"none": False, "ideal": True, "gsm": lengths > 1}[radio.hopping]
+        hops = (radio.hopping == "ideal") | ((radio.hopping == "gsm") & (lengths > 1))
         self._hops: Bools = ~transceivers.is_bcch & hops
         trace = talk_trace(setup.scenario.traffic, streams.spurts)
         self._spurts = np.lib.stride_tricks.sliding_window_view(
