@@ -45,7 +45,11 @@ def explain_call(folder: Path, call: int, bench: Bench) -> dict[str, Any]:
         tracer.listen,
     )
     if call < 0 or tracer.record is None:
-        raise InputError(f"{folder} has no call {call}: see the column 'call' of its calls.csv")
+        example = tracer.some_serial * study.scenario.simulation.replication_count + replication
+        raise InputError(
+            f"{folder} has no call {call} in its measured time. Take one from the first column of "
+            f"its calls.csv, such as {example}."
+        )
     record: dict[Any, Any] = record_table(setup, tracer.record, replication).to_dict("records")[0]
     _check_against_stored(folder / "calls.csv", record)
     record["cell"] = setup.plant.cells.names[record["cell"]]
@@ -76,8 +80,10 @@ class _Tracer:
         self.periods: list[dict[str, Any]] = []
         self._received: Counter[tuple[int, bool]] = Counter()
         self._wanted = 0.0
+        self.some_serial = 0
 
     def keep(self, records: NDArray[Any]) -> None:
+        self.some_serial = int(records["serial"].max(initial=self.some_serial))
         if len(found := records[records["serial"] == self._serial]):
             self.record = found
 
