@@ -1,6 +1,6 @@
 """What a user waits for, and how it grows: python benchmarks/waiting.py [ROW ...]
 
-Rows: start, demo, capacity, receiver, reproduce, growth, town. Times are wall-clock, and
+Rows: start, demo, capacity, receiver, tables, reproduce, growth, town. Times are wall-clock and
 memory is that of the largest process. Unix only.
 """
 
@@ -22,8 +22,8 @@ ROWS = {
     "receiver": [
         "new receiver mine",
         f"capacity paper {_OWN}",
-        "tables build --receiver mic --out tables",
     ],
+    "tables": ["tables build --receiver mic --out tables"],
     "reproduce": ["reproduce --quick", "reproduce"],
     "growth": [
         _ONE,
