@@ -22,7 +22,7 @@ from .radio import Listener
 from .records import ACTIVE, BLOCKED, ENDED
 from .setup import Setup
 from .state import Network, RecordSink
-from .streams import Streams
+from .streams import Streams, is_sampled
 from .tally import TIME_BINS
 
 _Process: TypeAlias = Generator[Event, Any, None]
@@ -159,7 +159,6 @@ class _Engine:
             math.ceil(_SETTLING_M * 3.6 / max(scenario.radio.speed_kmh, 0.01) / PERIOD_S) * moving
         )
         lead = min(max(match_lead, move_lead), int(scenario.warmup_s / PERIOD_S))
-        # Evenly spaced periods from a random start: each is as likely as any other.
         phase = self._streams.sampling.random()
         for period in range(-lead, math.ceil(self._end_s / PERIOD_S - 1e-9)):
             yield self._env.timeout(max(0.0, period * PERIOD_S - self._env.now))
@@ -172,9 +171,7 @@ class _Engine:
                 # Cells take turns. With too short a warm-up for that, all start together.
                 every = 1 if period == -lead and lead < per_match else per_match
                 network.rematch(range(period % every, len(setup.group), every))
-            if period >= -radio_lead and math.floor((period + 1) * share + phase) > math.floor(
-                period * share + phase
-            ):
+            if period >= -radio_lead and is_sampled(period, share, phase):
                 freed += network.evaluate(period)
             for cell in freed if self._timeout_s else ():
                 self._serve_queue(cell)

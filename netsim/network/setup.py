@@ -194,12 +194,16 @@ def _loads(scenario: Scenario, plant: Plant, group: Ints) -> Floats:
     return load_erl
 
 
+def _most_scpir_db(scenario: Scenario) -> float:
+    return scenario.pairing.max_scpir_db if scenario.pairing.scpir == "optimal" else 0.0
+
+
 def _handset_rules(
     scenario: Scenario, registry: Registry, receivers: list[Choice]
 ) -> tuple[Floats, Bools]:
     """The least SCPIR of each kind, and which kinds may share a channel."""
     names, known = [choice.name for choice in receivers], list(registry.offered("receiver"))
-    most_db = scenario.pairing.max_scpir_db if scenario.pairing.scpir == "optimal" else 0.0
+    most_db = _most_scpir_db(scenario)
     least_db, accepts = np.full(len(names), -most_db), np.ones((len(names), len(names)), bool)
     for given, rule in scenario.handsets.rules.items():
         name = known_name("receiver in handsets.rules", given, known)
@@ -218,7 +222,7 @@ def _budgets(
     scenario: Scenario, tables: list[Tables], least_db: Floats
 ) -> dict[tuple[str, int, int], PowerBudget]:
     power, budgets = scenario.power, {}
-    most_db = scenario.pairing.max_scpir_db if scenario.pairing.scpir == "optimal" else 0.0
+    most_db = _most_scpir_db(scenario)
     for codec in scenario.traffic.codecs:
         by_kind = [allocation_table(each, codec, power.assumed_interference_db) for each in tables]
         required = [table.required_snr(power.target_fer) for table in by_kind]

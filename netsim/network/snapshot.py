@@ -11,7 +11,7 @@ from .radio import Listener
 from .records import BLOCKED, ENDED
 from .setup import Setup
 from .state import Network, RecordSink
-from .streams import Streams
+from .streams import Streams, is_sampled
 
 
 def run_drops(
@@ -34,8 +34,7 @@ def run_drops(
                 network.events["refusals"].append((start_s, call.cell))
                 network.finished.append((call, BLOCKED, start_s))
         network.census()
-        share = simulation.radio_share
-        if math.floor((drop + 1) * share + phase) > math.floor(drop * share + phase):
+        if is_sampled(drop, simulation.radio_share, phase):
             network.rematch(range(len(setup.group)))
             for period in range(drop * periods, (drop + 1) * periods):
                 network.evaluate(period)

@@ -1,5 +1,7 @@
 """Separate random streams, so that a change in one part leaves the others' draws alone."""
 
+import math
+
 import numpy as np
 
 
@@ -24,3 +26,8 @@ class Streams:
         ) = map(np.random.default_rng, children[1:])
         self.map_seed = children[0].generate_state(1, np.uint64)[0]
         """Of the shadowing map, where all calls share one."""
+
+
+def is_sampled(index: int, share: float, phase: float) -> bool:
+    """Picks `share` of the indices, evenly spaced. With a uniform `phase`, each is as likely."""
+    return math.floor((index + 1) * share + phase) > math.floor(index * share + phase)

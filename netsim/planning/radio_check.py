@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..files.cell_list import MOST_TRX
 from ..gsm.bands import signalling_slots
 from ..network.setup import NO_VAMOS, Setup
 from ..scenario import Scenario, load_scenario
@@ -25,7 +26,6 @@ FINE = "within the limit"
 UNKNOWN = "too few calls"
 NETWORKS = {"without VAMOS": "trx_needed_half_rate", "with VAMOS": "trx_needed_vamos"}
 
-_MOST_TRX = 32
 _LEAST_JUDGED = 20
 
 
@@ -130,10 +130,10 @@ class RadioCheck:
         return pd.DataFrame(rows)
 
     def _network(self, network: str, carriers: int | None = None) -> Scenario:
-        most = min(_MOST_TRX, max(1, carriers // 3)) if carriers else _MOST_TRX
+        most = min(MOST_TRX, max(1, carriers // 3)) if carriers else MOST_TRX
         least = next(
             trx
-            for trx in range(1, _MOST_TRX)
+            for trx in range(1, MOST_TRX)
             if 8 * trx > signalling_slots(trx) + self._goal.data_slots
         )
         trx = self.cells[NETWORKS[network]].fillna(least).clip(least, max(most, least))
