@@ -1,7 +1,15 @@
 """The errors that users are meant to read."""
 
 import difflib
-from collections.abc import Iterable
+import json
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+from contextvars import ContextVar
+
+ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
+
+_FLAGS = {"columns": "column", "plugins": "plugin", "overrides": "set"}
 
 
 class InputError(ValueError):
@@ -20,6 +28,13 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     return f"Did you mean '{by_lower_case[nearest[0]]}'? {listing}" if nearest else listing
 
 
+def listed(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, and the count of the others."""
+    every = list(items)
+    more = f" and {len(every) - most} more" if len(every) > most else ""
+    return ", ".join(map(str, every[:most])) + more
+
+
 def known_name(what: str, name: str, known: Iterable[str]) -> str:
     """The spelling in `known` of `name`, whatever its letter case."""
     options = list(known)
@@ -27,3 +42,26 @@ def known_name(what: str, name: str, known: Iterable[str]) -> str:
         if option.lower() == name.strip().lower():
             return option
     raise InputError(f"unknown {what} '{name}'. {suggestion(name, options)}")
+
+
+def option(keyword: str, value: object = None) -> str:
+    """An option as its user would write it: a flag on the command line, else a keyword."""
+    if not ON_COMMAND_LINE.get():
+        return keyword if value is None else f"{keyword}={_as_python(value)}"
+    flag = "--" + _FLAGS.get(keyword, keyword).replace("_", "-")
+    if value is None or value is True:
+        return flag
+    pairs = value.items() if isinstance(value, Mapping) else None
+    texts = [str(value)] if pairs is None else [f"{key}={each}" for key, each in pairs]
+    return " ".join(f"{flag} {_as_argument(text)}" for text in texts)
+
+
+def _as_python(value: object) -> str:
+    return repr(value) if isinstance(value, bool) else json.dumps(value, ensure_ascii=False)
+
+
+def _as_argument(text: str) -> str:
+    """Double quotes work in every system's shell, unless the text holds what they leave active."""
+    if re.fullmatch(r"[\w.,:=%/+-]+", text):
+        return text
+    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'

@@ -46,3 +46,9 @@ class Outcome(NamedTuple):
     def json(self):
         assert self.code == 0, self.err
         return json.loads(self.out)
+
+
+@pytest.fixture
+def no_report(monkeypatch):
+    """Spares a test that reads only the JSON the time of drawing."""
+    monkeypatch.setattr("netsim.report.html.write_html", lambda page, study, folder: folder)

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from netsim import InputError
 from netsim.files import grid
 from netsim.files.cell_list import read_cell_list
-from netsim.files.sheet import Reading
+from netsim.files.reading import Reading
 from netsim.files.traffic_export import read_traffic_export
 
 CELLS = (
@@ -78,7 +78,7 @@ VARIANTS = {
     "titles and totals": lambda text: (
         "Report, week 11\n\n" + text.replace("\n", "\n,,\n") + "Total,,9,9\nTotal 3 Records\n"
     ),
-    "units": lambda text: text.replace("\n", "\n,,(Erl),\n", 1),
+    "units": lambda text: text.replace("\n", f"\n,,({'Erl' if 'Erl' in text else 'deg'}),\n", 1),
     "gzip": lambda text: gzip.compress(text.encode()),
     "xlsx": workbook,
 }
@@ -104,7 +104,7 @@ def test_any_usual_form_gives_the_same_result(tmp_path, variant):
         (TRAFFIC, lambda content: traffic(tmp_path, content).hours),
     ):
         pd.testing.assert_frame_equal(
-            read(variant(text)).drop(columns="row"), read(text).drop(columns="row")
+            *(read(each).drop(columns="row", errors="ignore") for each in (variant(text), text))
         )
 
 
@@ -139,15 +139,20 @@ def test_any_usual_date_gives_the_same_hour(tmp_path, spelling):
     ],
 )
 def test_vendors_layouts(tmp_path, text):
-    (peak,) = traffic(tmp_path, text).hours.nlargest(1, "carried_erl").to_dict("records")
-    assert (peak["name"], peak["hour"], peak["carried_erl"]) == ("A", datetime(2026, 3, 14, 17), 4)
+    export = traffic(tmp_path, text)
+    (peak,) = export.hours.nlargest(1, "carried_erl").to_dict("records")
+    assert (*export.cells["name"], peak["hour"], peak["carried_erl"]) == (
+        "A",
+        datetime(2026, 3, 14, 17),
+        4,
+    )
 
 
 def test_opencellid_is_counted_and_asks_for_a_filter(tmp_path):
     text = "radio,mcc,net,area,cell,unit,lon,lat\nGSM,262,2,801,5,,13.2,52.5\n"
     text += "LTE,262,2,801,6,,13.2,52.5\nGSM,260,1,7,5,,21.0,52.2\n"
     whole, one = cells(tmp_path, text), cells(tmp_path, text, only={"mcc": 260, "mnc": "01"})
-    assert "1 LTE" in whole.notes[0] and "spans 2 networks" in whole.needs_filter
+    assert "1 LTE" in whole.account.notes[0] and "spans 2 networks" in whole.needs_filter
     assert (list(one.cells["name"]), one.cells["latitude"][0], one.needs_filter) == (
         ["260-1-7-5"],
         52.2,
@@ -171,13 +176,13 @@ def test_positions_in_metres_and_in_minutes_and_columns_by_option(tmp_path):
 @pytest.mark.parametrize(
     ("read", "text", "message"),
     [
-        (cells, CELLS.replace("007", "süd-a"), "row 3: the cell süd-a is a duplicate of row 2"),
+        (cells, CELLS.replace("007", "süd-a"), "row 3: the cell Süd-A is a duplicate of row 2"),
         (cells, CELLS.replace(",14,", ",1234,"), "row 3: ARFCN 1234 is impossible"),
-        (cells, CELLS.replace("42 44", "42 600"), "row 3: ARFCN 600 is impossible"),
+        (cells, CELLS.replace("42 44", "42 300"), "row 3: ARFCN 300 is impossible"),
         (
             cells,
             CELLS.replace("52.51", "152.51"),
-            "row 3: Latitude is 152.51, but must be from -90 to 90",
+            "row 3: Latitude is 152.51, but it must be from -90 to 90",
         ),
         (cells, CELLS.replace("52.51", "NIL"), "row 3: the cell has no position"),
         (

@@ -3,18 +3,19 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from networks import prepared
 
 from netsim import erlang, load_scenario
 from netsim.network.frequency_plan import colour
-from netsim.network.surveyed import arfcn_of
-from netsim.planning.dimensioning import Goal, trx_needed
+from netsim.network.spectrum import arfcn_of
+from netsim.planning.goal import Goal
 
 BRIEF = [
     "--set=carriers.available=12",
-    "--set=simulation.duration_s=120",
-    "--set=simulation.replications=2",
+    "--set=simulation.duration_s=60",
+    "--set=simulation.replications=4",
     "--jobs=1",
     "--json",
 ]
@@ -27,13 +28,14 @@ def plan(cli, text, *options):
 
 
 def test_the_planners_worked_example():
-    assert [Goal().speech_slots(trx) for trx in range(1, 6)] == [6, 14, 21, 29, 36]
-    assert [trx_needed(erl, Goal(), 1) for erl in (0, 21.03, 21.05)] == [1, 4, 5]
+    def needed(loads_erl, *mode):
+        cells = pd.DataFrame({"design_erl": loads_erl, "trx_now": np.nan, "tch_now": np.nan})
+        return list(Goal().trx_needed(cells, *mode))
+
+    assert list(Goal().slots_beside_signalling(np.arange(1, 6))) == [6, 14, 21, 29, 36]
+    assert needed([0, 21.03, 21.05], 1) == [1, 4, 5]
     limit_erl = erlang.traffic_for(4 * 14, 0.02)
-    assert [trx_needed(erl, Goal(), 2, 1.0) for erl in (limit_erl - 0.01, limit_erl + 0.01)] == [
-        2,
-        3,
-    ]
+    assert needed([limit_erl - 0.01, limit_erl + 0.01], 2, 1.0) == [2, 3]
 
 
 def test_carried_traffic_becomes_offered_and_a_cell_without_a_solution_is_flagged(cli):
@@ -128,7 +130,7 @@ def test_a_list_of_several_networks_is_shown_but_not_simulated(cli):
     )
     assert len(cli("cells", "towers.csv", "--json").json["cells"]) == 2
     refusal = cli("run", "planning", "--set", "layout.cells_file=towers.csv")
-    assert refusal.code == 2 and "--only mcc=262" in refusal.err
+    assert refusal.code == 2 and 'layout.only.mcc = "262"' in refusal.err
 
 
 def test_a_simulated_plan_marks_quality_matches_files_and_refarms(cli):
@@ -155,9 +157,9 @@ def test_a_simulated_plan_marks_quality_matches_files_and_refarms(cli):
         for cell in cells
     )
     for cell in cells:
-        assert cell["vamos_breaks_quality"] == (
-            cell["vamos_satisfied"] < 0.95 <= cell["half_rate_satisfied"]
-        )
+        is_surely_worse = cell["quality_change_ci"][1] < 0
+        crosses = cell["vamos_satisfied"] < 0.95 <= cell["half_rate_satisfied"]
+        assert cell["vamos_breaks_quality"] == (crosses and is_surely_worse)
     assert (
         0.5
         < summary["network"]["pairable_share"]

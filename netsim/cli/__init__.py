@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from ..errors import InputError, PluginError
+from ..errors import ON_COMMAND_LINE, InputError, PluginError
 from . import erlang, link, network, planning, plugins
 from .console import complain
 
@@ -39,6 +39,7 @@ def _options(
 
 def main() -> None:
     """Exits with 2 for bad input, and with 1 if a plugin, a worker or the disk fails."""
+    token = ON_COMMAND_LINE.set(True)
     try:
         app(prog_name="netsim")
     except InputError as error:
@@ -56,3 +57,5 @@ def main() -> None:
     except MemoryError:
         complain("out of memory: use fewer --jobs, or a smaller network")
         sys.exit(1)
+    finally:
+        ON_COMMAND_LINE.reset(token)

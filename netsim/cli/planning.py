@@ -1,22 +1,17 @@
 """Commands on a planner's own files."""
 
 import hashlib
-import math
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
-from ..errors import InputError, known_name
-from ..shares import checked_share
+from ..errors import InputError
 from ..text_files import LARGEST_SHEET_BYTES, read_limited
 from .options import Common, assignments, numbers_in, with_common
-
-if TYPE_CHECKING:
-    from ..scenario import Scenario
 
 commands = typer.Typer()
 
@@ -25,18 +20,22 @@ Columns = Annotated[
     Option(
         "--column",
         metavar="MEANING=HEADER",
-        help="Name a column; with no header, leave it out. Repeatable.",
+        help="Name a column by header or number, or as A + B or A/B; empty for none. Repeatable.",
     ),
 ]
 Only = Annotated[
     list[str] | None,
     Option(
         metavar="COLUMN=VALUE",
-        help="Keep only these cells, as in mcc=262 or band=900; sheet=NAME picks a worksheet.",
+        help="Keep only these rows, as in BSC=B1,B2 or band=900; sheet=NAME picks a worksheet.",
     ),
 ]
 Encoding = Annotated[
     str | None, Option(metavar="NAME", help="Of text that is not Unicode, such as cp1251.")
+]
+SkipBadRows = Annotated[
+    bool,
+    Option("--skip-bad-rows", help="Leave out faulty rows and name them, instead of stopping."),
 ]
 Base = Annotated[
     str,
@@ -52,7 +51,7 @@ Base = Annotated[
 @with_common
 def cells(
     common: Common,
-    file: Annotated[Path, Argument(help="CSV, TSV, gzip or xlsx.")],
+    file: Annotated[Path, Argument(help="CSV, TSV, xlsx or xls, also in zip or gzip.")],
     carriers: Annotated[
         int | None, Option(metavar="N", help="Make a frequency plan on this many carriers.")
     ] = None,
@@ -60,23 +59,22 @@ def cells(
     only: Only = None,
     encoding: Encoding = None,
     base: Base = "planning",
+    skip_bad_rows: SkipBadRows = False,
 ) -> None:
     """Read a cell list, say how it was understood, and draw the map."""
+    from ..files.reading import Reading, answers_given_in
+    from ..planning.request import layout_keys
     from ..planning.survey import survey_study
 
-    named = assignments("--column", columns)
-    scenario = _on_list(
-        common,
-        base,
-        file,
-        named,
-        assignments("--only", only),
-        encoding,
-        {"carriers.available": carriers},
+    reading = Reading(
+        assignments("--column", columns), assignments("--only", only), encoding, skip_bad_rows
     )
-    common.conduct(
-        "cells", file.name.partition(".")[0], scenario, {}, partial(survey_study, scenario)
-    )
+    anew = {} if carriers is None else {"carriers.available": carriers}
+    scenario = common.scenario(base, layout_keys(file, reading) | anew)
+    with answers_given_in("options"):
+        common.conduct(
+            "cells", file.name.partition(".")[0], scenario, {}, partial(survey_study, scenario)
+        )
 
 
 @commands.command()
@@ -91,17 +89,19 @@ def plan(
         Path | None,
         Option("--cells", metavar="FILE", help="A cell list; the plan is then simulated on it."),
     ] = None,
-    blocking: Annotated[str, Option(metavar="SHARE", help="The target.")] = "2%",
+    blocking: Annotated[
+        str | None, Option(metavar="SHARE", help="The target; by default 2%.")
+    ] = None,
     growth: Annotated[str, Option(metavar="SHARE", help="Of the traffic, such as 20%.")] = "0%",
     capable: Annotated[
-        str, Option(metavar="SHARE", help="Of handsets that can be paired.")
-    ] = "100%",
+        str | None, Option(metavar="SHARE", help="Of handsets that can be paired; by default all.")
+    ] = None,
     busy_hour: Annotated[
         str, Option(metavar="KIND", help="peak, daily-mean or same-hour.")
     ] = "peak",
     data_slots: Annotated[
-        int, Option(metavar="N", help="Per cell, beside the signalling slots.")
-    ] = 0,
+        int | None, Option(metavar="N", help="Per cell, beside the signalling slots.")
+    ] = None,
     carriers: Annotated[
         str | None,
         Option(metavar="N,N", help="Refarming: the counts of carriers to try, or FROM:TO:STEP."),
@@ -111,79 +111,50 @@ def plan(
     only: Only = None,
     encoding: Encoding = None,
     base: Base = "planning",
+    skip_bad_rows: SkipBadRows = False,
+    period: Annotated[
+        float | None,
+        Option(metavar="MINUTES", help="The time that each row's traffic covers, up to 60."),
+    ] = None,
+    combined_ccch: Annotated[
+        bool,
+        Option(
+            "--combined-ccch", help="A lone TRX has CCCH and SDCCH/4 in one slot, and 7 for speech."
+        ),
+    ] = False,
 ) -> None:
     """Work out the TRX that each cell needs, with and without VAMOS.
 
-    A --column applies to the file that knows its meaning. For name and trx, which both know, write
-    cells.name=HEADER to mean the cell list.
+    A --column applies to the file that knows its meaning, and an --only to each file that has its
+    column. Where both know it, write cells.name=HEADER or cells.sheet=NAME to mean the cell list.
     """
-    from ..files import cell_list, traffic_export
-    from ..files.sheet import Reading
-    from ..planning.dimensioning import Goal
+    from ..files.reading import Reading, answers_given_in
+    from ..planning import request
     from ..planning.plan import plan_study
 
-    goal = Goal(
-        checked_share("--blocking", blocking),
-        _growth(growth),
-        checked_share("--capable", capable, zero=True, one=True),
-        busy_hour,
-        data_slots,
+    reading = Reading(
+        assignments("--column", columns),
+        assignments("--only", only),
+        encoding,
+        skip_bad_rows,
+        dates,
+        period,
     )
-    known = [*traffic_export.COLUMNS, *cell_list.COLUMNS, "cells.name", "cells.trx"]
-    named = {
-        known_name("column", meaning, known): header
-        for meaning, header in assignments("--column", columns).items()
-    }
-    of_traffic = {
-        meaning: header for meaning, header in named.items() if meaning in traffic_export.COLUMNS
-    }
-    of_cells = {
-        meaning.removeprefix("cells."): header
-        for meaning, header in named.items()
-        if meaning not in of_traffic
-    }
-    kept = assignments("--only", only)
-    if not cell_file and (carriers or of_cells or common.settings or set(kept) - {"sheet"}):
-        raise InputError("--carriers, --set, --only and a cell list's --column need --cells")
-    scenario = (
-        _on_list(common, base, cell_file, of_cells, kept, encoding, {}) if cell_file else None
-    )
+    if not cell_file and (carriers or common.settings):
+        raise InputError("--carriers and --set need --cells")
     counts = numbers_in("--carriers", carriers, whole=True) if carriers else []
-    reading = Reading(of_traffic, kept, encoding, dates)
-    content = hashlib.sha256(read_limited(traffic, LARGEST_SHEET_BYTES)).hexdigest()
-    details = {
-        "traffic": content,
-        "reading": asdict(reading),
-        "goal": asdict(goal),
-        "carriers": counts,
-    }
-    work = partial(
-        plan_study, traffic_export.read_traffic_export(traffic, reading), scenario, goal, counts
-    )
-    common.conduct("plan", traffic.name.partition(".")[0], scenario, details, work)
-
-
-def _on_list(
-    common: Common,
-    base: str,
-    file: Path,
-    columns: dict[str, str],
-    only: dict[str, str],
-    encoding: str | None,
-    more: dict[str, Any],
-) -> "Scenario":
-    layout = {"cells_file": str(file), "columns": columns, "only": only, "encoding": encoding}
-    given = {f"layout.{key}": value for key, value in layout.items() if value}
-    return common.scenario(
-        base, given | {key: value for key, value in more.items() if value is not None}
-    )
-
-
-def _growth(text: str) -> float:
-    try:
-        growth = float(text.strip().removesuffix("%"))
-    except ValueError:
-        growth = math.nan
-    if math.isnan(growth) or ("%" not in text and abs(growth) >= 1):
-        raise InputError(f"--growth {text}: write the increase in per cent, such as 20%, or as 0.2")
-    return growth / 100 if "%" in text else growth
+    with answers_given_in("plan options"):
+        assumed = common.scenario(base, {"layout.cells_file": str(cell_file or traffic)})
+        goal = request.goal_of(
+            assumed, blocking, growth, capable, busy_hour, data_slots, combined_ccch
+        )
+        export, keys = request.read_files(traffic, cell_file, reading)
+        scenario = common.scenario(base, keys) if cell_file else None
+        details = {
+            "traffic": hashlib.sha256(read_limited(traffic, LARGEST_SHEET_BYTES)).hexdigest(),
+            "reading": asdict(reading),
+            "goal": asdict(goal),
+            "carriers": counts,
+        }
+        work = partial(plan_study, export, scenario, goal, counts)
+        common.conduct("plan", traffic.name.partition(".")[0], scenario, details, work)

@@ -1,327 +1,171 @@
-"""Cell lists: engineering sheets and OpenCelliD exports."""
+"""Cell lists: engineering sheets, planning tools' exports, regulators' lists and OpenCelliD."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..errors import InputError, suggestion
-from ..gsm.bands import ARFCN_RANGES, ARFCNS
-from .sheet import Column, Reading, Sheet, read_sheet
-from .values import parse_degrees, parse_large_number, parse_number, shown_decimal_mark
+from ..errors import listed
+from . import listed_carriers, positions
+from .identity import cell_names, identities, is_gsm, keep_gsm_technology, told_apart
+from .reading import Reading
+from .sheet import Account, Parser, Sheet
+from .values import Range
+from .vocabulary import yes_or_no
 
-MOST_TRX = 32
-
-NAME = Column(
-    (
-        "(gsm|2g)?cell(name|label)|gcell|geran?cell|segmentname",
-        "cell|sectorname|name|btsname|label",
-        "cellid|sectorid|objectname|object|moid|mo",
-        "ci|cid|cellidentity",
-    )
-)
-TRX = Column(
-    (
-        "(configured|installed|equipped|current|total|n|no|num|noof|nb|numberof)?(trxs?|transceivers)(count|num|no|number|qty|now|configured)?",
-        "availabletrx.*",
-    ),
-    is_number=True,
-)
-COLUMNS = {
-    "name": NAME,
-    "latitude": Column(("(site|cell|antenna)?lat(itude)?(deg|dd|wgs84)?",), True),
-    "longitude": Column(("(site|cell|antenna)?(lon|long|lng|longitude)(deg|dd|wgs84)?",), True),
-    "x": Column(("(utm|pos)?(x|east|easting)(m|coord)?",), True),
-    "y": Column(("(utm|pos)?(y|north|northing)(m|coord)?",), True),
-    "azimuth": Column(
-        (
-            "(ant|antenna)?(azimuth|azimut|azi|az)(deg)?",
-            "(antenna)?(bearing|direction|dir|orientation)(deg)?",
-        )
-    ),
-    "trx": TRX,
-    "bcch": Column(("bcch(no|arfcn|freq|frequency|channel|carrier)?", "arfcn")),
-    "carriers": Column(
-        (
-            r"(tch|trx)(arfcn|freq|frequency|frequencies|carrier|list)s?\d*|(tch|trx)\d+|carriers|frequencies|arfcns|ma|malist|hoppinglist",
-        ),
-        repeats=True,
-    ),
-    "height": Column(("(ant|antenna)?height(agl)?m?",), True),
-    "tilt": Column(("(total|ant|antenna)?(down)?tilt(deg)?",), True),
-    "electrical_tilt": Column(("e(l|lec|lectrical)?(down)?tilt(deg)?",), True),
-    "mechanical_tilt": Column(("m(ech|echanical)?(down)?tilt(deg)?",), True),
-    "beamwidth": Column(("(ant|antenna|h|horizontal)?beam(width)?(deg)?|hbw|hpbw",), True),
-    "band": Column(("(freq|frequency)?band", "(carrier)?layer")),
-    "technology": Column(("radio|rat|tech|technology",)),
-    "mcc": Column(("mcc",)),
-    "mnc": Column(("mnc|net",)),
-    "lac": Column(("lac|area",)),
+_PARSERS: dict[str, Parser] = {
+    **positions.PARSERS,
+    **listed_carriers.PARSERS,
+    "technology": is_gsm,
+    "active": yes_or_no,
+    "lac": Range(0, 2**24, whole=True),
 }
-
-_GSM = re.compile(r"(e-?)?gsm.*|2g.*|geran|gprs|edge|dcs.*|pcs.*|g ?\d{3,4}|", re.IGNORECASE)
-_OTHER = re.compile(
-    r"umts|[wh]?cdma|utran|lte|nr|[345]g|nb-?iot|hspa|wi|[uln] ?\d{3,4}|.?-?lte|td", re.IGNORECASE
-)
-_WIDEST_KM = 1000
+_ANTENNA = ["latitude", "longitude", "x_m", "y_m", "azimuth_deg"]
+_WIDEST_KM, _LONELY_KM = 1000, 50
 
 
 @dataclass(frozen=True)
 class CellList:
     path: Path
     cells: pd.DataFrame
-    """`name`, `row`, `latitude`, `longitude`, `x_m`, `y_m`, `azimuth_deg`, `trx`, `band`, `bcch`,
-    `carriers` (the other ARFCNs), `height_m`, `tilt_deg` and `beamwidth_deg`; NaN if not given."""
-    columns: dict[str, str]
-    """From each meaning to the header that was taken for it."""
-    notes: list[str]
+    """`name`, `row`, `latitude`, `longitude`, `x_m`, `y_m`, `azimuth_deg`, `beamwidth_deg`,
+    `height_m`, `tilt_deg`, `band`, `bcch`, `carriers` (the other ARFCNs), `trx`, `hsn` and `maios`;
+    NaN or empty if not given. `lac` and `ci` are text."""
+    account: Account
     needs_filter: str
     """Why the list cannot be simulated as one network; else empty."""
+    filtered_out: frozenset[str]
+    """The folded names of the cells that the user's filters left out."""
 
 
 def read_cell_list(path: Path, reading: Reading, default_band: int = 900) -> CellList:
-    sheet = read_sheet(path, COLUMNS, reading)
-    sheet.require(
-        "name",
-        *(
-            ("x", "y")
-            if "latitude" not in sheet and ("x" in sheet or "y" in sheet)
-            else ("latitude", "longitude")
-        ),
-    )
-    _keep_gsm(sheet)
+    sheet = Sheet(path, "cells", _PARSERS, _is_complete, reading)
+    keep_gsm_technology(sheet)
+    listed_carriers.keep_gsm_bands(sheet)
+    before = {name.casefold() for name in sheet.texts("name", "-")}
     for key, value in reading.only.items():
-        if key != "sheet":
-            sheet.keep_only(key, value, _values_for_filter(sheet, key, default_band))
-    cells = pd.DataFrame({"name": _names(sheet), "row": [number for number, _ in sheet.rows]})
-    cells = cells.assign(**_positions(sheet), **_antennas(sheet), **_carriers(sheet, default_band))
-    return CellList(
-        path,
-        cells,
-        sheet.understood(),
-        list(dict.fromkeys(sheet.notes)),
-        _needs_filter(sheet, cells),
-    )
-
-
-def cell_names(sheet: Sheet) -> list[str]:
-    """Some exports bury the name, as in "LABEL=North1, CellIndex=27"."""
-    label = re.compile(r"\b(?:label|cell ?name)=([^,;]+)", re.IGNORECASE)
-    names = [
-        found[1].strip() if "=" in text and (found := label.search(text)) else text
-        for text in sheet.texts("name")
-    ]
-    if "" in names:
-        raise sheet.fault(
-            names.index(""),
-            f"{sheet.understood()['name']} is empty. Name the cell, or delete the row.",
-        )
-    return names
-
-
-def whole_numbers(sheet: Sheet, meaning: str, low: int, high: int) -> Floats:
-    values = sheet.numbers(meaning, low, high)
-    if len(broken := np.flatnonzero(values % 1 > 0)):
-        raise sheet.fault(
-            int(broken[0]),
-            f"{sheet.understood()[meaning]} is {values[broken[0]]:g}, but must be a whole number",
-        )
-    return values
-
-
-def _keep_gsm(sheet: Sheet) -> None:
-    kinds = sheet.texts("technology")
-    for index, kind in enumerate(kinds):
-        if not (_GSM.fullmatch(kind) or _OTHER.match(kind)):
-            raise sheet.fault(
-                index,
-                f"the technology '{kind}' is not known. Write GSM, or ignore the column with "
-                "--column technology=",
+        if key.lower() == "band":
+            bands = listed_carriers.carriers(sheet, default_band)["band"]
+            by_header = sheet.filter_column(key) if not str(value)[:1].isdigit() else None
+            sheet.keep_only(
+                key, value, np.array(bands).astype(str) if by_header is None else by_header
             )
-    others = Counter(kind.upper() for kind in kinds if not _GSM.fullmatch(kind))
-    why = "not GSM (" + ", ".join(f"{count} {kind}" for kind, count in others.most_common()) + ")"
-    sheet.keep([bool(_GSM.fullmatch(kind)) for kind in kinds], why)
+        elif key != "sheet":
+            sheet.keep_only(key, value, sheet.filter_column(key))
+    filtered_out = frozenset(before - {name.casefold() for name in sheet.texts("name", "-")})
+    sheet.refuse_default("active")
+    sheet.keep(~np.equal(sheet.values("active"), False), "not active")
+
+    rows = pd.DataFrame({"name": _names(sheet), "row": sheet.rows, **positions.positions(sheet)})
+    rows = rows.assign(
+        **positions.antennas(sheet, _places(rows)),
+        **listed_carriers.carriers(sheet, default_band),
+        lac=identities(sheet, "lac"),
+        ci=identities(sheet, "ci"),
+    )
+    cells = _one_row_per_cell(sheet, rows)
+    cells = positions.projected(listed_carriers.settled(sheet, cells, _places(cells)))
+    needs_filter = _needs_filter(sheet, cells)
+    _note_lonely_cells(sheet, cells)
+    return CellList(path, cells, sheet.account(), needs_filter, filtered_out)
 
 
-def _values_for_filter(sheet: Sheet, key: str, default_band: int) -> list[str]:
-    if key.lower() == "band":
-        return [str(band) for band in _carriers(sheet, default_band)["band"]]
-    if key.lower() in sheet:
-        return sheet.texts(key.lower())
-    for at, header in enumerate(sheet.header):
-        if header.casefold() == key.casefold():
-            return [fields[at] for _, fields in sheet.rows]
-    raise InputError(
-        f"{sheet.path} has no column '{key}' to filter by. "
-        f"{suggestion(key, [*sheet.found, *sheet.header])}"
+def has_column(path: Path, reading: Reading, key: str) -> bool:
+    """Whether a cell list can be filtered by `key`."""
+    return (
+        key.lower() == "band"
+        or Sheet(path, "cells", _PARSERS, _is_complete, reading).filter_column(key) is not None
     )
 
 
-def _names(sheet: Sheet) -> list[str]:
+def _is_complete(meanings: frozenset[str]) -> bool:
+    return "name" in meanings and bool(meanings & {"latitude", "x"})
+
+
+def _places(cells: pd.DataFrame) -> Floats:
+    return cells.groupby(_ANTENNA[:4], dropna=False).ngroup().to_numpy()
+
+
+def _names(sheet: Sheet) -> NDArray[Any]:
     names = cell_names(sheet)
-    is_identity = all(name.isdigit() for name in names) and "lac" in sheet
-    if is_identity and ("mcc" in sheet or len(set(names)) < len(names)):
-        # A cell identity is unique only within its location area.
+    if "mcc" in sheet and "lac" in sheet and all(name.isdigit() for name in names[~sheet.is_bad]):
         parts = [sheet.texts(meaning) for meaning in ("mcc", "mnc", "lac") if meaning in sheet]
-        names = ["-".join(each) for each in zip(*parts, names, strict=True)]
-    first_row: dict[str, int] = {}
-    for index, name in enumerate(names):
-        if first_row.setdefault(name.casefold(), sheet.rows[index][0]) != sheet.rows[index][0]:
-            raise sheet.fault(
-                index,
-                f"the cell {name} is a duplicate of row {first_row[name.casefold()]}. Delete or "
-                "rename one.",
-            )
-    return names
+        return np.array(["-".join(each) for each in zip(*parts, names, strict=True)], dtype=object)
+    return told_apart(sheet, names, [])
 
 
-def _positions(sheet: Sheet) -> dict[str, Floats]:
-    unknown = np.full(len(sheet.rows), np.nan)
-    if "latitude" in sheet:
-        first = sheet.numbers("latitude", -90, 90, parse_degrees)
-        second = sheet.numbers("longitude", -180, 180, parse_degrees)
-        absent = np.isnan(first + second) | ((first == 0) & (second == 0))
-    else:
-        parse = partial(
-            parse_large_number, decimal_mark=shown_decimal_mark(sheet.texts("x") + sheet.texts("y"))
-        )
-        first, second = (sheet.numbers(axis, -1e8, 1e8, parse) for axis in "xy")
-        absent = np.isnan(first + second)
-    if absent.any():
-        raise sheet.fault(
-            int(absent.argmax()), "the cell has no position. Give it one, or delete the row."
-        )
-    if "latitude" not in sheet:
-        if max(np.ptp(first), np.ptp(second)) < 20 and np.ptp(first) + np.ptp(second):
-            raise InputError(
-                f"{sheet.path}: as metres, x and y put all cells within 20 m. If they are degrees, "
-                "give --column longitude=HEADER --column latitude=HEADER."
-            )
-        return {"latitude": unknown, "longitude": unknown, "x_m": first, "y_m": second}
-    from pyproj import Proj
-
-    middle = np.degrees(np.angle(np.exp(1j * np.radians(second)).sum()))
-    x_m, y_m = Proj(proj="aeqd", lat_0=float(np.median(first)), lon_0=float(middle), ellps="WGS84")(
-        second.tolist(), first.tolist()
+def _one_row_per_cell(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
+    """Join the rows of a cell's transceivers, and leave out exact copies and cells without TRX."""
+    good = rows[~sheet.is_bad]
+    again = good[good.duplicated("name", keep=False)]
+    is_copy = rows.index.isin(again.index[again.drop(columns="row").astype(str).duplicated()])
+    joined, first_rows = {}, {}
+    for _, group in again[~is_copy[again.index]].groupby("name", sort=False):
+        is_one_antenna = group[_ANTENNA].nunique().max() <= 1
+        if len(group) > 1 and is_one_antenna and listed_carriers.is_row_per_trx(sheet, group):
+            joined[group.index[0]] = listed_carriers.joined_trx(group)
+        else:
+            first_rows |= dict.fromkeys(group.index[1:], group["row"].iloc[0])
+    sheet.reject(
+        rows.index.isin(first_rows),
+        lambda i: f"the cell {rows['name'][i]} is a duplicate of row {first_rows[i]}",
+        f"name a column that tells them apart with {sheet.reading.naming('name', 'A + B')}",
     )
-    return {"latitude": first, "longitude": second, "x_m": np.array(x_m), "y_m": np.array(y_m)}
-
-
-def _antennas(sheet: Sheet) -> dict[str, Floats]:
-    def azimuth(text: str) -> float:
-        return 361.5 if text.lower().startswith("omni") else parse_number(text)
-
-    beamwidth_deg = sheet.numbers("beamwidth", 10, 360)
-    azimuth_deg = sheet.numbers("azimuth", 0, 361.5, azimuth)
-    omni = (beamwidth_deg == 360) | (azimuth_deg > 361)
-    tilts = np.array(
-        [sheet.numbers(f"{kind}_tilt", -45, 45) for kind in ("electrical", "mechanical")]
-    )
-    summed = np.where(np.isnan(tilts).all(axis=0), np.nan, np.nansum(tilts, axis=0))
-    return {
-        "azimuth_deg": np.where(omni, np.nan, azimuth_deg % 360),
-        "beamwidth_deg": beamwidth_deg,
-        "height_m": sheet.numbers("height", 2, 500),
-        "tilt_deg": sheet.numbers("tilt", -45, 45) if "tilt" in sheet else summed,
-    }
-
-
-def _carriers(sheet: Sheet, default_band: int) -> dict[str, Any]:
-    listed = zip(
-        sheet.texts("band"),
-        sheet.texts("bcch"),
-        sheet.texts("carriers"),
-        whole_numbers(sheet, "trx", 1, MOST_TRX),
-        strict=True,
-    )
-    rows = []
-    for index, (band_text, bcch_text, others_text, trx) in enumerate(listed):
-        try:
-            bcch, others = _arfcns(bcch_text), _arfcns(others_text)
-            band = _band(band_text, bcch + others, default_band, sheet.notes)
-            if len(bcch) > 1 or len(others) > 64:
-                raise ValueError("a cell has one BCCH carrier and at most 64 others")
-        except ValueError as error:
-            raise sheet.fault(
-                index,
-                f"{error}. Correct it, or leave the columns out: --column bcch= --column carriers=",
-            ) from None
-        if others and not bcch:
-            bcch = others[:1]
-            sheet.notes.append("Where no BCCH is given, the first listed carrier is taken for it.")
-        others = [arfcn for arfcn in others if arfcn not in bcch]
-        if np.isnan(trx) and bcch and "carriers" in sheet:
-            trx = min(1 + len(others), MOST_TRX)
-            sheet.notes.append(
-                "Where no TRX count is given, each listed carrier is taken for one TRX."
-            )
-        rows.append((trx, band, bcch[0] if bcch else np.nan, others))
-    return dict(
-        zip(("trx", "band", "bcch", "carriers"), map(list, zip(*rows, strict=True)), strict=True)
-    )
-
-
-def _arfcns(text: str) -> list[int]:
-    arfcns: list[int] = []
-    for part in filter(
-        None,
-        re.split(
-            r"[\s,;|/&()\[\]]+",
-            re.sub(r"[.,]0+\b(?![\d,])", "", text) if text.count(",") < 2 else text,
-        ),
-    ):
-        if not (found := re.fullmatch(r"'?(\d{1,5})(?:-(\d{1,4}))?", part, re.ASCII)) or int(
-            found[2] or found[1]
-        ) < int(found[1]):
-            raise ValueError(f"'{part}' is not an ARFCN")
-        arfcns += range(int(found[1]), int(found[2] or found[1]) + 1)
-    return list(dict.fromkeys(arfcns))
-
-
-def _band(text: str, arfcns: list[int], default_band: int, notes: list[str]) -> int:
-    spelled = text.lower().replace("dcs", "1800 ").replace("pcs", "1900 ")
-    named = {int(band) for band in re.findall("1800|1900|850|900", spelled)}
-    if len(named) > 1:
-        raise ValueError(f"the band '{text}' is not one band")
-    options = list(named) or [default_band, 900, 1800, 850]
-    for band in options:
-        if set(arfcns) <= set(ARFCNS[band]):
-            if not named and (not arfcns or band >= 1800):
-                notes.append(f"Cells whose band is not evident are taken to be at {band} MHz.")
-            return band
-    band = next((band for band in options if arfcns[0] in ARFCNS[band]), options[0])
-    wrong = next(arfcn for arfcn in arfcns if arfcn not in ARFCNS[band])
-    raise ValueError(f"ARFCN {wrong} is impossible: GSM {band} has {ARFCN_RANGES[band]}")
+    if joined or "trx_id" in sheet:
+        sheet.notes.append(f"{sheet.path.name} has a row per TRX; those of one cell are joined.")
+        # There, a number under "TRX" is the TRX's own, and a cell with one row has one TRX.
+        is_count = "trx" in sheet and again.groupby("name")["trx"].nunique().max() <= 1
+        rows = rows if is_count else rows.assign(trx=1.0)
+    records = rows.to_dict("index") | joined
+    cells = pd.DataFrame(list(records.values()))[rows.columns]
+    is_first = ~rows["name"].mask(sheet.is_bad).duplicated().to_numpy() & ~sheet.is_bad
+    is_empty = (cells["trx"] == 0).to_numpy()
+    sheet.keep(~is_copy, "copies of earlier rows")
+    sheet.keep(~is_empty[~is_copy], "having no TRX")
+    sheet.keep(~sheet.is_bad, "")
+    return cells[is_first & ~is_empty].reset_index(drop=True)
 
 
 def _needs_filter(sheet: Sheet, cells: pd.DataFrame) -> str:
-    codes = zip(sheet.texts("mcc"), sheet.texts("mnc"), strict=True)
+    keys = [key for key in ("mcc", "mnc") if key in sheet] or ["operator"]
     networks = Counter(
-        tuple(code.lstrip("0") or code[:1] for code in each) for each in codes if any(each)
+        tuple(code.lstrip("0").casefold() or code[:1] for code in each)
+        for each in zip(*map(sheet.texts, keys), strict=True)
+        if any(each)
     )
     if len(networks) > 1:
-        counts = ", ".join(
-            f"{mcc}-{mnc} ({count})" for (mcc, mnc), count in networks.most_common(8)
-        )
-        mcc, mnc = networks.most_common(1)[0][0]
+        counts = listed(f"{'-'.join(codes)} ({count})" for codes, count in networks.most_common())
+        largest = dict(zip(keys, networks.most_common(1)[0][0], strict=True))
         return (
-            f"{sheet.path.name} spans {len(networks)} networks: {counts}. To simulate it, filter it"
-            f" to one: --only mcc={mcc} --only mnc={mnc}, or in a scenario layout.only = {{ mcc = "
-            f"{mcc}, mnc = {mnc} }}."
+            f"{sheet.path.name} spans {len(networks)} networks: {counts}. To simulate it, filter it "
+            f"to one: {sheet.reading.remedy('only', largest)}."
         )
-    away_km = (
-        np.hypot(cells["x_m"] - cells["x_m"].median(), cells["y_m"] - cells["y_m"].median()) / 1000
-    )
+    away_km = np.hypot(*(cells[axis] - cells[axis].median() for axis in ("x_m", "y_m"))) / 1000
     if away_km.max() > _WIDEST_KM:
         return (
             f"{sheet.path.name}, row {cells['row'][away_km.argmax()]}: the cell lies "
             f"{away_km.max():,.0f} km from the middle of the others. Correct it, or filter the "
-            "list with --only COLUMN=VALUE."
+            f"list with {sheet.reading.remedy('only', {'COLUMN': 'VALUE'})}."
         )
     return ""
+
+
+def _note_lonely_cells(sheet: Sheet, cells: pd.DataFrame) -> None:
+    """A slipped digit in a position puts a site far from all others."""
+    from scipy.spatial import KDTree
+
+    sites = cells.drop_duplicates(["x_m", "y_m"])
+    if len(sites) > 2:
+        places = sites[["x_m", "y_m"]].to_numpy()
+        apart_km = KDTree(places).query(places, [2])[0][:, 0] / 1000
+        lonely = sites[apart_km > max(_LONELY_KM, 10 * float(np.median(apart_km)))]
+        if len(lonely):
+            where = listed(
+                f"{name} (row {row})" for name, row in lonely[["name", "row"]].to_numpy()
+            )
+            sheet.notes.append(f"Over {_LONELY_KM} km from any other site, so check them: {where}.")

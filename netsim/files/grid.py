@@ -1,54 +1,61 @@
-"""From the bytes of a CSV, TSV, gzip or xlsx file to rows of text."""
+"""From the bytes of a file to grids of text: one per worksheet, or one per way to split lines."""
 
 import csv
 import gzip
 import io
 import re
-import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from datetime import date, datetime, time
 from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
 
-from ..errors import InputError
+import pandas as pd
+
+from ..errors import InputError, listed
 from ..text_files import LARGEST_SHEET_BYTES, read_limited, unicode_encoding
+from .reading import Reading
+from .vocabulary import understand
+from .workbooks import HEAD_ROWS, MOST_COLUMNS, MOST_ROWS, Grid, tidy, xls_sheets, xlsx_sheets
 
-Row: TypeAlias = tuple[int, list[str]]
-"""The row's number as an editor or a spreadsheet shows it, and its fields."""
+SPACES = "spaces"
 
-MOST_ROWS = 3_000_000
-MOST_COLUMNS = 2000
-
-_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
-_TOO_LARGE = f"unpacks to more than the limit of {LARGEST_SHEET_BYTES / 1e6:g} MB"
-
-
-class Grid(NamedTuple):
-    """One way to read a file: a separator, or a worksheet."""
-
-    name: str
-    rows: Callable[[], Iterator[Row]]
-    is_worksheet: bool
+_SEPARATORS = {"commas": ",", "semicolons": ";", "tabs": "\t", "bars": "|", SPACES: " "}
+_HEAD_CHARACTERS = 2_000_000
+_LONGEST_FIELD_LINES = 20
 
 
-def grids_in(path: Path, encoding: str | None, notes: list[str]) -> list[Grid]:
+def grids_in(path: Path, reading: Reading, notes: list[str]) -> list[Grid]:
     content = read_limited(path, LARGEST_SHEET_BYTES)
     if content.startswith(b"\x1f\x8b"):
         content = _gunzipped(content, path)
-    if content.startswith(b"PK\x03\x04"):
-        return _worksheets(content, path)
+    for _ in range(2):
+        if content.startswith(b"PK\x03\x04"):
+            member = _lone_member(content, path, notes)
+            if member is None:
+                return xlsx_sheets(content, path)
+            content = member
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(
-            f"{path} is an old or password-protected Excel file: save it as xlsx or CSV"
-        )
-    text = _decoded(content, path, encoding, notes)
+        return xls_sheets(content, path)
+    text = _decoded(content, path, reading, notes)
+    if re.match(r"\s*<(\?xml|!doctype|html|table)", text[:200], re.IGNORECASE):
+        raise InputError(f"{path} is XML or HTML: open it in a spreadsheet and save it as xlsx")
     return [
-        Grid(name, partial(_csv_rows, text, separator, path), False)
-        for separator, name in _SEPARATORS.items()
+        Grid(name, _head(text, separator), partial(_table, text, separator, path))
+        for name, separator in _SEPARATORS.items()
     ]
+
+
+def sheet_names(path: Path, reading: Reading) -> list[str]:
+    """In lower case; none for a text file."""
+    return [grid.name.lower() for grid in grids_in(path, reading, []) if grid.is_worksheet]
+
+
+def _check_size(size: int, path: Path) -> None:
+    if size > LARGEST_SHEET_BYTES:
+        raise InputError(
+            f"{path} unpacks to more than the limit of {LARGEST_SHEET_BYTES / 1e6:g} MB"
+        )
 
 
 def _gunzipped(content: bytes, path: Path) -> bytes:
@@ -57,95 +64,115 @@ def _gunzipped(content: bytes, path: Path) -> bytes:
             unpacked = file.read(LARGEST_SHEET_BYTES + 1)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path} is a damaged gzip file ({error})") from None
-    if len(unpacked) > LARGEST_SHEET_BYTES:
-        raise InputError(f"{path} {_TOO_LARGE}")
+    _check_size(len(unpacked), path)
     return unpacked
 
 
-def _decoded(content: bytes, path: Path, encoding: str | None, notes: list[str]) -> str:
+def _lone_member(content: bytes, path: Path, notes: list[str]) -> bytes | None:
+    """The one file in a zip archive; None if the archive is a workbook."""
     try:
-        text = content.decode(encoding or unicode_encoding(content))
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            _check_size(sum(entry.file_size for entry in archive.infolist()), path)
+            names = [name for name in archive.namelist() if not re.search(r"/$|__MACOSX", name)]
+            if "xl/workbook.xml" in names:
+                return None
+            if {"xl/workbook.bin", "content.xml"} & set(names):
+                raise InputError(f"{path} is an xlsb or ods workbook: save it as xlsx or CSV")
+            if len(names) != 1:
+                raise InputError(
+                    f"{path} holds {listed(names) or 'nothing'}: unzip it and give one"
+                )
+            notes.append(f"{names[0]} was read out of {path.name}.")
+            return archive.read(names[0])
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, ValueError) as error:
+        raise InputError(f"{path} is a damaged workbook or zip file ({error})") from None
+
+
+def _decoded(content: bytes, path: Path, reading: Reading, notes: list[str]) -> str:
+    encoding = reading.encoding or unicode_encoding(content)
+    try:
+        text = content.decode(encoding)
     except LookupError:
         raise InputError(
             f"'{encoding}' is not a known encoding: try utf-8, cp1252 or gb18030"
         ) from None
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        if (
-            encoding
-            or unicode_encoding(content) != "utf-8-sig"
-            or content.startswith(b"\xef\xbb\xbf")
-        ):
+        if reading.encoding or encoding != "utf-8-sig" or content.startswith(b"\xef\xbb\xbf"):
             raise InputError(
-                f"{path}, row {line}: not {encoding or 'Unicode'} text. Give its --encoding."
+                f"{path}, row {line}: not {reading.encoding or 'Unicode'} text. Give its "
+                f"{reading.remedy('encoding')}."
             ) from None
-        text = content.decode("cp1252", "replace")
+        encoding, name = (
+            ("gb18030", "GB 18030") if _is_chinese(content) else ("cp1252", "Windows-1252")
+        )
+        text = content.decode(encoding, "replace")
         notes.append(
-            f"{path.name} is not Unicode (row {line}), and was read as Windows-1252. If names look "
-            "wrong, give its --encoding."
+            f"{path.name} is not Unicode (row {line}), and was read as {name}. If names look "
+            f"wrong, give its {reading.remedy('encoding')}."
         )
     if "\0" in text:
-        raise InputError(f"{path} is neither text nor xlsx: save it as CSV")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+        raise InputError(f"{path} is neither text nor a workbook: save it as CSV")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
-def _csv_rows(text: str, separator: str, path: Path) -> Iterator[Row]:
-    reader = csv.reader(
-        io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=False
-    )
-    start = 1
+def _is_chinese(content: bytes) -> bool:
+    """Whether, read as Chinese, its first lines hold words that the vocabulary knows."""
+    runs = re.findall("[\u4e00-\u9fff]{2,}", content[:4000].decode("gb18030", "ignore"))
+    return any(understand(run).ideas and not understand(run).unknown for run in runs)
+
+
+def _head(text: str, separator: str) -> list[list[str]]:
+    lines = io.StringIO(text[:_HEAD_CHARACTERS])
+    head: list[list[str]] = []
     try:
-        for fields in reader:
-            if reader.line_num - start > 20:
-                raise csv.Error("a quotation mark is not closed")
-            yield start, [_tidy(field) for field in fields]
-            start = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(f"{path}, row {start}: {error}") from None
+        for fields in islice(
+            csv.reader(lines, delimiter=separator, skipinitialspace=True), HEAD_ROWS
+        ):
+            head.append([tidy(field) for field in fields])
+    except csv.Error:
+        pass  # `_table` names the fault, if this separator is the right one.
+    return head
 
 
-def _worksheets(content: bytes, path: Path) -> list[Grid]:
-    import openpyxl
-
-    # openpyxl reports a damaged file through whichever exception its parsers happen to meet.
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            size = sum(entry.file_size for entry in archive.infolist())
-        with warnings.catch_warnings(action="ignore"):
-            book = size <= LARGEST_SHEET_BYTES and openpyxl.load_workbook(
-                io.BytesIO(content), read_only=True, data_only=True
-            )
-    except Exception as error:
-        raise InputError(
-            f"{path} is a damaged workbook, or a zip file that is none ({error})"
-        ) from None
-    if not book:
-        raise InputError(f"{path} {_TOO_LARGE}")
-
-    def rows(name: str) -> Iterator[Row]:
+def _table(text: str, separator: str, path: Path) -> pd.DataFrame:
+    width = max(map(len, _head(text, separator)), default=0) + 1
+    if text.count("\n") > MOST_ROWS:
+        raise InputError(f"{path} has more than the limit of {MOST_ROWS:,} rows")
+    content = text.encode("utf-8", "replace")
+    while width <= MOST_COLUMNS + 1:
         try:
-            book[name].reset_dimensions()
-            for number, values in enumerate(book[name].iter_rows(values_only=True), 1):
-                yield number, [_as_text(value) for value in values[:MOST_COLUMNS]]
-        except Exception as error:
-            raise InputError(f"{path}, sheet {name} is damaged ({error})") from None
+            # A first line of full width, or pandas would judge the width by a title.
+            table = pd.read_csv(
+                io.BytesIO(separator.join("x" * width).encode() + b"\n" + content),
+                sep=separator,
+                dtype=object,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                low_memory=False,
+            )
+        except pd.errors.ParserError as error:
+            if wider := re.search(r"saw (\d+)", str(error)):
+                width = max(int(wider[1]), width) + 1
+                continue
+            row = re.search(r"row (\d+)", str(error))
+            raise InputError(
+                f"{path}, row {row[1] if row else '?'}: a quotation mark is not closed"
+            ) from None
+        _refuse_swallowed_rows(table, text.rstrip("\n").count("\n") + 1, path)
+        return table
+    raise InputError(f"{path} has more than the limit of {MOST_COLUMNS} columns")
 
-    return [Grid(sheet.title, partial(rows, sheet.title), True) for sheet in book.worksheets]
 
-
-def _as_text(value: object) -> str:
-    if isinstance(value, datetime):
-        return value.isoformat(" ")
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, float) and value.is_integer():
-        return str(int(value))
-    return "" if value is None else _tidy(str(value))
-
-
-def _tidy(field: str) -> str:
-    """Without outer spaces, or the ="..." that keeps a spreadsheet from converting it."""
-    field = field.strip()
-    if not field.isascii():
-        field = field.replace("\xa0", " ").strip("\u200b\ufeff ")
-    return re.sub(r'^="(.*)"$', r"\1", field) if field.startswith("=") else field
+def _refuse_swallowed_rows(table: pd.DataFrame, lines: int, path: Path) -> None:
+    """Two stray quotation marks make one field of all the rows between them."""
+    for _, column in table.items() if len(table) < lines else ():
+        for text in filter(lambda text: "\n" in text, column.unique()):
+            marks = max(map(text.count, ",;\t|"))
+            if text.count("\n") > _LONGEST_FIELD_LINES or marks >= max(table.shape[1] - 2, 2):
+                row = int((column == text).argmax()) + 1
+                raise InputError(f"{path}, row {row}: a quotation mark is not closed")

@@ -1,282 +1,390 @@
-"""A table with known columns, found among titles, totals and empty rows."""
+"""A table whose columns have meanings, and an account of all that is left out of it.
+
+A column is kept as codes into its distinct texts, so each text is parsed once however long the file.
+"""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import islice
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
-from ..arrays import Floats
-from ..errors import InputError, known_name, suggestion
-from .grid import MOST_COLUMNS, MOST_ROWS, Grid, Row, grids_in
-from .values import is_missing, parse_number
+from ..arrays import Bools, Floats, Ints
+from ..errors import InputError, listed, suggestion
+from .columns import Columns, Term
+from .grid import SPACES, grids_in
+from .header import Table, find_table
+from .reading import Reading
+from .values import Range, is_missing
+from .vocabulary import Ideas, meanings
+from .workbooks import FORMULA_WITHOUT_VALUE, tidy
 
-_HEADER_WITHIN = 60
+Parser: TypeAlias = Callable[[str], Any]
+"""From a field's text to its value; raises ValueError with the cause."""
+
 _TOTALS = re.compile(
-    r"((grand|sub) ?)?(totals?|sum|summary|summe|gesamt|average|all"
-    r" cells)(\W*(\d+\W*)?(records?|rows?|cells?)?\W*)",
+    r"((grand|sub) ?)?(totals?|totale|total g[eé]n[eé]ral|total geral|sum|suma|summary|summe|gesamt"
+    r"(ergebnis)?|average|promedio|moyenne|all|all cells|合计|总计|汇总)"
+    r"(\W*(\d+\W*)?(records?|rows?|cells?)?\W*)|\S+ (sub)?total|\(\d+ rows?.*\)",
     re.IGNORECASE,
 )
+_SAMPLE = 500
+_SUPPORT = 0.7
 
 
-class Column(NamedTuple):
-    """What a column may be called: regular expressions on `squeezed` headers, the best first."""
+class Account(NamedTuple):
+    """How a file was read."""
 
-    names: Sequence[str]
-    is_number: bool = False
-    repeats: bool = False
-    """Whether several columns, such as TCH1 and TCH2, add up to one list."""
-
-
-@dataclass(frozen=True)
-class Reading:
-    """The user's answers to what a file leaves open."""
-
-    columns: Mapping[str, str] = field(default_factory=dict)
-    """From a column's meaning to its header; an empty header leaves the column out."""
-    only: Mapping[str, str | int] = field(default_factory=dict)
-    """Keeps the rows with these values; the key `sheet` chooses a worksheet."""
-    encoding: str | None = None
-    dates: str | None = None
-    """"day-first" or "month-first"."""
-
-
-@dataclass
-class Sheet:
-    path: Path
-    header: list[str]
-    found: dict[str, list[int]]
-    """From a column's meaning to its positions."""
-    rows: list[Row]
+    columns: dict[str, str]
+    """From each meaning to what was taken for it, as the user could name it."""
+    guessed: list[str]
+    unused_columns: list[str]
     notes: list[str]
+    reading: str
+    """`columns` as the options that give this reading again."""
+
+
+class Sheet:
+    """Arrays have one entry per row that is kept; `rows` has their numbers in the file."""
+
+    def __init__(
+        self,
+        path: Path,
+        kind: str,
+        parsers: Mapping[str, Parser],
+        is_complete: Callable[[frozenset[str]], bool],
+        reading: Reading,
+    ) -> None:
+        self.path, self.reading, self._parsers = path, reading, parsers
+        self.notes: list[str] = []
+        grids = grids_in(path, reading, self.notes)
+        table = find_table(path, grids, meanings(kind), is_complete, reading, self.notes)
+        self.title, self.columns = table.title, Columns.of(path, table, meanings(kind), reading)
+        self._table = table.grid.table()
+        self._coded: dict[int, tuple[Ints, list[str]]] = {}
+        self._filters: set[int] = set()
+        self._kept: Ints = np.arange(table.first_row, len(self._table))
+        self.rows: Ints = self._kept + 1
+        self.is_bad: Bools = np.zeros(len(self.rows), dtype=bool)
+        self.columns.take_named()
+        self._keep_data(table)
+        self.columns.take_known(self.supports, lambda *two: np.array_equal(*map(self.column, two)))
 
     def __contains__(self, meaning: str) -> bool:
-        return meaning in self.found
+        return meaning in self.columns.terms
 
-    def understood(self) -> dict[str, str]:
-        return {
-            meaning: ", ".join(self.header[i] for i in at) for meaning, at in self.found.items()
-        }
+    def __len__(self) -> int:
+        return len(self.rows)
 
-    def require(self, *meanings: str) -> None:
-        for meaning in meanings:
-            if meaning not in self:
-                raise InputError(
-                    f"{self.path}: no column for '{meaning}' among "
-                    f"{', '.join(filter(None, self.header[:40]))}. "
-                    f'Name it with --column "{meaning}=HEADER".'
-                )
+    def label(self, meaning: str) -> str:
+        return self.columns.spelled(meaning)
 
-    def texts(self, meaning: str) -> list[str]:
-        """Empty where the value, or the whole column, is missing."""
-        at = self.found.get(meaning, [])
-        if meaning == "name" and at:
-            return [fields[at[0]] for _, fields in self.rows]
+    def ideas(self, meaning: str) -> Ideas:
+        """Those of the headers behind a meaning."""
+        terms = self.columns.terms.get(meaning, ())
+        return frozenset().union(*(self.columns.headers[term.column].ideas for term in terms))
+
+    def unused(self) -> list[int]:
+        used = self.columns.used() | self._filters
         return [
-            " ".join(fields[i] for i in at if not is_missing(fields[i])) for _, fields in self.rows
+            at
+            for at, label in enumerate(self.columns.labels)
+            if at not in used and (not label.startswith("#") or self.distinct(at))
         ]
 
-    def numbers(
-        self, meaning: str, low: float, high: float, parse: Callable[[str], float] = parse_number
-    ) -> Floats:
-        """NaN where the value, or the whole column, is missing."""
-        texts, known = self.texts(meaning), {"": np.nan}
-        for index, text in enumerate(texts):
-            if text not in known:
-                try:
-                    known[text] = parse(text)
-                except ValueError as error:
-                    raise self.fault(
-                        index, f"{self.understood()[meaning]} is '{text}': {error}"
-                    ) from None
-                if not low <= known[text] <= high:
-                    raise self.fault(
-                        index,
-                        f"{self.understood()[meaning]} is {text}, but must be from {low:g} to "
-                        f"{high:g}",
-                    )
-        return np.array([known[text] for text in texts], dtype=float)
+    def account(self) -> Account:
+        guesses = [
+            f"{self.path.name}: '{self.label(meaning)}' is taken for the {meaning}, as a guess that "
+            f"its values support; {self.reading.naming(meaning, '')} would leave it out."
+            for meaning in self.columns.guessed
+            if meaning in self and meaning != "lac"
+        ]
+        columns = {key: self.label(key) for key in self.columns.meanings if key in self}
+        named = {key: text for key, text in self.columns.named.items() if not text}
+        named |= {key: text for key, text in columns.items() if self.columns.is_in_file(key)}
+        return Account(
+            columns,
+            [meaning for meaning in self.columns.guessed if meaning in self],
+            [self.columns.labels[at] for at in self.unused()],
+            list(dict.fromkeys(guesses + self.notes)),
+            self.reading.remedy("columns", named),
+        )
 
-    def keep(self, kept: Sequence[bool], why_not: str) -> None:
-        if not all(kept):
-            self.notes.append(
-                f"{len(kept) - sum(kept)} row(s) of {self.path.name} are left out: {why_not}."
+    def coded(self, at: int) -> tuple[Ints, list[str]]:
+        """A column as each row's index into its distinct texts."""
+        if at not in self._coded:
+            inside = at < self._table.shape[1]
+            raw = self._table.iloc[:, at].to_numpy() if inside else np.full(len(self._table), "")
+            codes, texts = pd.factorize(raw)
+            self._coded[at] = codes, list(map(tidy, texts))
+        codes, texts = self._coded[at]
+        return codes[self._kept], texts
+
+    def column(self, at: int, change: Callable[[str], Any] = str) -> NDArray[Any]:
+        """`change` of each row's text."""
+        codes, texts = self.coded(at)
+        return np.fromiter(map(change, texts), object, len(texts))[codes]
+
+    def distinct(self, at: int) -> list[str]:
+        """A sample of a column's values."""
+        codes, texts = self.coded(at)
+        sample = (texts[code] for code in pd.unique(codes)[:_SAMPLE])
+        return [text for text in sample if not is_missing(text)]
+
+    def supports(self, meaning: str, at: int) -> bool:
+        """Whether most of a column's values could have this meaning."""
+        parse, texts = self._parsers.get(meaning, str), self.distinct(at)
+        fitting = sum(text == FORMULA_WITHOUT_VALUE or _fits(parse, text) for text in texts)
+        shows = self.columns.meanings[meaning].shows
+        return fitting > _SUPPORT * len(texts) and any(re.search(shows, text) for text in texts)
+
+    def texts(self, meaning: str, joint: str = " ") -> NDArray[Any]:
+        """Empty where the value, or the whole column, is missing. A name may be any text."""
+        joined = np.full(len(self), "", dtype=object)
+        for index, term in enumerate(self.columns.terms.get(meaning, ())):
+            self._refuse_formulas(term.column)
+            part = self.column(term.column, str if meaning == "name" else _unless_missing)
+            glue = np.where((joined != "") & (part != ""), joint, "").astype(object) if index else 0
+            joined = joined + glue + part if index else part
+        return joined
+
+    def values(self, meaning: str, parse: Parser | None = None) -> NDArray[Any]:
+        """Each row's parsed text; None where it is missing or bad."""
+        codes, texts = pd.factorize(self.texts(meaning))
+        return self._parsed(meaning, codes, list(texts), parse or self._parsers[meaning])
+
+    def numbers(self, meaning: str, parse: Parser | None = None) -> Floats:
+        """The sum of a meaning's terms; NaN where it is missing or bad."""
+        if meaning not in self:
+            return np.full(len(self), np.nan)
+        terms, parse = self.columns.terms[meaning], parse or self._parsers[meaning]
+
+        def read(at: int, parse: Parser) -> Floats:
+            self._refuse_formulas(at)
+            return self._parsed(meaning, *self.coded(at), parse, float)
+
+        if len(terms) == 1 and terms[0].factor == 1 and not terms[0].is_divided:
+            return read(terms[0].column, parse)
+        total, count = np.zeros(len(self)), Range(-1e12, 1e12)
+        for term in terms:
+            top = read(term.column, count) * term.factor / (term.over or 1)
+            bottom = 1.0 if term.over_column is None else read(term.over_column, count)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                total += np.where(bottom == 0, np.where(top == 0, 0.0, np.nan), top / bottom)
+        if isinstance(parse, Range):
+            self.reject(
+                (total < parse.low) | (total > parse.high),
+                lambda i: f"{self.label(meaning)} gives {total[i]:g}, but {parse.rule}",
             )
-            self.rows = [row for row, is_kept in zip(self.rows, kept, strict=True) if is_kept]
-        if not self.rows:
+        return total
+
+    def reject(self, bad: Bools, cause: Callable[[int], str] | str, other_fix: str = "") -> None:
+        """Stop at the first bad row, or mark them all if the user lets bad rows be skipped."""
+        indices = np.flatnonzero(bad & ~self.is_bad)
+        if not len(indices):
+            return
+        why = cause if isinstance(cause, str) else cause(int(indices[0]))
+        is_rule = len(indices) + self.is_bad.sum() > len(self) / 2
+        if is_rule or not self.reading.skip_bad_rows:
+            fixes = ["Correct it", *filter(None, [other_fix])]
+            fixes += [f"skip such rows with {self.reading.remedy('skip_bad_rows', True)}"] * (
+                not is_rule
+            )
+            more = f" ({len(indices)} rows are so)" * (len(indices) > 1)
+            raise InputError(
+                f"{self.path}, row {self.rows[indices[0]]}: {why}{more}. {', or '.join(fixes)}."
+            )
+        self.is_bad[indices] = True
+        self.notes.append(
+            f"Skipped as bad in {self.path.name}: row {spans(self.rows[indices])}, where {why}"
+            + " (in the first)" * (len(indices) > 1)
+            + "."
+        )
+
+    def keep(self, kept: Bools, why_not: str) -> None:
+        if not kept.all():
+            self.notes += [
+                f"{np.sum(~kept)} row(s) of {self.path.name} are left out as {why_not}: row "
+                f"{spans(self.rows[~kept])}."
+            ] * bool(why_not)
+            self.rows, self.is_bad, self._kept = (
+                self.rows[kept],
+                self.is_bad[kept],
+                self._kept[kept],
+            )
+        if not len(self):
             raise InputError(f"{self.path} has no rows to use. {' '.join(self.notes)}".strip())
 
-    def keep_only(self, key: str, value: object, texts: Sequence[str]) -> None:
+    def unfold(self, columns: list[int], header_meaning: str, value_meaning: str) -> None:
+        """Make a row of each row's value in each of `columns`, beside that column's header."""
+        labels, width = self.columns.labels, len(self.columns.labels)
+        values = np.stack([self.column(at) for at in columns], axis=1).ravel()
+        headers = np.tile(np.array(labels, dtype=object)[columns], len(self))
+        self._coded = {
+            at: (np.repeat(codes, len(columns)), texts)
+            for at, (codes, texts) in enumerate(map(self.coded, range(width)))
+        }
+        for meaning, label, texts in (
+            (header_meaning, "the headers", headers),
+            (value_meaning, f"{labels[columns[0]]} to {labels[columns[-1]]}", values),
+        ):
+            codes, distinct = pd.factorize(texts)
+            self._coded[len(labels)] = codes, list(distinct)
+            self.columns.terms[meaning] = [Term(len(labels))]
+            self.columns.add(label)
+        self._filters |= set(columns)
+        self.rows, self.is_bad = (
+            np.repeat(each, len(columns)) for each in (self.rows, self.is_bad)
+        )
+        self._kept = np.arange(len(self))
+
+    def filter_column(self, key: str) -> NDArray[Any] | None:
+        """The texts under a meaning or a header."""
+        for at, label in enumerate(self.columns.labels):
+            if label.casefold() == key.casefold():
+                self._filters.add(at)
+                return self.column(at)
+        return self.texts(key.lower()) if key.lower() in self else None
+
+    def keep_only(self, key: str, value: object, texts: NDArray[Any] | None) -> None:
+        """`value` may list several, parted by commas."""
+        if texts is None:
+            known = suggestion(key, [*self.columns.terms, *self.columns.labels])
+            raise InputError(f"{self.path} has no column '{key}' to filter by. {known}")
+
         def plain(text: str) -> str:
             return text.strip().casefold().lstrip("0")
 
-        kept = [plain(text) == plain(str(value)) for text in texts]
-        if not any(kept):
-            raise InputError(
-                f"{self.path}: no row has {key} = {value}. There are: "
-                f"{', '.join(sorted(set(texts))[:20])}."
-            )
-        self.keep(kept, f"{key} is not {value}")
-
-    def fault(self, index: int, cause: str) -> InputError:
-        return InputError(f"{self.path}, row {self.rows[index][0]}: {cause}")
-
-
-def squeezed(header: str) -> str:
-    """Lower-case letters and digits, without accents, a counter's number or a unit in brackets."""
-    bare = re.sub(r"^[A-Za-z]{1,3}\d+[A-Za-z]?:", "", header)
-    bare = re.sub(
-        r"[(\[]\s*(m|deg\w*|°|number|mhz|min|wgs ?84|dd|decimal)\s*[)\]]",
-        "",
-        bare,
-        flags=re.IGNORECASE,
-    )
-    return re.sub(r"[^a-z0-9%]", "", unicodedata.normalize("NFKD", bare.lower()))
-
-
-def read_sheet(path: Path, columns: Mapping[str, Column], reading: Reading) -> Sheet:
-    notes: list[str] = []
-    named = {
-        known_name("column", meaning, columns): header
-        for meaning, header in reading.columns.items()
-    }
-    grid, start, header = _find_header(
-        path, grids_in(path, reading.encoding, notes), columns, named, reading
-    )
-    found = _match(path, header, columns, named)
-    sheet = Sheet(path, header, found, [], notes)
-    numeric = [at[0] for meaning, at in found.items() if columns[meaning].is_number]
-    sheet.rows = list(_data_rows(sheet, islice(grid.rows(), start + 1, None), numeric))
-    sheet.keep([True] * len(sheet.rows), "")
-    return sheet
-
-
-def _find_header(
-    path: Path,
-    grids: list[Grid],
-    columns: Mapping[str, Column],
-    named: Mapping[str, str],
-    reading: Reading,
-) -> tuple[Grid, int, list[str]]:
-    """The row, under any separator or in any worksheet, with the most columns that are known."""
-    if "sheet" in reading.only and len(grids) > 1 and grids[0].is_worksheet:
-        name = known_name(
-            f"sheet in {path}", str(reading.only["sheet"]), [grid.name for grid in grids]
-        )
-        grids = [grid for grid in grids if grid.name == name]
-    patterns = [re.compile("|".join(column.names)) for column in columns.values()]
-    given, best = {header.casefold() for header in named.values() if header}, []
-
-    def score(fields: list[str]) -> tuple[int, int]:
-        names = [squeezed(text[:200]) for text in fields[:MOST_COLUMNS]]
-        known = sum(any(map(pattern.fullmatch, names)) for pattern in patterns)
-        filled = sum(map(bool, fields))
-        return (known + sum(text.casefold() in given for text in fields)) * (filled > 1), filled
-
-    faults = []
-    for grid in grids:
-        head: list[list[str]] = []
-        try:
-            head.extend(fields for _, fields in islice(grid.rows(), _HEADER_WITHIN))
-        except InputError as error:
-            faults.append(error)
-        if scores := list(map(score, head)):
-            start = scores.index(max(scores))
-            best.append((max(scores), grid, start, head[start]))
-    best.sort(key=lambda each: each[0], reverse=True)
-    if not best or not best[0][0][1]:
-        raise faults[0] if faults else InputError(f"{path} is empty")
-    rivals = [
-        grid.name for (known, _), grid, _, _ in best if known == best[0][0][0] and grid.is_worksheet
-    ]
-    if len(rivals) > 1 and best[0][0][0]:
-        raise InputError(
-            f"{path}: the sheets {' and '.join(rivals)} fit equally. Choose one with --only "
-            "sheet=NAME."
-        )
-    if len(best[0][3]) > MOST_COLUMNS:
-        raise InputError(f"{path} has more than the limit of {MOST_COLUMNS} columns")
-    return best[0][1:]
-
-
-def _match(
-    path: Path, header: list[str], columns: Mapping[str, Column], named: Mapping[str, str]
-) -> dict[str, list[int]]:
-    found: dict[str, list[int]] = {}
-    for meaning, wanted in named.items():
-        if wanted:
-            found[meaning] = [
-                i for i, text in enumerate(header) if text.casefold() == wanted.strip().casefold()
-            ]
-            if not found[meaning]:
+        codes, found = pd.factorize(texts)
+        present = [plain(text) for text in found]
+        wanted = [str(value)] if plain(str(value)) in present else str(value).split(",")
+        for each in wanted:
+            if plain(each) not in present:
                 raise InputError(
-                    f"{path} has no column '{wanted}'. {suggestion(wanted, filter(None, header))}"
+                    f"{self.path}: no row has {key} = {each}. There are: {listed(sorted(found), 20)}."
                 )
-    names = [squeezed(text[:200]) for text in header]
-    for meaning, column in columns.items():
-        taken = {i for at in found.values() for i in at}
-        for pattern in column.names if meaning not in named else ():
-            if at := [
-                i for i, name in enumerate(names) if i not in taken and re.fullmatch(pattern, name)
-            ]:
-                found[meaning] = at
-                break
-    for meaning, at in found.items():
-        if len(at) > 1 and not columns[meaning].repeats:
-            options = " and ".join(f"'{header[i]}' (column {i + 1})" for i in at)
-            raise InputError(
-                f"{path}: {options} could each be the {meaning}. Choose with --column "
-                f'"{meaning}=HEADER".'
+        self.keep(np.isin(present, list(map(plain, wanted)))[codes], f"their {key} is not {value}")
+
+    def missing(self, meaning: str, hint: str = "") -> InputError:
+        """The error for a meaning that is needed and was not found."""
+        decoding = [note for note in self.notes if "is not Unicode" in note]
+        return InputError(
+            f"{self.path}: no column for '{meaning}' among {listed(self.columns.labels, 40)}. "
+            + " ".join(
+                [*filter(None, [hint]), f"Name it with {self.reading.naming(meaning)}.", *decoding]
             )
-    return found
-
-
-def _data_rows(sheet: Sheet, rows: Iterator[Row], numeric: list[int]) -> Iterator[Row]:
-    width, name_at = len(sheet.header), sheet.found.get("name", [0])[0]
-    count, others = 0, []
-    for number, fields in rows:
-        if number > MOST_ROWS:
-            raise InputError(f"{sheet.path} has more than the limit of {MOST_ROWS:,} rows")
-        filled = [text for text in fields if text]
-        fields += [""] * (width - len(fields))
-        if not filled or fields[:width] == sheet.header:
-            continue
-        is_remark = len(filled) == 1 and (
-            " " in filled[0] or not fields[name_at] or filled[0][0] in "#-="
         )
-        is_units = not count and _holds_units(fields, numeric, bool(fields[name_at]))
-        if (
-            is_remark
-            or is_units
-            or _TOTALS.fullmatch(filled[0])
-            or _TOTALS.fullmatch(fields[name_at])
+
+    def refuse_default(self, meaning: str, also: Iterable[int] = ()) -> None:
+        """Stop if the meaning is missing while an unused column looks like it, as `also` do."""
+        if meaning in self or meaning in self.columns.named:
+            return
+        resembles, parse = self.columns.meanings[meaning].resembles, self._parsers.get(meaning, str)
+        likely = [
+            at
+            for at in self.unused()
+            if resembles(self.columns.headers[at])
+            and any(re.search(r"\d", text) or _fits(parse, text) for text in self.distinct(at))
+        ]
+        for at in [*likely, *also]:
+            label = self.columns.labels[at]
+            raise InputError(
+                f"{self.path}: no column is known to be the {meaning}, but '{label}' "
+                f"({listed(self.distinct(at)[:3])}) looks like it. Say which it is: "
+                f"{self.reading.naming(meaning, label)}, or for none {self.reading.naming(meaning, '')}"
+            )
+
+    def _parsed(
+        self, meaning: str, codes: Ints, texts: Sequence[str], parse: Parser, kind: type = object
+    ) -> NDArray[Any]:
+        values: NDArray[Any] = np.full(len(texts), None if kind is object else np.nan, kind)
+        causes = {}
+        for code in np.flatnonzero(np.bincount(codes, minlength=len(texts))).tolist():
+            try:
+                if not is_missing(texts[code]):
+                    values[code] = parse(texts[code])
+            except ValueError as error:
+                causes[code] = f"{self.label(meaning)} is {texts[code]}, but {error}"
+        if causes:
+            leave_out = f"leave the column out with {self.reading.naming(meaning, '')}"
+            is_needed = meaning in ("traffic", "latitude", "longitude", "x", "y")
+            self.reject(
+                np.isin(codes, list(causes)),
+                lambda i: causes[int(codes[i])],
+                leave_out * (not is_needed),
+            )
+        return values[codes]
+
+    def _refuse_formulas(self, at: int) -> None:
+        codes, texts = self.coded(at)
+        if FORMULA_WITHOUT_VALUE in texts and any(
+            found := codes == texts.index(FORMULA_WITHOUT_VALUE)
         ):
-            others.append(number)
-        elif any(fields[width:]):
             raise InputError(
-                f"{sheet.path}, row {number}: it has more fields than the header. Put quotation "
-                "marks around values that hold the separator."
+                f"{self.path}, row {self.rows[found.argmax()]}: {self.columns.labels[at]} holds "
+                "formulas without stored values. Open the workbook in a spreadsheet and save it."
             )
-        else:
-            count += 1
-            yield number, fields
-    if others:
-        sheet.notes.append(
-            f"Left out of {sheet.path.name} as totals, units or remarks: row {listed(others)}."
+
+    def _keep_data(self, table: Table) -> None:
+        """Leave out empty rows, repeated headers, totals and remarks."""
+        width, fields = len(table.header), self._table.to_numpy()[table.first_row :]
+        is_filled = fields != ""
+        count = is_filled.sum(axis=1)
+        is_other = np.zeros(len(self), dtype=bool)
+        headers, name = self.columns.headers, self.columns.meanings["name"]
+        names = [at for at in range(width) if name.rank(headers[at], name.names) is not None]
+        for at in {0, *names, *(term.column for term in self.columns.terms.get("name", ()))}:
+            is_other |= self.column(at, lambda text: bool(_TOTALS.fullmatch(text))).astype(bool)
+        leading = self.column(0, lambda text: text == table.header[0] or not text[:1].isalnum())
+        for index in np.flatnonzero(leading.astype(bool) | (count <= 1)).tolist():
+            texts = [" ".join(tidy(text).split()) for text in fields[index]]
+            filled = list(filter(None, texts))
+            is_name = len(filled) == 1 and re.fullmatch(r"\w[\w.-]*", filled[0]) and texts[0]
+            count[index] = len(filled)
+            is_other[index] |= (
+                (len(filled) == 1 and not is_name)
+                or texts[:width] == table.header
+                or all(re.fullmatch(r"[-=_+]+", text) for text in filled)
+                or bool(_TOTALS.fullmatch(filled[0]))
+            )
+        is_data = (count > 0) & ~is_other
+        too_wide = np.zeros(len(self), dtype=bool)
+        for at in width + np.flatnonzero(is_filled[:, width:].any(axis=0)):
+            too_wide |= self.column(int(at)) != ""
+        if table.grid.is_worksheet:
+            for at in range(width, fields.shape[1]):
+                self.columns.add(f"#{at + 1}")
+            self.columns.width = len(self.columns.labels)
+            too_wide[:] = False
+        too_narrow = (count < sum(map(bool, table.header))) & (table.grid.name == SPACES)
+        self.keep(count > 0, "")
+        self.keep(is_data[count > 0], "totals, headers or remarks")
+        self.reject(
+            too_wide[is_data],
+            "it has more fields than the header; a value that holds the separator needs quotation marks",
         )
+        self.reject(too_narrow[is_data], "spaces part its fields, and it has fewer than the header")
+        self.keep(~self.is_bad, "")
 
 
-def _holds_units(fields: list[str], numeric: list[int], is_named: bool) -> bool:
-    """Whether a row under the header holds units, or counters' codes, where numbers belong."""
-    words = [text for text in (fields[at] for at in numeric) if not is_missing(text)]
-    is_word = [re.fullmatch(r"[(\[]?([^\W\d]+|[°%])[)\]]?|[a-z]+_\w+", text) for text in words]
-    return all(is_word) and (not is_named or len(words) == len(numeric) > 0)
+def spans(rows: Ints) -> str:
+    """Such as "2, 5-9 and 3 more"."""
+    rows = np.unique(rows)
+    breaks = np.flatnonzero(np.diff(rows) > 1)
+    ends = zip(rows[np.r_[0, breaks + 1]].tolist(), rows[np.r_[breaks, -1]].tolist(), strict=True)
+    return listed((f"{first}-{last}" if last > first else first for first, last in ends), 12)
 
 
-def listed(items: Sequence[object], most: int = 8) -> str:
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + more
+def _fits(parse: Parser, text: str) -> bool:
+    try:
+        parse(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _unless_missing(text: str) -> str:
+    return "" if is_missing(text) else text

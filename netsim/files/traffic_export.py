@@ -1,199 +1,220 @@
-"""Traffic exports: per-cell counters by the hour, or for the busy hour."""
+"""Traffic exports: per-cell counters by the hour or finer, or for the busy hour."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from ..arrays import Floats, Ints
 from ..errors import InputError
-from .cell_list import MOST_TRX, NAME, TRX, cell_names
-from .sheet import Column, Reading, Sheet, listed, read_sheet
-from .values import date_orders, parse_time
+from . import counters, times
+from .header import TIME_HEADER
+from .identity import cell_names, identities, is_gsm, keep_gsm_technology, told_apart
+from .reading import Reading
+from .sheet import Account, Parser, Sheet, spans
+from .times import DAY_MIN, UNDATED
+from .values import Range
+from .vocabulary import understand
 
-_MOST_ERL = 999
-_ERLANG = "(?=.*(traf|erl))"
-_NOT_THE_TOTAL = (
-    "(?!.*(sdcch|data|gprs|edge|pdch|vamos|osc|half|full|tch[fh]|amr|drop|offered|capacity"
-    "|rate|ratio|share|%|^[hf]r|[hf]r(traf|erl|$)))"
-)
-COLUMNS = {
-    "name": NAME,
-    "half_rate_traffic": Column(
-        (f"{_ERLANG}(?!.*(ratio|share|%|amr|vamos))(hr.*|.*(halfrate|tchh|hr(traf|erl|$)).*)",),
-        True,
-    ),
-    "vamos_traffic": Column((f"{_ERLANG}(?!.*(ratio|share|%)).*(vamos|osc).*",), True),
-    "traffic": Column(
-        (
-            f"{_ERLANG}{_NOT_THE_TOTAL}.*(tch|voice|speech|carried).*",
-            f"{_ERLANG}{_NOT_THE_TOTAL}.*",
-        ),
-        True,
-    ),
-    "time": Column(
-        ("(period)?(start|begin)(time|date|datetime)?|datetime|timestamp|resulttime|periodstart",)
-    ),
-    "date": Column(("date|day|datum|dateid",)),
-    "hour": Column(("time|hour|hourid|hourofday|busyhour|bh|bhtime",)),
-    "period": Column(("(granularity)?period(min|minutes|duration)?|granularity",)),
-    "trx": TRX,
-    "tch": Column(
-        (
-            "(configured|defined|n|num|noof|numberof)?tchs?(count|num|configured|defined)?|(traffic)?channels",
-            "availabletchs?|tchavailable",
-        ),
-        True,
-    ),
+_PARSERS: dict[str, Parser] = {
+    **counters.PARSERS,
+    **times.PARSERS,
+    "technology": is_gsm,
+    "lac": Range(0, 2**24, whole=True),
 }
-
-_HOUR_HEADER = re.compile(r"(.*[ T])?\d{1,2}:\d\d(:\d\d)?|[hH]?\d{1,2}[hH]?")
+_MONTHS_OF_CLOCK_CHANGES = (2, 3, 4, 9, 10, 11)
 
 
 @dataclass(frozen=True)
 class TrafficExport:
     path: Path
+    cells: pd.DataFrame
+    """Each cell's `name`, first `row`, `lac` and `ci`, and whether a row of it was `skipped`."""
     hours: pd.DataFrame
-    """A row per `name` and `hour` (NaT if the file has no times): `carried_erl`, `half_rate_erl`,
-    `vamos_erl`, `trx` and `tch`, NaN where missing, and the file's first `row` for it."""
-    columns: dict[str, str]
-    notes: list[str]
+    """A row per `cell` (an index into `cells`) and `hour` (NaT if the file has no times), with the
+    amounts of `counters`, `blocking` as measured, and the `coverage` of the hour by its rows."""
+    has_hours: bool
+    """If not, `hour` is at most the day of a busy hour."""
+    account: Account
 
 
-def read_traffic_export(path: Path, reading: Reading) -> TrafficExport:
-    sheet = read_sheet(path, COLUMNS, reading)
-    if "traffic" not in sheet:
-        _unfold_hours(sheet)
-    sheet.require("name", "traffic")
-    names = cell_names(sheet)
-    spelling: dict[str, str] = {}
+def read_traffic_export(
+    path: Path, reading: Reading, optional: Collection[str] = ()
+) -> TrafficExport:
+    """Filters whose keys are `optional` apply only if the file has such a column."""
+    sheet = Sheet(path, "traffic", _PARSERS, _is_complete, reading)
+    keep_gsm_technology(sheet)
+    for key, value in reading.only.items():
+        texts = None if key == "sheet" else sheet.filter_column(key)
+        if texts is not None or (key != "sheet" and key not in optional):
+            sheet.keep_only(key, value, texts)
+    if not {"traffic", "full_rate_traffic", "call_minutes"} & set(sheet.columns.terms):
+        at = [i for i in sheet.unused() if TIME_HEADER.fullmatch(sheet.columns.labels[i])]
+        if len(at) >= 2:
+            sheet.unfold(at, "hour", "traffic")
+    names, meaning = cell_names(sheet), counters.traffic_meaning(sheet)
+    start_min, zone, period_min = times.row_times(sheet)
+    cell, names = pd.factorize(told_apart(sheet, names, [start_min, zone]))
+    has_hours = _check_periods(sheet, meaning, start_min, period_min)
+    period_min = np.where(np.isnan(period_min), _spacing_min(cell, start_min), period_min)
     samples = pd.DataFrame(
         {
-            "name": [spelling.setdefault(name.casefold(), name) for name in names],
-            "hour": _times(sheet, reading.dates),
-            "row": [number for number, _ in sheet.rows],
-            "carried_erl": sheet.numbers("traffic", 0, _MOST_ERL),
-            "half_rate_erl": sheet.numbers("half_rate_traffic", 0, _MOST_ERL),
-            "vamos_erl": sheet.numbers("vamos_traffic", 0, _MOST_ERL),
-            "trx": sheet.numbers("trx", 0, MOST_TRX),
-            "tch": sheet.numbers("tch", 0, 8 * MOST_TRX),
+            **counters.traffic(sheet, meaning, period_min),
+            **counters.channels(sheet),
+            "blocking": counters.measured_blocking(sheet),
         }
     )
-    _refuse_duplicates(sheet, samples)
-    _refuse_daily_sums(sheet)
-    if len(gaps := samples["row"][samples["carried_erl"].isna()].unique()):
-        if samples["carried_erl"].isna().all():
-            raise InputError(f"{path}: the column {sheet.understood()['traffic']} holds no values")
+    coverage = np.nan_to_num(period_min, nan=60).clip(max=60) / 60
+    coverage *= np.nan_to_num(counters.share(sheet, "integrity"), nan=1)
+    keys = _hour_keys(sheet, names, cell, start_min, zone, period_min)
+
+    first = np.unique(cell, return_index=True)[1]
+    cells = pd.DataFrame({"name": names, "row": sheet.rows[first]})
+    cells = cells.assign(
+        **{key: identities(sheet, key)[first] for key in ("lac", "ci")},
+        skipped=np.bincount(cell, sheet.is_bad) > 0,
+    )
+    is_gap = samples["carried_erl"].isna().to_numpy() & ~sheet.is_bad
+    if is_gap.any():
         sheet.notes.append(
-            f"Traffic is missing, and not taken for zero, in row {listed(list(gaps))} of "
+            f"Traffic is missing, and not taken for zero, in row {spans(sheet.rows[is_gap])} of "
             f"{path.name}."
         )
-    samples["hour"] = samples["hour"].dt.floor("h")
-    by_hour = samples.groupby(["name", "hour"], dropna=False, sort=False)
-    hours = by_hour.mean().assign(row=by_hour["row"].min()).reset_index()
-    if len(hours) < len(samples):
+    samples["coverage"] = coverage * ~is_gap
+    kept = ~sheet.is_bad & (keys["pass"] >= 0).to_numpy()
+    hours = _by_hour(sheet, pd.concat([keys, samples], axis=1)[kept])
+    return TrafficExport(path, cells[cells["name"] != ""], hours, has_hours, sheet.account())
+
+
+def _is_complete(meanings: frozenset[str]) -> bool:
+    return "name" in meanings and bool(meanings & {"traffic", "full_rate_traffic", "call_minutes"})
+
+
+def _check_periods(sheet: Sheet, meaning: str, start_min: Floats, period_min: Floats) -> bool:
+    """Refuse rows that may cover more than an hour. Returns whether the times have hours."""
+    clocks = np.unique(start_min[np.isfinite(start_min)] % DAY_MIN)
+    has_hours = bool(clocks.any() or ("hour" in sheet and np.nanmax(start_min) <= DAY_MIN))
+    is_stated = bool(np.all(period_min <= 60))
+    is_busy_hour = (
+        sheet.ideas(meaning) & {"bh", "peak"}
+        or any("bh" in sheet.ideas(key) for key in ("hour", "time", "date"))
+        or sheet.columns.named.get("period") == ""
+    )
+    title = frozenset().union(
+        *(understand(part).ideas for part in re.findall(".{1,100}", sheet.title))
+    )
+    fix = (
+        "Export hourly counters, or if each row is one busy hour, give "
+        f"{sheet.reading.remedy('period', 60)}"
+    )
+    if is_busy_hour or (is_stated and sheet.reading.period_min):
+        return has_hours
+    sheet.reject(period_min <= 0, "its period is 0")
+    if (longer := period_min > 60).any():
+        raise InputError(
+            f"{sheet.path}, row {sheet.rows[longer][0]}: the period is {period_min[longer][0]:g} "
+            f"minutes, which hides the busy hour. {fix}."
+        )
+    gaps = np.diff(clocks, append=clocks[:1] + DAY_MIN)
+    is_sparse = len(clocks) > 1 and gaps.min() == gaps.max() > 60
+    is_daily = not has_hours and (len(clocks) or title & {"longer", "day"})
+    if (is_daily or is_sparse) and not is_stated and "bh" not in title:
+        span = f"every {gaps[0] / 60:g} hours" if is_sparse else "and day, or longer"
+        raise InputError(
+            f"{sheet.path}: it has one row per cell {span}, and {sheet.label(meaning)} does not "
+            f"say busy hour, so these may be {'sums or means' if is_sparse else 'daily sums'}. {fix}."
+        )
+    if not len(clocks) and "bh" not in title:
+        sheet.notes.append(f"{sheet.path.name} has no times: each row is taken for a busy hour.")
+    return has_hours or (is_stated and bool(len(clocks)))
+
+
+def _spacing_min(cell: Ints, start_min: Floats) -> Floats:
+    """Each cell's least step between rows, up to an hour; NaN for a file with a single time."""
+    order = np.lexsort((start_min, cell))
+    steps = np.diff(start_min[order])
+    counts = (np.diff(cell[order]) == 0) & (steps > 2)
+    least = np.full(cell.max() + 1, np.inf)
+    np.minimum.at(least, cell[order][1:][counts], steps[counts])
+    least[np.isinf(least)] = least.min() if counts.any() else np.nan
+    return np.where(least > 45, 60, 5 * np.round(least / 5))[cell]
+
+
+def _hour_keys(
+    sheet: Sheet,
+    names: np.ndarray,
+    cell: Ints,
+    start_min: Floats,
+    zone: Ints,
+    period_min: Floats,
+) -> pd.DataFrame:
+    """Each row's `cell`, `hour_min`, and `pass` through that hour of the clock; -1 for a copy."""
+    # Stamps such as 16:59 or 17:01 mean 17:00.
+    start_min = 5 * np.round(start_min / 5) if not np.any(period_min < 5) else start_min
+    is_part = period_min < 60
+    if np.any((start_min % 60 > 0) & np.isnan(period_min)):
+        sheet.notes.append("The rows' period is not evident, and is taken to be an hour.")
+    hour_min = np.where(is_part, start_min // 60 * 60, start_min)
+    keys = pd.DataFrame({"cell": cell, "hour_min": hour_min, "pass": 2 * zone})
+    moments = keys.assign(start=start_min)[~sheet.is_bad]
+    again = moments.duplicated().reindex(keys.index, fill_value=False).to_numpy()
+    if not again.any():
+        return keys
+    is_dated = start_min > DAY_MIN
+    dates = pd.to_datetime(hour_min[again & is_dated], unit="m", origin=UNDATED)
+    is_autumn = (
+        (dates.hour <= 3) & (dates.day_of_week == 6) & dates.month.isin(_MONTHS_OF_CLOCK_CHANGES)
+    )
+    if len(dates) and is_autumn.all() and dates.nunique() == dates.year.nunique():
+        keys.loc[again, "pass"] += 1
+        sheet.notes.append(f"{dates[0]:%Y-%m-%d %H:%M} occurs twice, as when clocks go back.")
+        moments = keys.assign(start=start_min)[~sheet.is_bad]
+        again = moments.duplicated().reindex(keys.index, fill_value=False).to_numpy()
+    # Exports that overlap repeat whole rows. Rows that differ anywhere are about different things.
+    whole = pd.DataFrame({at: sheet.coded(at)[0] for at in range(len(sheet.columns.labels))})
+    is_copy = again & is_dated & whole.duplicated().to_numpy()
+    if is_copy.any():
+        keys.loc[is_copy, "pass"] = -1
+        sheet.notes.append(
+            f"Left out of {sheet.path.name} as copies of earlier rows: row {spans(sheet.rows[is_copy])}."
+        )
+
+    def cause(index: int) -> str:
+        same = (cell == cell[index]) & ~(np.abs(start_min - start_min[index]) > 0)
+        earlier = int(same.argmax())
+        differing = [
+            sheet.columns.labels[at]
+            for at in sheet.unused()
+            if whole[at][earlier] != whole[at][index]
+        ]
+        by = f", from which it differs in {differing[0]}" if differing else ""
+        return f"the cell {names[cell[index]]} is a duplicate of row {sheet.rows[earlier]}{by}"
+
+    meaning = "name" if np.isfinite(start_min).any() else "time"
+    sheet.reject(
+        again & ~is_copy, cause, f"name what tells them apart with {sheet.reading.naming(meaning)}"
+    )
+    return keys
+
+
+def _by_hour(sheet: Sheet, samples: pd.DataFrame) -> pd.DataFrame:
+    keys = ["cell", "hour_min", "pass"]
+    if (samples["coverage"].between(0, 1, "neither")).any() and samples.duplicated(keys).any():
+        # Blocking is weighted by the traffic offered, and amounts by the time that they cover.
+        weights = pd.DataFrame(dict.fromkeys(samples.columns.difference(keys), samples["coverage"]))
+        weights["blocking"] *= (
+            samples["carried_erl"] / (1 - samples["blocking"].clip(upper=0.99))
+        ) + 1e-9
+        amounts = samples[weights.columns]
+        groups = [samples[key] for key in keys]
+        sums, totals = (
+            each.groupby(groups, dropna=False, sort=False).sum()
+            for each in (amounts * weights, weights.where(amounts.notna()))
+        )
+        samples = (sums / totals).assign(coverage=totals["coverage"]).reset_index()
         sheet.notes.append("Periods shorter than an hour are averaged over each clock hour.")
-    return TrafficExport(path, hours, sheet.understood(), sheet.notes)
-
-
-def _unfold_hours(sheet: Sheet) -> None:
-    """Turn a column per hour into a row per hour."""
-    at = [index for index, header in enumerate(sheet.header) if _HOUR_HEADER.fullmatch(header)]
-    if len(at) >= 3:
-        width = len(sheet.header)
-        sheet.rows = [
-            (number, [*fields[:width], sheet.header[i], fields[i]])
-            for number, fields in sheet.rows
-            for i in at
-        ]
-        sheet.header = [
-            *sheet.header,
-            "the headers",
-            f"{sheet.header[at[0]]} to {sheet.header[at[-1]]}",
-        ]
-        sheet.found |= {"hour": [width], "traffic": [width + 1]}
-
-
-def _times(sheet: Sheet, dates: str | None) -> pd.Series:
-    meanings = [meaning for meaning in ("date", "time", "hour") if meaning in sheet][:2]
-    parts = []
-    for meaning in meanings:
-        texts = sheet.texts(meaning)
-        first_index = {text: index for index, text in reversed(list(enumerate(texts)))}
-        day_first, moments = _is_day_first(sheet, first_index, dates), {}
-        for text, index in first_index.items():
-            try:
-                moments[text] = parse_time(text, day_first)
-            except ValueError as error:
-                raise sheet.fault(
-                    index, f"{sheet.understood()[meaning]} is '{text}': {error}"
-                ) from None
-        parts.append(pd.Series([moments[text] for text in texts], dtype="datetime64[s]"))
-    if len(parts) < 2:
-        return (
-            parts[0]
-            if parts
-            else pd.Series(pd.NaT, index=range(len(sheet.rows)), dtype="datetime64[s]")
-        )
-    day, clock = parts
-    return clock.where(
-        clock.dt.year > 1900, day.dt.normalize() + (clock - pd.Timestamp("1900-01-01"))
-    )
-
-
-def _is_day_first(sheet: Sheet, first_index: dict[str, int], dates: str | None) -> bool:
-    if dates not in (None, "day-first", "month-first"):
-        raise InputError(f"--dates must be day-first or month-first, not '{dates}'")
-    possible, open_text = {dates} if dates else {"day-first", "month-first"}, None
-    for text, index in sorted(first_index.items(), key=lambda item: item[1]):
-        if orders := date_orders(text):
-            if not possible & orders:
-                raise sheet.fault(
-                    index,
-                    f"the date '{text}' is not {possible.pop()}, as --dates or earlier rows say",
-                )
-            possible, open_text = possible & orders, open_text or text
-    if len(possible) > 1 and open_text:
-        raise sheet.fault(
-            first_index[open_text],
-            f"in '{open_text}' the day or the month may come first. Give --dates day-first or "
-            "--dates month-first.",
-        )
-    return possible == {"day-first"}
-
-
-def _refuse_duplicates(sheet: Sheet, samples: pd.DataFrame) -> None:
-    again = samples.duplicated(["name", "hour"]).to_numpy()
-    if again.any():
-        index = int(again.argmax())
-        name, hour = samples["name"][index], samples["hour"][index]
-        same = (samples["name"] == name) & ((samples["hour"] == hour) | samples["hour"].isna())
-        fix = (
-            'name the column of times with --column "time=HEADER"'
-            if pd.isna(hour)
-            else "correct its time"
-        )
-        raise sheet.fault(
-            index,
-            f"the cell {name} is a duplicate of row {samples['row'][same].iloc[0]}. Delete one, or "
-            f"{fix}.",
-        )
-
-
-def _refuse_daily_sums(sheet: Sheet) -> None:
-    if re.search(r"busy|bh|peak", sheet.understood()["traffic"], re.IGNORECASE):
-        return
-    minutes = np.array(
-        [
-            float(text) if re.fullmatch(r"\d{1,6}", text, re.ASCII) else 0
-            for text in sheet.texts("period")
-        ]
-    )
-    # 3600, 1800 and 900 are seconds.
-    if len(longer := np.flatnonzero((minutes > 60) & ~np.isin(minutes, (900, 1800, 3600)))):
-        raise sheet.fault(
-            int(longer[0]),
-            f"the period is {minutes[longer[0]]:g} minutes, which hides the busy hour. Export "
-            "hourly counters, or if these are busy-hour values, add --column period=",
-        )
+    hour = np.datetime64(UNDATED, "m") + samples["hour_min"].to_numpy().astype("timedelta64[m]")
+    return samples.drop(columns=keys[1:]).assign(hour=hour).reset_index(drop=True)

@@ -64,6 +64,9 @@ class CarrierPlan:
     """Each cell's traffic carriers: at least one per transceiver beside the BCCH one."""
     conflicts: list[dict[str, Any]] = field(default_factory=list)
     """For a cell list, the clashes of carriers that planners try to avoid."""
+    hsn: dict[int, int] = field(default_factory=dict)
+    maios: dict[int, list[int]] = field(default_factory=dict)
+    """By cell, where a list gives them; there is a MAIO for each hopping transceiver."""
 
     def of_cell(self, cell: int) -> list[int]:
         bcch = self.bcch[cell]

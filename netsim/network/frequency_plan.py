@@ -80,7 +80,15 @@ def colour(
 
 
 def conflicts(graph: "nx.Graph[int]", cells: Cells, plan: CarrierPlan) -> list[dict[str, Any]]:
-    """Shared or adjacent carriers within a site, and shared ones at a mean C/I below 10 dB."""
+    """Shared or adjacent carriers within a site, and shared ones at a mean C/I below 10 dB.
+
+    Lists that are longer than their cells' TRX are shared by design, and clash only where two
+    cells of a site hop over one with the same HSN and MAIO.
+    """
+
+    def is_sparse(cell: int, carrier: int) -> bool:
+        return carrier != plan.bcch[cell] and len(plan.hopping[cell]) >= cells.trx[cell]
+
     found = []
     for one, other, edge in graph.edges(data=True):
         same_site = cells.site[one] == cells.site[other]
@@ -89,16 +97,29 @@ def conflicts(graph: "nx.Graph[int]", cells: Cells, plan: CarrierPlan) -> list[d
         where = (
             "in one cell" if one == other else "on one site" if same_site else "between neighbours"
         )
-        for carrier in plan.of_cell(one):
-            steps = (1,) if one == other else (0, -1, 1) if same_site else (0,)
-            found += [
-                {
-                    "cell": cells.names[one],
-                    "other": cells.names[other],
-                    "carrier": carrier,
-                    "conflict": f"{'adjacent' if step else 'shared'} {where}",
-                }
-                for step in steps
-                if carrier + step in plan.of_cell(other)
-            ]
+        steps = (1,) if one == other else (0, -1, 1) if same_site else (0,)
+        clashes = [
+            (carrier, f"{'adjacent' if step else 'shared'} {where}")
+            for carrier in plan.of_cell(one)
+            for step in steps
+            if carrier + step in plan.of_cell(other)
+            and not (is_sparse(one, carrier) and is_sparse(other, carrier + step))
+        ]
+        in_step = plan.hopping[one] == plan.hopping[other] and plan.hsn.get(one) == plan.hsn.get(
+            other
+        )
+        offsets = set(plan.maios.get(one, ())) & set(plan.maios.get(other, ()))
+        if same_site and one != other and in_step and offsets:
+            clashes.append(
+                (plan.hopping[one][0], "the same hopping list, HSN and MAIO on one site")
+            )
+        found += [
+            {
+                "cell": cells.names[one],
+                "other": cells.names[other],
+                "carrier": carrier,
+                "conflict": kind,
+            }
+            for carrier, kind in clashes
+        ]
     return found

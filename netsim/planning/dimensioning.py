@@ -1,169 +1,217 @@
-"""Busy hours, offered traffic and TRX counts by the Erlang formulas. The radio plays no part."""
+"""Offered traffic and TRX counts by the Erlang formulas. The radio plays no part."""
 
-import math
-from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from .. import erlang
-from ..erlang_question import Model
-from ..errors import InputError, known_name
-from ..files.cell_list import CellList
-from ..files.sheet import listed
+from ..arrays import Bools, Floats
+from ..errors import InputError, listed, option
 from ..files.traffic_export import TrafficExport
-from ..gsm.bands import signalling_slots
-
-BUSY_HOURS = ("peak", "daily-mean", "same-hour")
+from ..gsm.bands import MOST_TRX
+from .busy_hour import UNUSABLE_BLOCKING, busy_hours
+from .goal import Goal
+from .trunking import channels_at, erlang_b, offered_from_carried
 
 # Above this blocking, a small error in the carried traffic is a large one in the offered.
 _UNRELIABLE_BLOCKING = 0.2
-
-
-@dataclass(frozen=True)
-class Goal:
-    blocking: float = 0.02
-    growth: float = 0.0
-    """0.2 is a fifth more traffic."""
-    capable_share: float = 1.0
-    busy_hour: str = "peak"
-    data_slots: int = 0
-    """Per cell, beside the signalling slots."""
-
-    def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "busy_hour", known_name("kind of busy hour", self.busy_hour, BUSY_HOURS)
-        )
-        if not (-0.99 <= self.growth <= 20 and 0 <= self.data_slots <= 32):
-            raise InputError(
-                "the growth must be from -99% to 2000%, and the data slots from 0 to 32"
-            )
-
-    def speech_slots(self, trx: int) -> int:
-        return max(0, 8 * trx - signalling_slots(trx) - self.data_slots)
-
-
-def trx_needed(
-    offered_erl: float, goal: Goal, calls_per_slot: int, paired_share: float = 0.0
-) -> int:
-    """The fewest TRX, at least 1, that meet the goal.
-
-    A call that can be paired takes half a channel, so Kaufman-Roberts gives the exact blocking.
-    """
-    model = Model(half_rate_share=paired_share or None)
-
-    @cache
-    def is_enough(trx: int) -> bool:
-        channels = calls_per_slot * goal.speech_slots(trx)
-        return channels > 0 and model.blocking(offered_erl, channels) <= goal.blocking
-
-    return erlang.fewest(is_enough)
+# By so much, measured blocking and Erlang B must differ before either is doubted.
+_DISAGREEMENT = 0.05
+_MOST_DESIGN_ERL = 2000
 
 
 def dimension(
-    traffic: TrafficExport, cell_list: CellList | None, goal: Goal
-) -> tuple[pd.DataFrame, list[str]]:
-    """A row per cell of the traffic file, and what the reader should know."""
-    notes: list[str] = []
-    listed_trx = (
-        {}
-        if cell_list is None
-        else dict(zip(cell_list.cells["name"].str.casefold(), cell_list.cells["trx"], strict=True))
+    traffic: TrafficExport, listed_trx: "pd.Series[float]", goal: Goal, notes: list[str]
+) -> pd.DataFrame:
+    """A row per cell of the traffic file. `listed_trx` is the cell list's count for each."""
+    now = _equipment(traffic, listed_trx, notes)
+    busy = busy_hours(traffic, now["trx_now"], goal)
+    carried_erl, channels, measured = (
+        busy[key].to_numpy() for key in ("carried_erl", "channels", "blocking")
     )
-    rows, differing = [], []
-    for name, hours in traffic.hours.groupby("name", sort=False):
-        busy = _busy_hour(hours, goal.busy_hour)
-        counts = [
-            count
-            for count in (listed_trx.get(str(name).casefold(), math.nan), busy["trx"])
-            if count > 0
-        ]
-        differing += [name] * (len(set(counts)) > 1)
-        rows.append({"name": name, **_cell_plan(busy, round(counts[-1]) if counts else None, goal)})
-    if differing:
+    is_impossible = _impossible(traffic, busy)
+    by_formula = offered_from_carried(carried_erl, channels)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        expected = np.where(
+            carried_erl >= channels,
+            1.0,
+            np.where(carried_erl == 0, 0, 1 - carried_erl / by_formula),
+        )
+        by_measure = np.where(measured < UNUSABLE_BLOCKING, carried_erl / (1 - measured), np.nan)
+    # Far less blocking than the channels explain means that there were more of them.
+    has_more = (measured < expected / 2) & (expected - measured > 2 * _DISAGREEMENT)
+    offered_erl = np.where(has_more, by_measure, np.fmax(by_formula, by_measure))
+    offered_erl[is_impossible] = np.nan
+    design_erl = np.where(np.isnan(offered_erl), carried_erl, offered_erl) * (1 + goal.growth)
+    is_too_large = design_erl > _MOST_DESIGN_ERL
+    cells = pd.DataFrame(
+        {
+            "name": traffic.cells["name"],
+            "busy_hour": busy["label"].fillna(""),
+            "busy_hour_carried_erl": carried_erl,
+            "offered_erl": offered_erl,
+            "blocking_now": np.where(
+                offered_erl == 0, 0, 1 - carried_erl / offered_erl.clip(1e-300)
+            ).clip(0),
+            "measured_blocking": measured,
+            "design_erl": np.where(is_impossible | is_too_large, np.nan, design_erl),
+            "trx_now": now["trx_now"].astype("Int64"),
+            "tch_now": now["tch_now"],
+        }
+    )
+    cells["trx_needed"] = goal.trx_needed(cells, 1)
+    cells["trx_needed_half_rate"] = goal.trx_needed(cells, 2)
+    cells["trx_needed_vamos"] = goal.trx_needed(cells, 2, goal.capable_share)
+    cells["trx_needed_vamos_full_rate"] = goal.trx_needed(cells, 1, goal.capable_share)
+    cells["flag"] = ""
+    add_flag(
+        cells,
+        is_too_large,
+        f"its traffic with growth is beyond the limit of {_MOST_DESIGN_ERL} Erl",
+    )
+    add_flag(
+        cells,
+        is_impossible,
+        "no cell of this size carries so much in an hour, so it is not planned: check the counter",
+    )
+    for where, text in _flags(cells, busy, expected, has_more, goal):
+        add_flag(cells, np.asarray(where) & ~is_impossible, text)
+    add_flag(
+        cells,
+        traffic.cells["skipped"],
+        "a bad row of it was skipped, which may have been its busy hour",
+    )
+    _note_combined_ccch(cells, goal, notes)
+    return cells
+
+
+def add_flag(
+    cells: pd.DataFrame, where: "Bools | pd.Series[bool]", text: "str | pd.Series[str]"
+) -> None:
+    flags = (cells["flag"] + "; " + text).str.removeprefix("; ")
+    cells["flag"] = cells["flag"].mask(np.asarray(where, dtype=bool), flags)
+
+
+def _equipment(
+    traffic: TrafficExport, listed_trx: "pd.Series[float]", notes: list[str]
+) -> pd.DataFrame:
+    """The TRX and traffic channels that each cell has last been configured with."""
+    hours = traffic.hours.sort_values("hour", kind="stable")
+    counts = hours[["trx", "tch", "available_trx"]]
+    by_cell = counts.where(counts > 0).groupby(hours["cell"])
+    last, most = (each.reindex(traffic.cells.index) for each in (by_cell.last(), by_cell.max()))
+    trx = last["trx"].round()
+    if (differs := (trx - listed_trx).abs() > 0).any():
         notes.append(
-            f"The two files give different TRX counts for {listed(differing)}; the traffic file's "
-            "are used."
+            f"The two files give different TRX counts for {listed(traffic.cells['name'][differs])}; "
+            "the traffic file's are used."
         )
-    table = pd.DataFrame(rows)
-    whole = [column for column in table if str(column).startswith("trx_")]
-    for flag, members in table[table["flag"] != ""].groupby("flag"):
-        notes.append(f"{listed(list(members['name']))}: {flag}.")
-    return table.astype(dict.fromkeys(whole, "Int64")), notes
-
-
-def _busy_hour(hours: pd.DataFrame, kind: str) -> dict[Any, Any]:
-    known = hours.dropna(subset="carried_erl").sort_values("hour", kind="stable")
-    amounts = ["carried_erl", "half_rate_erl", "vamos_erl", "tch"]
-    chosen, label = known.nlargest(1, "carried_erl"), ""
-    if len(known) and known["hour"].notna().all():
-        if kind == "daily-mean":
-            chosen = known.loc[known.groupby(known["hour"].dt.date)["carried_erl"].idxmax()]
-        elif kind == "same-hour":
-            chosen = known[
-                known["hour"].dt.hour
-                == known.groupby(known["hour"].dt.hour)["carried_erl"].mean().idxmax()
-            ]
-        moment = chosen["hour"].iloc[0]
-        is_dated = len(chosen) == 1 and moment.year > 1900
-        label = (
-            f"{moment:%Y-%m-%d %H:%M}" if is_dated else f"{chosen['hour'].dt.hour.mode()[0]:02d}:00"
+    if (shrunk := trx < most["trx"].round()).any():
+        notes.append(
+            f"{listed(traffic.cells['name'][shrunk])}: the TRX count was higher earlier in the file. "
+            "The last one is taken for today's, although it may be that of an outage."
         )
-    latest_trx = hours.sort_values("hour")["trx"].dropna().tail(1).max()
-    return {
-        **chosen[amounts].mean().to_dict(),
-        "label": label,
-        "trx": latest_trx,
-        "trx_then": chosen["trx"].max(),
-    }
+    trx = trx.fillna(listed_trx).fillna(np.ceil(most["available_trx"]))
+    return pd.DataFrame({"trx_now": trx, "tch_now": last["tch"].mask(last["tch"] >= 8 * trx)})
 
 
-def _cell_plan(busy: dict[str, Any], trx: int | None, goal: Goal) -> dict[str, Any]:
-    carried_erl = busy["carried_erl"]
-    slots = busy["tch"]
-    if not slots > 0 and trx:
-        slots = goal.speech_slots(round(busy["trx_then"]) if busy["trx_then"] >= 1 else trx)
-    # Traffic on half rate or in a pair takes half the room, so the cell had more channels.
-    shares = [
-        min(busy[part] / carried_erl, 1) if carried_erl > 0 and busy[part] > 0 else 0
-        for part in ("half_rate_erl", "vamos_erl")
-    ]
-    channels = slots / math.prod(1 - share / 2 for share in shares)
-    offered_erl, blocking, flag = math.nan, math.nan, ""
-    if math.isnan(carried_erl):
-        flag = "no traffic values"
-    elif math.isnan(channels):
-        flag = "no TRX count, so the offered traffic is taken to be the carried"
-    elif carried_erl >= channels and carried_erl:
-        flag = (
+def _impossible(traffic: TrafficExport, busy: pd.DataFrame) -> Bools:
+    """Where four calls on every slot would not do. If most cells exceed two, it is no Erlang."""
+    per_slot = (busy["carried_erl"] / busy["slots"]).dropna()
+    is_full = (per_slot > 2) & ~(busy["vamos_erl"][per_slot.index] > 0)
+    if is_full.sum() > len(per_slot) / 2:
+        cell = busy.loc[per_slot.idxmax()]
+        column = next(
+            iter(
+                filter(
+                    None,
+                    map(
+                        traffic.account.columns.get,
+                        ("traffic", "full_rate_traffic", "call_minutes"),
+                    ),
+                )
+            )
+        )
+        raise InputError(
+            f"{traffic.path}: {column} cannot be the Erl of one hour, since most cells would carry "
+            f"more than two calls on every slot ({traffic.cells['name'][per_slot.idxmax()]}: "
+            f"{cell['carried_erl']:g} on {cell['slots']:g}). It may be a count, minutes or a daily sum. "
+            f"Name the right column with {option('columns', {'traffic': 'HEADER'})}."
+        )
+    return (busy["carried_erl"] > 4 * busy["slots"]).to_numpy()
+
+
+def _flags(
+    cells: pd.DataFrame, busy: pd.DataFrame, expected: Floats, has_more: Bools, goal: Goal
+) -> Iterator[tuple["Bools | pd.Series[bool]", "str | pd.Series[str]"]]:
+    """`expected` is the blocking by Erlang B on the cell's channels."""
+    measured, offered_erl = cells["measured_blocking"], cells["offered_erl"]
+    has_traffic, has_channels = busy["carried_erl"].notna(), busy["channels"].notna()
+    yield ~has_traffic, "no traffic values"
+    yield (
+        has_traffic & ~has_channels & offered_erl.isna(),
+        "no TRX count, so the offered traffic is taken to be the carried",
+    )
+    yield (
+        has_traffic & has_channels & offered_erl.isna(),
+        (
             "the channels cannot carry this traffic, so the offered traffic has no solution and the"
             " TRX needed are lower bounds; half rate may be in use"
+        ),
+    )
+    is_saturated = (expected > _UNRELIABLE_BLOCKING) & offered_erl.notna() & ~has_more
+    yield (
+        is_saturated & ~(measured > 0),
+        "nearly saturated, so the offered traffic is uncertain; half rate may be in use",
+    )
+    yield (
+        has_more,
+        "it blocks far less than its channels explain, so the measured blocking is used; half rate may be in use",
+    )
+    yield (
+        measured >= UNUSABLE_BLOCKING,
+        "nearly all attempts were blocked, so the TRX needed are lower bounds",
+    )
+    has_fewer = (
+        (measured - expected > _DISAGREEMENT) & (measured < UNUSABLE_BLOCKING) & (offered_erl > 0)
+    ).to_numpy()
+    working = pd.Series(0.0, cells.index)
+    working[has_fewer] = channels_at(
+        offered_erl.to_numpy()[has_fewer], measured.to_numpy()[has_fewer]
+    )
+    yield (
+        has_fewer,
+        (
+            "its measured blocking means that only about "
+            + working.round().astype(int).astype(str)
+            + " of its "
+            + busy["channels"].fillna(0).round().astype(int).astype(str)
+            + " channels work"
+        ),
+    )
+    yield (
+        (measured > 0) & (cells["blocking_now"] > _UNRELIABLE_BLOCKING) & ~has_fewer,
+        ("heavily blocked, so the offered traffic is uncertain"),
+    )
+    trx_now = cells["trx_now"].to_numpy(float, na_value=np.nan)
+    as_built = erlang_b(offered_erl.to_numpy(), goal.speech_slots(trx_now, cells))
+    yield (
+        (expected > 1.05 * goal.blocking) & (as_built <= goal.blocking) & ~has_more,
+        ("its TRX would do, but too few of its channels worked in the busy hour"),
+    )
+    yield (
+        cells["trx_needed"].fillna(0).to_numpy() > MOST_TRX,
+        f"on full rate it needs more than {MOST_TRX} TRX: split it",
+    )
+    yield busy["doubt"].fillna("") != "", busy["doubt"].fillna("")
+
+
+def _note_combined_ccch(cells: pd.DataFrame, goal: Goal, notes: list[str]) -> None:
+    small = cells[(cells["trx_needed"] == 2).fillna(False)]
+    spared = (replace(goal, combined_ccch=True).trx_needed(small, 1) == 1).sum()
+    if spared:
+        notes.append(
+            f"{spared} cell(s) would need 1 TRX instead of 2 with CCCH and SDCCH/4 in one slot: "
+            f"{option('combined_ccch', True)}."
         )
-    else:
-        offered_erl = erlang.offered_from_carried(carried_erl, channels)
-        blocking = 1 - carried_erl / offered_erl if offered_erl else 0.0
-        if blocking > _UNRELIABLE_BLOCKING:
-            flag = "nearly saturated, so the offered traffic is uncertain; half rate may be in use"
-    design_erl = (carried_erl if math.isnan(offered_erl) else offered_erl) * (1 + goal.growth)
-    modes = {
-        "": (1, 0.0),
-        "_half_rate": (2, 0.0),
-        "_vamos": (2, goal.capable_share),
-        "_vamos_full_rate": (1, goal.capable_share),
-    }
-    return {
-        "busy_hour": busy["label"],
-        "busy_hour_carried_erl": carried_erl,
-        "offered_erl": offered_erl,
-        "blocking_now": max(blocking, 0.0),
-        "design_erl": design_erl,
-        "trx_now": trx,
-        **{
-            f"trx_needed{name}": (
-                None if math.isnan(design_erl) else trx_needed(design_erl, goal, *mode)
-            )
-            for name, mode in modes.items()
-        },
-        "flag": flag,
-    }

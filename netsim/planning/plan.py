@@ -2,21 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..errors import InputError
+from ..errors import InputError, listed, option
 from ..files.cell_list import CellList
-from ..files.sheet import listed
 from ..files.traffic_export import TrafficExport
 from ..network.surveyed import listed_cells
 from ..scenario import Scenario
 from ..study.bench import Bench
 from ..study.folder import Study, plain
-from .dimensioning import Goal, dimension
-from .radio_check import NETWORKS, RadioCheck
+from .dimensioning import add_flag, dimension
+from .goal import Goal
+from .matching import matched, note_strays
+from .radio_check import RadioCheck
+from .refarming import least_carriers, refarm
 from .workbook import write_workbook
 
 MOST_CARRIER_COUNTS = 40
@@ -31,78 +33,73 @@ def plan_study(
 ) -> tuple[None, Study]:
     """`scenario` has the cell list as its layout; `carriers` are the counts for refarming."""
     if len(carriers) > MOST_CARRIER_COUNTS or not all(1 <= count <= 374 for count in carriers):
-        raise InputError(f"--carriers takes up to {MOST_CARRIER_COUNTS} counts, each from 1 to 374")
-    cell_list = listed_cells(scenario) if scenario else None
-    cells, notes = dimension(traffic, cell_list, goal)
-    notes = [*traffic.notes, *notes]
-    summary: dict[str, Any] = {
-        "goal": asdict(goal),
-        "radio_checked": cell_list is not None,
-        "columns": {"traffic": traffic.columns},
-    }
-    tables = {}
-    if cell_list and scenario:
-        simulated, apart = _match(cells, traffic, cell_list, notes)
+        raise InputError(
+            f"{option('carriers')} takes up to {MOST_CARRIER_COUNTS} counts, each from 1 to 374"
+        )
+    notes, accounts, tables = list(traffic.account.notes), {"traffic": traffic.account}, {}
+    if unused := traffic.account.unused_columns:
+        notes.append(f"Columns of {traffic.path.name} that are not used: {listed(unused, 40)}.")
+    summary: dict[str, Any] = {"goal": asdict(goal), "radio_checked": scenario is not None}
+    if scenario:
+        cell_list = listed_cells(scenario)
+        accounts["cells"] = cell_list.account
+        simulated, apart = _in_order_of(cell_list, traffic, goal, notes)
         check = RadioCheck(scenario, simulated, goal, bench)
         summary["network"] = check.check_quality()
-        summary["columns"]["cells"] = cell_list.columns
         if carriers:
-            tables["refarming"] = refarming = check.refarm(sorted(set(carriers)))
-            summary |= {"refarming": refarming, "least_carriers": _least_carriers(refarming)}
+            tables["refarming"] = refarming = refarm(check, sorted(set(carriers)))
+            summary |= {"refarming": refarming, "least_carriers": least_carriers(refarming)}
         cells = pd.concat([check.cells, apart], ignore_index=True) if len(apart) else check.cells
         notes, scenario = notes + check.notes, check.scenario
     else:
+        cells = dimension(traffic, pd.Series(np.nan, traffic.cells.index), goal, notes)
+    notes += _flag_notes(cells)
+    if not scenario:
         notes.append(
-            "These figures come from traffic alone and ignore radio quality. Give --cells to "
-            "check it."
+            f"These figures come from traffic alone and ignore radio quality. Give {option('cells')} "
+            "to check it."
         )
     tables = {"cells": cells, **tables}
-    summary |= {"cells": cells, "warnings": notes}
+    summary |= {
+        "columns": {file: account.columns for file, account in accounts.items()},
+        "guessed_columns": {file: account.guessed for file, account in accounts.items()},
+        "unused_columns": {file: account.unused_columns for file, account in accounts.items()},
+        "reading": " ".join(account.reading for account in accounts.values()),
+        "cells": cells,
+        "warnings": list(dict.fromkeys(notes)),
+    }
     if bench.pieces:
-        write_workbook(bench.pieces / "ready" / "plan.xlsx", tables, goal, notes)
+        write_workbook(bench.pieces / "ready" / "plan.xlsx", tables, goal, summary["warnings"])
     return None, Study("plan", plain(summary), tables, scenario)
 
 
-def _match(
-    cells: pd.DataFrame, traffic: TrafficExport, cell_list: CellList, notes: list[str]
+def _in_order_of(
+    cell_list: CellList, traffic: TrafficExport, goal: Goal, notes: list[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The plan's rows in the order of the cell list, and those of cells that it lacks."""
-    known, planned = cell_list.cells["name"].str.casefold(), cells["name"].str.casefold()
-    if not planned.isin(known).any():
-        raise InputError(
-            f"no cell of {traffic.path} (such as {cells['name'][0]}, row {traffic.hours['row'][0]})"
-            f" is in {cell_list.path} (such as {cell_list.cells['name'][0]}, row "
-            f"{cell_list.cells['row'][0]}). The names must agree."
+    table, row = cell_list.cells, matched(traffic, cell_list, notes)
+    cells = dimension(traffic, row.map(table["trx"]), goal, notes)
+    is_filtered = row.isna() & cells["name"].str.casefold().isin(cell_list.filtered_out)
+    if is_filtered.any():
+        notes.append(
+            f"The filter leaves out the traffic of {listed(cells['name'][is_filtered])} too."
         )
-
-    def strays(path: Path, table: pd.DataFrame, others: pd.Series, consequence: str) -> None:
-        alone = table[~table["name"].str.casefold().isin(others)].drop_duplicates("name")
-        if len(alone):
-            where = [
-                f"{name} (row {row})" for name, row in zip(alone["name"], alone["row"], strict=True)
-            ]
-            notes.append(
-                f"{len(alone)} cell(s) are only in {path.name}, {consequence}: {listed(where)}."
-            )
-
-    strays(traffic.path, traffic.hours, known, "so their radio is not checked")
-    strays(cell_list.path, cell_list.cells, planned, "and are simulated without traffic")
-    ordered = cells.set_index(planned.rename("key")).reindex(known).reset_index(drop=True)
-    ordered["name"] = cell_list.cells["name"]
-    ordered["trx_now"] = ordered["trx_now"].fillna(cell_list.cells["trx"].astype("Int64"))
-    ordered = ordered.fillna({"flag": "not in the traffic file", "busy_hour": ""})
-    apart = cells[~planned.isin(known)]
-    return ordered, apart.assign(
-        flag=(apart["flag"] + "; not in the cell list").str.removeprefix("; "),
-        quality="not simulated",
+    is_apart = row.isna() & ~is_filtered
+    note_strays(traffic.path, traffic.cells[is_apart], "so their radio is not checked", notes)
+    note_strays(
+        cell_list.path, table[~table.index.isin(row)], "and are simulated without traffic", notes
     )
+    ordered = cells[row.notna()].set_axis(row.dropna().astype(int)).reindex(table.index)
+    ordered["name"] = table["name"]
+    ordered["trx_now"] = ordered["trx_now"].fillna(table["trx"].astype("Int64"))
+    apart = cells[is_apart].assign(quality="not simulated")
+    add_flag(apart, np.ones(len(apart), dtype=bool), "not in the cell list")
+    return ordered.fillna({"flag": "not in the traffic file", "busy_hour": ""}), apart
 
 
-def _least_carriers(refarming: pd.DataFrame) -> dict[str, int | None]:
-    """The least count from which all larger ones that were tried meet both limits too."""
-    least: dict[str, int | None] = {}
-    for network in NETWORKS:
-        rows = refarming[refarming["network"] == network][::-1]
-        safe = rows["carriers"][rows["meets_limits"].cummin()]
-        least[network.lower().replace(" ", "_")] = int(safe.min()) if len(safe) else None
-    return least
+def _flag_notes(cells: pd.DataFrame, most: int = 20) -> list[str]:
+    flagged = cells[~cells["flag"].isin(["", "not in the cell list", "not in the traffic file"])]
+    groups = sorted(flagged.groupby("flag")["name"], key=lambda group: -len(group[1]))
+    notes = [f"{listed(names)}: {flag}." for flag, names in groups[:most]]
+    more = sum(len(names) for _, names in groups[most:])
+    return notes + [f"{more} more cell(s) have a flag in the plan's table."] * bool(more)

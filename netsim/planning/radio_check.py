@@ -1,32 +1,42 @@
-"""The TRX plan put to the test on the planner's own network, with today's spectrum or less."""
+"""The TRX plan put to the test on the planner's own network. All networks get one spectrum."""
 
-import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import linprog
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError
-from ..files.cell_list import MOST_TRX
-from ..gsm.bands import signalling_slots
+from ..gsm.bands import MOST_TRX, spelled_arfcns
 from ..network.setup import NO_VAMOS, Setup
+from ..network.spectrum import arfcn_of, listed_carriers, spectrum_of
+from ..network.surveyed import listed_cells
 from ..scenario import Scenario, load_scenario
 from ..storage import Arrays
 from ..study import estimates
 from ..study.bench import Bench, replications_of
 from ..study.cautions import cautions
-from ..study.limits import excess
-from .dimensioning import Goal, trx_needed
+from .dimensioning import add_flag
+from .goal import Goal
+from .verdicts import cell_verdicts, network_verdict, quality_metric
 
-BREAKS = "VAMOS breaks the limit"
-POOR_ANYWAY = "poor without VAMOS too"
-FINE = "within the limit"
-UNKNOWN = "too few calls"
 NETWORKS = {"without VAMOS": "trx_needed_half_rate", "with VAMOS": "trx_needed_vamos"}
 
-_LEAST_JUDGED = 20
+_FIGURES = ["blocking", "fer", "satisfied", "paired_share"]
+# The blocking of one cell takes many more calls than its quality, but needs no radio.
+_CALLS_PER_CELL = 12_000
+
+
+class Outcome(NamedTuple):
+    setup: Setup
+    tallies: list[Arrays]
+
+    @property
+    def by_cell(self) -> Floats:
+        """(replications, counters, cells)."""
+        return np.array([tally["by_cell"] for tally in self.tallies])
 
 
 class RadioCheck:
@@ -34,143 +44,218 @@ class RadioCheck:
     own busy hour at once, which errs on the safe side."""
 
     def __init__(self, scenario: Scenario, cells: pd.DataFrame, goal: Goal, bench: Bench) -> None:
-        if not scenario.simulation.radio_share or scenario.simulation.replication_count < 2:
-            raise InputError(
-                "a plan's simulation needs simulation.radio_share above 0 and 2 or more "
-                "replications"
-            )
-        if not scenario.traffic.codec.startswith("AHS"):
-            raise InputError("a plan is simulated on half rate: set traffic.codec to an AHS mode")
-        self._goal, self._bench, self.cells = goal, bench, cells.copy()
+        _refuse_unfit(scenario, cells)
+        self.goal, self._bench, self.cells = goal, bench, cells.copy()
         self.notes: list[str] = []
         overrides = {
             "traffic.cell_erl": dict(
-                zip(cells["name"], cells["design_erl"].fillna(0).clip(upper=2000), strict=True)
+                zip(cells["name"], cells["design_erl"].fillna(0), strict=True)
             ),
+            "traffic.scale": 1.0,
             "handsets.capable_share": goal.capable_share,
             "limits.blocking": goal.blocking,
             "carriers.data_slots": goal.data_slots,
+            "carriers.combined_ccch": goal.combined_ccch,
         }
         self.scenario = load_scenario(scenario, overrides)
+        self._arfcns, self._most_trx = self._spectrum()
 
     def check_quality(self) -> dict[str, Any]:
         """Adds the simulated columns to `cells`, and returns the figures of the whole network."""
-        cells, goal = self.cells, self._goal
+        cells, limits = self.cells, self.scenario.limits
         everyone = {"pairing.strategy": "pure", "handsets.capable_share": 1.0}
-        (_, plain), (_, paired) = self._simulate(
+        plain, paired = self.simulate(
             "Trying pairs",
-            [self._network("without VAMOS"), load_scenario(self._network("with VAMOS"), everyone)],
+            [self.network("without VAMOS"), load_scenario(self.network("with VAMOS"), everyone)],
         )
-        # A call can really be paired if it is still satisfied when all calls are.
-        pairable = estimates.columns(_by_cell(paired), ["satisfied"])
-        cells = cells.assign(
-            **{
-                key.replace("satisfied", "pairable_share"): values
-                for key, values in pairable.items()
-            }
-        )
-        overall = estimates.estimate(_by_cell(paired).sum(axis=2), "satisfied").value
-        shares = goal.capable_share * cells["pairable_share"].fillna(np.nan_to_num(overall))
+        plain = self._with_enough_trx("without VAMOS", plain)
+        # A call can really be paired if the rules allow it, and it is satisfied when all calls are.
+        allowed = _allowed_share(paired.setup)
+        satisfied = estimates.bounds(paired.by_cell, "satisfied")
+        overall = estimates.estimate(paired.by_cell.sum(axis=2), "satisfied")
+        for end, part in zip(("", "_low", "_high"), satisfied, strict=True):
+            cells[f"pairable_share{end}"] = allowed * part
+        shares = cells["pairable_share"].fillna(pd.Series(allowed * np.nan_to_num(overall.value)))
         cells["trx_needed_vamos_by_formula"] = cells["trx_needed_vamos"]
-        cells["trx_needed_vamos"] = pd.array(
-            [
-                None if math.isnan(erl) else trx_needed(erl, goal, 2, share)
-                for erl, share in zip(cells["design_erl"], shares, strict=True)
-            ],
-            "Int64",
+        cells["trx_needed_vamos"] = self.goal.trx_needed(
+            cells, 2, self.goal.capable_share * shares.to_numpy()
         )
-        self.cells = cells
-        ((setup, vamos),) = self._simulate("Simulating the plan", [self._network("with VAMOS")])
-        self.notes += [note for note in cautions(setup, vamos) if "calls were blocked" not in note]
+        vamos = self._with_enough_trx(
+            "with VAMOS", *self.simulate("Simulating the plan", [self.network("with VAMOS")])
+        )
+        self.notes += [note for note in cautions(*vamos) if "calls were blocked" not in note]
 
-        names = ["blocking", "fer", "satisfied", "paired_share"]
-        without = estimates.columns(_by_cell(plain), ["fer", "satisfied"])
+        places = vamos.setup.plant.cells
         self.cells = cells.assign(
             **{
-                f"vamos_{key}": values
-                for key, values in estimates.columns(_by_cell(vamos), names).items()
+                f"{network}_{key}": values
+                for network, outcome, names in (
+                    ("vamos", vamos, _FIGURES),
+                    ("half_rate", plain, _FIGURES[:3]),
+                )
+                for key, values in estimates.columns(outcome.by_cell, names).items()
             },
-            **{f"half_rate_{key}": values for key, values in without.items()},
+            **cell_verdicts(vamos.by_cell, plain.by_cell, limits),
+            **{key: getattr(places, key) for key in ("x_m", "y_m", "extent_m", "azimuth_deg")},
         )
-        self._judge(estimates.counter(_by_cell(vamos), "judged").sum(axis=0))
-        self.cells = self.cells.assign(
-            x_m=setup.plant.cells.x_m,
-            y_m=setup.plant.cells.y_m,
-            extent_m=setup.plant.cells.extent_m,
-            azimuth_deg=setup.plant.cells.azimuth_deg,
-        )
-        totals = {"with_vamos": vamos, "without_vamos": plain}
+        share = float(np.average(allowed, weights=paired.setup.load_erl))
+        totals = [outcome.by_cell.sum(axis=2) for outcome in (vamos, plain)]
         return {
-            "carriers": setup.plant.plan.count,
-            "pairable_share": estimates.estimate(_by_cell(paired).sum(axis=2), "satisfied"),
+            "carriers": len(self._arfcns),
+            "arfcns": spelled_arfcns(self._arfcns),
+            "pairable_share": type(overall)(*(share * part for part in overall)),
+            "quality_change": estimates.difference(*totals, quality_metric(limits)[0]),
             **{
-                key: {name: estimates.estimate(_by_cell(each).sum(axis=2), name) for name in names}
-                for key, each in totals.items()
+                key: {name: estimates.estimate(units, name) for name in _FIGURES}
+                | network_verdict(outcome.by_cell, limits)
+                for key, outcome, units in zip(
+                    ("with_vamos", "without_vamos"), (vamos, plain), totals, strict=True
+                )
             },
         }
 
-    def refarm(self, counts: Sequence[int]) -> pd.DataFrame:
-        """Each network on a new plan of each count of carriers, of which a cell may get a third."""
-        cases = [(network, count) for network in NETWORKS for count in counts]
-        runs = self._simulate("Refarming", [self._network(*case) for case in cases])
-        rows = []
-        for (network, count), (setup, tallies) in zip(cases, runs, strict=True):
-            units = _by_cell(tallies).sum(axis=2)
-            row = {
-                "network": network,
-                "carriers": count,
-                "spectrum_mhz": round(0.2 * count, 1),
-                "trx": int(setup.plant.cells.trx.sum()),
-            }
-            row |= estimates.columns(units, ["blocking", "fer", "satisfied", "paired_share"])
-            is_met = bool(excess(units, self.scenario.limits)[0].max() <= 0)
-            rows.append(
-                row | {"conflicts": len(setup.plant.plan.conflicts), "meets_limits": is_met}
-            )
-        return pd.DataFrame(rows)
-
-    def _network(self, network: str, carriers: int | None = None) -> Scenario:
-        most = min(MOST_TRX, max(1, carriers // 3)) if carriers else MOST_TRX
-        least = next(
-            trx
-            for trx in range(1, MOST_TRX)
-            if 8 * trx > signalling_slots(trx) + self._goal.data_slots
+    def network(self, name: str, carriers: int | None = None) -> Scenario:
+        """With the TRX that it needs: on the plan's spectrum, or planned anew on `carriers`, of
+        which a cell may get a third."""
+        cells, goal = self.cells, self.goal
+        least = goal.trx_needed(cells.assign(design_erl=0.0), 1).to_numpy(int)
+        needed = cells[NETWORKS[name]].fillna(cells["trx_now"]).fillna(0).to_numpy(int)
+        trx = np.maximum(
+            np.minimum(needed, min(MOST_TRX, carriers // 3) if carriers else self._most_trx), least
         )
-        trx = self.cells[NETWORKS[network]].fillna(least).clip(least, max(most, least))
         overrides: dict[str, Any] = {
-            "carriers.cell_trx": dict(zip(self.cells["name"], map(int, trx), strict=True))
+            "carriers.cell_trx": dict(zip(cells["name"], trx.tolist(), strict=True)),
+            "carriers.cell_speech_slots": dict(
+                zip(cells["name"], goal.speech_slots(trx, cells).astype(int).tolist(), strict=True)
+            ),
         }
-        overrides |= {"carriers.available": carriers} if carriers else {}
-        overrides |= {} if network == "with VAMOS" else {"pairing.strategy": NO_VAMOS}
+        overrides |= (
+            {"carriers.available": carriers} if carriers else {"carriers.licensed": self._arfcns}
+        )
+        overrides |= {} if name == "with VAMOS" else {"pairing.strategy": NO_VAMOS}
         return load_scenario(self.scenario, overrides)
 
-    def _simulate(self, label: str, scenarios: list[Scenario]) -> list[tuple[Setup, list[Arrays]]]:
+    def simulate(self, label: str, scenarios: Sequence[Scenario]) -> list[Outcome]:
         setups = [self._bench.prepare(each) for each in scenarios]
         count = self.scenario.simulation.replication_count
         tallies = self._bench.replicate(replications_of(setups), label)
         return [
-            (setup, tallies[index * count : (index + 1) * count])
+            Outcome(setup, tallies[index * count : (index + 1) * count])
             for index, setup in enumerate(setups)
         ]
 
-    def _judge(self, judged: Floats) -> None:
-        limits, cells = self.scenario.limits, self.cells
-        metric, limit, sign = (
-            ("fer", limits.mean_fer, 1)
-            if limits.criterion == "paper"
-            else ("satisfied", limits.satisfied, -1)
+    def _spectrum(self) -> tuple[list[int], Ints]:
+        """The ARFCNs of all networks, and the most TRX that each cell can have on them."""
+        keys, table = self.scenario.carriers, listed_cells(self.scenario).cells
+        table = table.assign(trx=self.cells["trx_now"].astype(float))
+        needed = self.cells["trx_needed_half_rate"].fillna(1).clip(upper=MOST_TRX)
+        own = [[] for _ in range(len(table))] if keys.available else listed_carriers(table)
+        carriers, most_trx = {c for each in own for c in each}, np.zeros(len(table), dtype=int)
+        for band, members in table.groupby("band").groups.items():
+            largest = 1 if keys.licensed or keys.available else int(needed[members].max())
+            spectrum = spectrum_of(keys, int(str(band)), table, largest)
+            carriers |= set(spectrum.carriers)
+            most_trx[members] = min(len(spectrum.carriers), MOST_TRX)
+            self.notes += filter(None, [spectrum.note])
+        return [arfcn_of(carrier) for carrier in sorted(carriers)], most_trx
+
+    def _with_enough_trx(self, name: str, outcome: Outcome) -> Outcome:
+        """Where the formula may not hold, add TRX until the simulated blocking meets the target."""
+        cells, column, target = self.cells, NETWORKS[name], self.goal.blocking
+        before = cells[column].copy()
+        is_blocked = network_verdict(outcome.by_cell, self.scenario.limits)["fails_blocking"]
+        doubtful = cells["design_erl"].gt(0).to_numpy() & (
+            is_blocked or not _follows_formula(outcome.setup)
         )
-        broken, anyway = (
-            sign * cells[f"{network}_{metric}"] > sign * limit for network in ("vamos", "half_rate")
+        doubtful &= ~(estimates.bounds(outcome.by_cell, "blocking")[2] < target)
+        while (
+            doubtful := doubtful & (cells[column].fillna(0).to_numpy(int) < self._most_trx)
+        ).any():
+            trial = self._blocking_trial(name, doubtful, outcome.setup.needs_reports)
+            (tried,) = self.simulate(
+                f"Checking the blocking of {doubtful.sum()} cell(s) {name}", [trial]
+            )
+            doubtful &= estimates.bounds(tried.by_cell, "blocking")[0] > target
+            cells[column] += doubtful.astype(int)
+        if (added := (cells[column] - before).fillna(0)).any():
+            self.notes.append(
+                f"Simulated {name}, {(added > 0).sum()} cell(s) blocked more than the formula says, "
+                f"and were given {added.sum()} TRX more."
+            )
+            (outcome,) = self.simulate(f"Simulating the plan {name} again", [self.network(name)])
+        value, low, _ = estimates.bounds(outcome.by_cell, "blocking")
+        is_capped = cells[column].fillna(0).to_numpy(int) > self._most_trx
+        add_flag(
+            cells,
+            is_capped,
+            f"{name} it needs more TRX than its carriers allow, and is simulated with fewer",
         )
-        cells["quality"] = np.select(
-            [judged < _LEAST_JUDGED, broken & anyway, broken], [UNKNOWN, POOR_ANYWAY, BREAKS], FINE
+        add_flag(
+            cells,
+            ~is_capped & (low > target) & (value > 2 * target),
+            f"{name} its simulated blocking is above the target",
         )
-        cells["quality_is_certain"] = (cells[f"vamos_{metric}_low"] > limit) | (
-            cells[f"vamos_{metric}_high"] < limit
+        return outcome
+
+    def _blocking_trial(self, name: str, chosen: Bools, needs_reports: bool) -> Scenario:
+        scenario = self.network(name)
+        simulation, traffic = scenario.simulation, scenario.traffic
+        if needs_reports or scenario.mobility.moving:
+            # Cells then depend on each other, and on the radio.
+            return scenario
+        load_erl = self.cells["design_erl"].where(chosen, 0)
+        lifetimes = _CALLS_PER_CELL / simulation.replications / max(load_erl[chosen].median(), 3)
+        return load_scenario(
+            scenario,
+            {
+                "simulation.radio_share": 0,
+                "simulation.duration_s": max(
+                    simulation.duration_s, lifetimes * traffic.mean_holding_s
+                ),
+                "traffic.cell_erl": dict(zip(self.cells["name"], load_erl, strict=True)),
+            },
         )
-        cells["vamos_breaks_quality"] = cells["quality"] == BREAKS
 
 
-def _by_cell(tallies: Sequence[Arrays]) -> Floats:
-    return np.array([tally["by_cell"] for tally in tallies])
+def _refuse_unfit(scenario: Scenario, cells: pd.DataFrame) -> None:
+    if not scenario.simulation.radio_share or scenario.simulation.replication_count < 2:
+        raise InputError(
+            "a plan's simulation needs simulation.radio_share above 0 and 2 or more replications"
+        )
+    if scenario.simulation.mode != "dynamic" or scenario.carriers.slots != 8:
+        raise InputError(
+            'a plan is simulated with simulation.mode = "dynamic" and carriers.slots = 8'
+        )
+    if not scenario.traffic.codec.startswith("AHS"):
+        raise InputError("a plan is simulated on half rate: set traffic.codec to an AHS mode")
+    if not cells["design_erl"].gt(0).any():
+        raise InputError("no cell of the list has any traffic, so there is nothing to simulate")
+
+
+def _allowed_share(setup: Setup) -> Floats:
+    """By cell, the largest share of calls that the handsets' rules let into pairs at once."""
+    shares = np.array(list(setup.scenario.handsets.shares.values()))
+    first, second = np.nonzero(np.triu(setup.may_share))
+    if not len(first):
+        return np.zeros(len(setup.group))
+    # A pair of two kinds uses up one call of each; the most pairs is a fractional matching.
+    uses = np.eye(len(shares))[:, first] + np.eye(len(shares))[:, second]
+    most = linprog(-2 * np.ones(len(first)), A_ub=uses, b_ub=shares / shares.sum())
+    return min(-float(most.fun or 0), 1.0) * setup.has_vamos
+
+
+def _follows_formula(setup: Setup) -> bool:
+    """Whether Kaufman-Roberts bounds the blocking: calls are Poisson and stay, and any two that
+    can be paired are, wherever that is needed."""
+    scenario, can_pair = setup.scenario, setup.may_share.any(axis=1)
+    pairs_freely = (
+        setup.plugins["strategy"].name in ("poob", "pure")
+        and scenario.pairing.on_bcch
+        and setup.may_share[np.ix_(can_pair, can_pair)].all()
+    )
+    return bool(
+        (pairs_freely or not setup.has_vamos.any())
+        and not (scenario.mobility.moving or scenario.traffic.retry_share)
+        and max(scenario.traffic.hourly_factors, default=1) <= 1
+        and all(group.load_factor <= 1 for group in scenario.groups.values())
+    )

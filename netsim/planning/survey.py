@@ -3,39 +3,53 @@
 import numpy as np
 import pandas as pd
 
-from ..network.surveyed import arfcn_of, assumptions, listed_cells, surveyed_cells
+from ..network.frequency_plan import interference_graph
+from ..network.listed_plan import listed_conflicts
+from ..network.propagation import Propagation
+from ..network.spectrum import arfcn_of
+from ..network.surveyed import assumptions, listed_cells, surveyed_cells
 from ..scenario import Scenario, load_scenario
 from ..study.bench import Bench
 from ..study.folder import Study, plain
+
+_CONFLICT_COLUMNS = ["cell", "other", "carrier", "conflict"]
 
 
 def survey_study(scenario: Scenario, bench: Bench) -> tuple[None, Study]:
     """With `carriers.available`, the listed carriers give way to a new plan."""
     cell_list = listed_cells(scenario)
-    cells, tables = cell_list.cells.copy(), {}
-    notes = [
-        *cell_list.notes,
-        *assumptions(scenario, cell_list),
-        *filter(None, [cell_list.needs_filter]),
-    ]
-    cells["extent_m"] = np.nan if cell_list.needs_filter else surveyed_cells(scenario)[0].extent_m
+    cells, tables, account = cell_list.cells.copy(), {}, cell_list.account
+    notes = [*account.notes, *assumptions(scenario, cell_list)]
+    places = None if cell_list.needs_filter else surveyed_cells(scenario)[0]
+    cells["extent_m"] = np.nan if places is None else places.extent_m
     if scenario.carriers.available:
         plant = bench.prepare(load_scenario(scenario, {"simulation.radio_share": 0})).plant
         held = [list(map(arfcn_of, plant.plan.of_cell(cell))) for cell in range(len(cells))]
         cells["bcch"] = [each[0] for each in held]
         cells["carriers"] = pd.Series([each[1:] for each in held])
-        tables["conflicts"] = pd.DataFrame(
-            plant.plan.conflicts, columns=["cell", "other", "carrier", "conflict"]
-        )
-        notes = plant.notes
-    cells = cells.astype({"trx": "Int64", "bcch": "Int64"})
+        cells["maios"] = pd.Series([[] for _ in held])
+        tables["conflicts"] = pd.DataFrame(plant.plan.conflicts, columns=_CONFLICT_COLUMNS)
+        notes = list(plant.notes)
+    elif places is None:
+        notes.append(cell_list.needs_filter)
+    elif cells["bcch"].notna().any():
+        path_loss = bench.registry.choose("path_loss", scenario.radio.path_loss, scenario.plugins)
+        graph = interference_graph(places, Propagation(scenario, places, path_loss.make()))
+        found, more = listed_conflicts(places, cell_list, graph)
+        tables["conflicts"], notes = pd.DataFrame(found, columns=_CONFLICT_COLUMNS), notes + more
+    cells = cells.astype(dict.fromkeys(("trx", "bcch", "hsn"), "Int64"))
     summary = {
         "file": cell_list.path.name,
-        "columns": cell_list.columns,
+        "columns": account.columns,
+        "guessed_columns": account.guessed,
+        "unused_columns": account.unused_columns,
+        "reading": account.reading,
         "needs_filter": bool(cell_list.needs_filter),
         "cells": cells,
         **tables,
         "warnings": notes,
     }
-    stored = cells.assign(carriers=[" ".join(map(str, each)) for each in cells["carriers"]])
-    return None, Study("cells", plain(summary), {"cells": stored, **tables})
+    lists = {
+        key: [" ".join(map(str, each)) for each in cells[key]] for key in ("carriers", "maios")
+    }
+    return None, Study("cells", plain(summary), {"cells": cells.assign(**lists), **tables})

@@ -12,10 +12,10 @@ from openpyxl.styles import Alignment, Font
 
 from ..storage import replacing
 from ..study.folder import plain
-from .dimensioning import Goal
+from .goal import Goal
 
 _MAP_COLUMNS = ["x_m", "y_m", "extent_m", "azimuth_deg"]
-_SHARES = ("blocking", "share", "fer", "satisfied")
+_SHARES = ("blocking", "share", "fer", "satisfied", "quality_change")
 
 
 def write_workbook(

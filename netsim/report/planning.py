@@ -9,6 +9,7 @@ import pandas as pd
 from ..study.folder import Study
 from . import plots
 from .page import Page, Plot, Table, assumptions_of, number, shown, table_of, text
+from .plan_answer import has_flag, plan_answer
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,6 +29,8 @@ _QUALITY_COLOURS = {
     "within the limit": plots.COLOURS[2],
     "VAMOS breaks the limit": plots.COLOURS[1],
     "poor without VAMOS too": plots.COLOURS[4],
+    "poor only without VAMOS": plots.COLOURS[3],
+    "at the limit either way": plots.COLOURS[5],
     "too few calls": plots.GREY,
 }
 _NAMED_UP_TO = 100
@@ -49,67 +52,67 @@ def cells_page(study: Study) -> Page:
         "name": "Cell",
         **position,
         "azimuth_deg": "Azimuth",
+        "height_m": "Height (m)",
+        "tilt_deg": "Tilt",
+        "band": "Band",
         "trx": "TRX",
         "bcch": "BCCH",
         "carriers": "Other carriers",
     }
     blocks: list[Table | Plot] = [
-        _columns_table("How the columns were understood", summary["columns"]),
+        _columns_table(
+            "How the columns were understood",
+            summary["columns"],
+            summary.get("guessed_columns", []),
+        ),
         Plot("map", "Map", partial(_listed_map, cells, summary["needs_filter"]), height_in=7),
         table_of("Cells", cells, columns, []),
     ]
-    if "conflicts" in study.tables:
+    if len(study.tables.get("conflicts", ())):
         names = {"cell": "Cell", "other": "Other cell", "carrier": "ARFCN", "conflict": "Conflict"}
         blocks.append(
-            table_of(
-                "Conflicts that remain in the frequency plan", study.tables["conflicts"], names, []
-            )
+            table_of("Conflicts in the frequency plan", study.tables["conflicts"], names, [])
         )
-    return Page(f"Cell list: {summary['file']}", answer, blocks, summary["warnings"])
+        answer += f" Their carriers have {len(study.tables['conflicts'])} conflict(s)."
+    return Page(
+        f"Cell list: {summary['file']}", answer, blocks, summary["warnings"], _reading(summary)
+    )
 
 
 def plan_page(study: Study) -> Page:
     summary, cells, goal = study.summary, study.tables["cells"], study.summary["goal"]
     short = {name: int((cells[name] > cells["trx_now"]).sum()) for name in _NEEDS}
     total = {name: int(cells[name].sum()) for name in ("trx_now", *_NEEDS)}
-    answer = (
-        f"At {number(goal['blocking'], '%')} blocking, the {len(cells)} cells need "
-        f"{total['trx_needed']} TRX on full rate, {total['trx_needed_half_rate']} on half rate and "
-        f"{total['trx_needed_vamos']} with VAMOS on half rate"
-    )
-    answer += (
-        f"; they have {total['trx_now']}, and on full rate {short['trx_needed']} of them are short."
-        if total["trx_now"]
-        else "."
-    )
+    answer = plan_answer(summary, cells, total, short["trx_needed"], study.scenario)
     totals = [[label, str(total[name]), str(short[name])] for name, label in _NEEDS.items()]
     blocks: list[Table | Plot] = [
         Table("TRX in all", ["", "TRX needed", "Cells short today"], totals, True)
     ]
+    signalling = goal.get(
+        "signalling_slots"
+    ) or "1 + ceil(n / 2)" + " (1 for a lone TRX)" * goal.get("combined_ccch", 0)
     assumptions = [
         (
             f"A cell's busy hour is {_BUSY_HOURS[goal['busy_hour']]}. Counters give carried "
-            "traffic; Erlang B on the cell's present channels turns it into offered traffic, "
+            "traffic; Erlang B on the channels that worked, or the measured blocking if that is "
+            "higher, turns it into offered traffic, "
             f"which then grows by {goal['growth']:.0%}."
         ),
         (
-            "A cell of n TRX sets aside 1 + ceil(n / 2) slots for signalling and "
-            f"{goal['data_slots']} for data. Half rate means all calls; "
+            f"A cell of n TRX sets aside {signalling} slots for signalling and "
+            f"{goal['data_slots']} for data, or more if it does so today. Half rate means all calls; "
             f"{goal['capable_share']:.0%} of handsets can be paired."
         ),
     ]
     if summary["radio_checked"]:
         assert study.scenario
-        answer += (
-            " VAMOS would break the quality limit in "
-            f"{int(cells['vamos_breaks_quality'].eq(True).sum())} cell(s)."
-        )
         blocks += _radio_blocks(summary, cells)
         assumptions += [
             (
-                "Each network is simulated with the TRX that it needs, every cell at its own busy "
-                "hour at once. A call can be paired if it stays satisfied when all calls are "
-                "paired, and that share of each cell enters its VAMOS count."
+                "Each network is simulated on the same carriers with the TRX that it needs, every "
+                "cell at its own busy hour at once. A call can be paired if the handsets' rules allow "
+                "it and it stays satisfied when all calls are paired; that share of each cell enters "
+                "its VAMOS count."
             ),
             *assumptions_of(study.scenario),
         ]
@@ -132,15 +135,25 @@ def plan_page(study: Study) -> Page:
     blocks += [
         _cell_table(cells),
         *(
-            _columns_table(f"Columns of the {name} file", each)
+            _columns_table(
+                f"Columns of the {name} file",
+                each,
+                summary.get("guessed_columns", {}).get(name, []),
+            )
             for name, each in summary["columns"].items()
         ),
     ]
-    return Page("TRX plan", answer, blocks, summary["warnings"], assumptions)
+    return Page("TRX plan", answer, blocks, summary["warnings"], assumptions + _reading(summary))
 
 
-def _columns_table(title: str, columns: dict[str, str]) -> Table:
-    return Table(title, ["Meaning", "Header"], [list(pair) for pair in columns.items()], True)
+def _columns_table(title: str, columns: dict[str, str], guessed: list[str]) -> Table:
+    rows = [[key, header + " (a guess)" * (key in guessed)] for key, header in columns.items()]
+    return Table(title, ["Meaning", "Header"], rows, True)
+
+
+def _reading(summary: dict[str, Any]) -> list[str]:
+    reading = summary.get("reading")
+    return [f"To correct this reading or to keep it, start from: {reading}"] if reading else []
 
 
 def _cell_table(cells: pd.DataFrame) -> Table:
@@ -154,6 +167,7 @@ def _cell_table(cells: pd.DataFrame) -> Table:
             number(cell["blocking_now"] and round(cell["blocking_now"], 4), "%"),
         ]
         row += [text(cell["trx_now"]), " / ".join(text(cell[name]) for name in _NEEDS)]
+        row[-1] += " *" * has_flag(cell["flag"])
         doubt = "" if cell.get("quality_is_certain") in (True, "True") else " (uncertain)"
         rows.append(
             row
@@ -173,7 +187,7 @@ def _cell_table(cells: pd.DataFrame) -> Table:
         "Need FR / HR / VAMOS",
     ]
     return Table(
-        "Cells",
+        "Cells" + " (* has a flag, given in the notes)" * any("*" in row[6] for row in rows),
         header + ["Satisfied with VAMOS", "Quality"] * ("quality" in cells),
         rows,
         "quality" not in cells and len(cells) <= _NAMED_UP_TO,
@@ -237,7 +251,8 @@ def _plan_maps(cells: pd.DataFrame, figure: "Figure") -> None:
     if len(cells) <= _NAMED_UP_TO:
         _name_cells(quality, cells[cells["vamos_breaks_quality"].isin([True, "True"])])
     for label, colour in _QUALITY_COLOURS.items():
-        quality.plot([], [], "s", color=colour, label=label)
+        if label in set(cells["quality"]):
+            quality.plot([], [], "s", color=colour, label=label)
     plots.legend(figure)
 
 

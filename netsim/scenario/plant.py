@@ -4,8 +4,9 @@ import hashlib
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from ..gsm.bands import ARFCNS, parse_arfcns, spelled_arfcns
 from ..text_files import LARGEST_SHEET_BYTES, read_limited
 from .fields import Section, Share
 
@@ -32,6 +33,9 @@ class Layout(Section):
         {}, description="keeps the rows with these values, as in { mcc = 262 }"
     )
     encoding: str | None = Field(None, description="of the list, if that is not Unicode")
+    skip_bad_rows: bool = Field(
+        False, description="leave out the list's faulty rows, and name them"
+    )
     max_range_m: float = Field(
         5000.0, ge=100, le=35_000, description="the farthest that a listed site serves"
     )
@@ -109,6 +113,27 @@ class Carriers(Section):
             "for a cell list: plan this many carriers per band anew, instead of the listed ones"
         ),
     )
+    licensed: str | None = Field(
+        None,
+        description='for a cell list: the ARFCNs that may be planned, as in "975-979, 100-110"',
+    )
+    combined_ccch: bool = Field(
+        False, description="a cell of one TRX has CCCH and SDCCH/4 in one slot, and 7 for speech"
+    )
+    cell_speech_slots: dict[str, Annotated[int, Field(ge=1, le=256)]] = Field(
+        {}, description="for a cell list: by cell name, the slots left for speech"
+    )
+
+    @field_validator("licensed", mode="before")
+    @classmethod
+    def _real_arfcns(cls, given: object) -> str | None:
+        if given is None:
+            return None
+        arfcns = parse_arfcns(" ".join(map(str, given)) if isinstance(given, list) else str(given))
+        wrong = set(arfcns).difference(*ARFCNS.values())
+        if wrong or not arfcns:
+            raise ValueError(f"{min(wrong, default='it')} is no ARFCN of a GSM band")
+        return spelled_arfcns(arfcns)
 
 
 class Radio(Section):

@@ -1,0 +1,198 @@
+"""The amounts in a traffic export: Erlangs in their real forms, channels, and measured blocking."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError, listed
+from ..gsm.bands import MOST_TRX
+from .sheet import Parser, Sheet
+from .values import Range
+from .vocabulary import why_not_traffic
+
+MOST_ERL = 999
+
+# Without a unit, whole numbers this large are more likely counts or minutes than Erlangs.
+_SUSPECT_ERL = 100
+
+
+def _share(text: str) -> float:
+    """In per cent if the text or its header says so; that is settled for the whole column."""
+    return Range(0, 100.5)(text.removesuffix("%").strip())
+
+
+PARSERS: dict[str, Parser] = {
+    **dict.fromkeys(
+        ("traffic", "full_rate_traffic", "half_rate_traffic", "vamos_traffic"), Range(0, MOST_ERL)
+    ),
+    **dict.fromkeys(("blocking", "half_rate_share", "availability", "integrity"), _share),
+    **dict.fromkeys(("call_minutes", "blocked_calls", "attempts"), Range(0, 1e9)),
+    **dict.fromkeys(("trx", "available_trx"), Range(0, MOST_TRX)),
+    **dict.fromkeys(("tch", "available_tch"), Range(0, 16 * MOST_TRX)),
+}
+
+
+def traffic_meaning(sheet: Sheet) -> str:
+    """The meaning that the carried traffic comes from."""
+    terms, named = sheet.columns.terms, sheet.columns.named
+    if "traffic" in sheet.columns.guessed and "erl" not in sheet.ideas("traffic"):
+        del terms["traffic"]
+    if "traffic" in sheet.columns.guessed and "full_rate_traffic" in sheet:
+        terms.pop("traffic", None)
+    for meaning in ("traffic", "full_rate_traffic", "call_minutes"):
+        if meaning in sheet:
+            if meaning != "call_minutes":
+                terms.pop("call_minutes", None)
+            if "traffic" in named and meaning == "traffic" and not terms[meaning][0].is_divided:
+                _note_look_alike(sheet)
+            return meaning
+    resembles, headers = sheet.columns.meanings["traffic"].resembles, sheet.columns.headers
+    reasons = [
+        f"'{label}' is {why_not_traffic(header) or 'not known to be in Erl'}"
+        for label, header in zip(sheet.columns.labels, headers, strict=True)
+        if resembles(header)
+    ]
+    hint = f"It must be the carried speech traffic in Erl, but {listed(reasons)}."
+    raise sheet.missing("traffic", hint * bool(reasons))
+
+
+def traffic(sheet: Sheet, meaning: str, period_min: Floats) -> dict[str, Floats]:
+    """Each row's `carried_erl`, and its parts `half_rate_erl` and `vamos_erl`."""
+    if "half_rate_traffic" not in sheet:
+        sheet.refuse_default("half_rate_share")
+    if "half_rate_share" not in sheet and not ("traffic" in sheet and "full_rate_traffic" in sheet):
+        sheet.refuse_default("half_rate_traffic")
+    sheet.refuse_default("vamos_traffic")
+    carried, half, vamos = map(sheet.numbers, (meaning, "half_rate_traffic", "vamos_traffic"))
+    if np.isnan(carried).all():
+        raise InputError(f"{sheet.path}: the column {sheet.label(meaning)} holds no values")
+    half_share = share(sheet, "half_rate_share")
+    if meaning == "call_minutes":
+        carried = _from_minutes(sheet, carried, period_min)
+    elif meaning == "full_rate_traffic":
+        with np.errstate(divide="ignore", invalid="ignore"):
+            half = np.where(np.isnan(half), carried * half_share / (1 - half_share), half)
+        half[np.isinf(half)] = np.nan
+        sheet.notes.append(
+            f"The traffic is {sheet.label(meaning)} plus the half-rate traffic, where that is given."
+            if np.isfinite(half).any()
+            else f"{sheet.path.name} has full-rate traffic alone, so any on half rate is left out."
+        )
+        carried = carried + np.nan_to_num(half)
+    else:
+        _refuse_counts(sheet, carried)
+        full = sheet.numbers("full_rate_traffic")
+        half = np.where(np.isnan(half), (carried - full).clip(0), half)
+        _check_parts(sheet, carried, {"full_rate": full, "half_rate": half, "vamos": vamos})
+    half = np.where(np.isnan(half), carried * half_share, half)
+    return {"carried_erl": carried, "half_rate_erl": half, "vamos_erl": vamos}
+
+
+def channels(sheet: Sheet) -> dict[str, Floats]:
+    """Each row's `trx`, `available_trx`, `tch`, `available_tch` and `availability`."""
+    if not {"tch", "available_tch", "available_trx"} & set(sheet.columns.terms):
+        sheet.refuse_default("trx")
+        sheet.refuse_default("tch")
+    sheet.refuse_default("available_tch")
+    counts = {key: sheet.numbers(key) for key in ("trx", "available_trx", "tch", "available_tch")}
+    return counts | {"availability": share(sheet, "availability")}
+
+
+def measured_blocking(sheet: Sheet) -> Floats:
+    if "blocking" not in sheet and "blocked_calls" in sheet and "attempts" in sheet:
+        blocked, attempts = sheet.numbers("blocked_calls"), sheet.numbers("attempts")
+        sheet.reject(blocked > attempts, "more calls are blocked than were attempted")
+        return blocked / attempts.clip(1)
+    for meaning in ("blocked_calls", "attempts"):
+        sheet.columns.terms.pop(meaning, None)
+    if "blocking" in sheet.columns.guessed and not sheet.ideas("blocking") & {"percent", "share"}:
+        values = sheet.numbers("blocking")
+        if (
+            np.nanmax(values) >= 1
+            and not np.any(values % 1 > 0)
+            and "%" not in "".join(sheet.texts("blocking"))
+        ):
+            # Whole numbers under "TCH Blocks" may be counts of calls.
+            del sheet.columns.terms["blocking"]
+    sheet.refuse_default("blocking")
+    return share(sheet, "blocking")
+
+
+def share(sheet: Sheet, meaning: str) -> Floats:
+    """A fraction, from per cent or from fractions. A column that the user divides is a fraction."""
+    values = sheet.numbers(meaning)
+    if meaning not in sheet or not np.nanmax(values, initial=0):
+        return values
+    term = sheet.columns.terms[meaning][0]
+    is_marked = "percent" in sheet.ideas(meaning) or "%" in "".join(sheet.distinct(term.column))
+    if term.is_divided:
+        sheet.reject(values > 1, f"{sheet.label(meaning)} is above 1, which no fraction is")
+        return values
+    is_whole = meaning in ("availability", "integrity")
+    if np.nanmax(values) > 1 or (is_marked and not is_whole):
+        return values.clip(max=100) / 100
+    if meaning == "blocking" and np.nanmax(values) > 0.02:
+        label = sheet.label(meaning)
+        raise InputError(
+            f"{sheet.path}: {label} reaches {np.nanmax(values):g}, which may be per cent or a "
+            f"fraction. Say which: {sheet.reading.naming(meaning, f'{label}/100')} or "
+            f"{sheet.reading.naming(meaning, f'{label}/1')}"
+        )
+    sheet.notes.append(f"{sheet.label(meaning)} never exceeds 1, and is read as a fraction.")
+    return values
+
+
+def _note_look_alike(sheet: Sheet) -> None:
+    term, meaning = sheet.columns.terms["traffic"][0], sheet.columns.meanings["traffic"]
+    header = sheet.columns.headers[term.column]
+    is_sum = len(sheet.columns.terms["traffic"]) > 1
+    if not is_sum and meaning.rank(header, meaning.names) is None and why_not_traffic(header):
+        sheet.notes.append(
+            f"{sheet.label('traffic')} is read as carried Erl because it was named so, but its "
+            f"header says that it is {why_not_traffic(header)}."
+        )
+
+
+def _from_minutes(sheet: Sheet, minutes: Floats, period_min: Floats) -> Floats:
+    if "bh" in sheet.ideas("call_minutes"):
+        period_min = np.full(len(sheet), 60.0)
+    if np.isnan(period_min).any():
+        raise InputError(
+            f"{sheet.path}: {sheet.label('call_minutes')} is a length of time, and the file does not "
+            f"tell over what period. If each row is one hour, give {sheet.reading.remedy('period', 60)}."
+        )
+    sheet.notes.append(f"{sheet.label('call_minutes')} is turned into Erl over each row's period.")
+    carried = minutes / period_min
+    sheet.reject(carried > MOST_ERL, lambda i: f"its traffic comes to {carried[i]:,.0f} Erl")
+    return carried
+
+
+def _refuse_counts(sheet: Sheet, carried: Floats) -> None:
+    has_unit = (
+        sheet.ideas("traffic") & {"erl", "millierl", "ccs"} or "traffic" in sheet.columns.named
+    )
+    if not has_unit and np.nanmax(carried) > _SUSPECT_ERL and not np.any(carried % 1 > 0):
+        label = sheet.label("traffic")
+        raise InputError(
+            f"{sheet.path}: {label} has no unit, and holds whole numbers up to "
+            f"{np.nanmax(carried):g}, as counts of calls or minutes do. If they are Erl, give "
+            f"{sheet.reading.naming('traffic', label)}; if minutes in an hour, "
+            f"{sheet.reading.naming('traffic', f'{label}/60')}."
+        )
+
+
+def _check_parts(sheet: Sheet, carried: Floats, parts: dict[str, Floats]) -> None:
+    most = 1.02 * carried + 0.05
+    if {"full_rate_traffic", "half_rate_traffic"} <= set(sheet.columns.terms):
+        both = parts["full_rate"] + parts["half_rate"]
+        if (apart := np.abs(both - carried) > 0.1 * carried + 0.1).any():
+            sheet.notes.append(
+                f"Full and half rate do not add up to {sheet.label('traffic')} in {apart.sum()} "
+                f"row(s), first in row {sheet.rows[apart][0]}; the total is used."
+            )
+    for name, part in parts.items():
+        if (meaning := f"{name}_traffic") in sheet:
+            sheet.reject(
+                part > most,
+                f"{sheet.label(meaning)} exceeds {sheet.label('traffic')}, of which it must be a part",
+                f"if that is full rate alone, give {sheet.reading.naming('full_rate_traffic')}",
+            )

@@ -1,0 +1,84 @@
+"""Which rows are of GSM, and which cell each row is about."""
+
+import re
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..arrays import Bools
+from .sheet import Sheet
+
+_GSM = re.compile(
+    r"(?<![a-z])([epr]-?|er-?)?gsm|(?<![a-z\d])2g|geran|gprs|edge|dcs|pcs|^[gd] ?\d{3,4}"
+)
+_OTHER = re.compile(
+    r"umts|cdma|utra|lte|(?<![a-z])(nr|td|wi)|(?<![a-z\d])[345]g|nb-?iot|hspa|tetra|evdo"
+    r"|^[uln] ?-?\d{3,4}|^[bnlu]\d\d?$"
+)
+_BURIED_NAME = re.compile(r"\b(?:label|cell ?name)=([^,;]+)", re.IGNORECASE)
+
+
+def is_gsm(text: str) -> bool:
+    """Of a technology or a band. A text that names several, GSM among them, is GSM."""
+    if _GSM.search(text.lower()):
+        return True
+    if _OTHER.search(text.lower()):
+        return False
+    raise ValueError("that is no known technology, such as GSM or LTE")
+
+
+def keep_gsm(sheet: Sheet, is_other: Bools, kinds: NDArray[Any]) -> None:
+    """Leave out the rows of other technologies, counted by their `kinds`."""
+    counts = Counter(str(kind).upper() for kind in kinds[is_other]).most_common(6)
+    sheet.keep(~is_other, f"not GSM ({', '.join(f'{count} {kind}' for kind, count in counts)})")
+
+
+def keep_gsm_technology(sheet: Sheet) -> None:
+    if "technology" in sheet:
+        keep_gsm(
+            sheet, np.equal(sheet.values("technology", is_gsm), False), sheet.texts("technology")
+        )
+
+
+def cell_names(sheet: Sheet) -> NDArray[Any]:
+    """In one spelling each. Some exports bury the name, as in "LABEL=North1, CellIndex=27"."""
+    if "name" not in sheet:
+        raise sheet.missing("name")
+    codes, texts = pd.factorize(sheet.texts("name", "-"))
+    spelling: dict[str, str] = {}
+    names = [found[1].strip() if (found := _BURIED_NAME.search(text)) else text for text in texts]
+    spelled = np.array([spelling.setdefault(name.casefold(), name) for name in names], dtype=object)
+    sheet.reject((spelled == "")[codes], f"{sheet.label('name')} is empty")
+    return spelled[codes]
+
+
+def told_apart(sheet: Sheet, names: NDArray[Any], moments: list[NDArray[Any]]) -> NDArray[Any]:
+    """An identity is unique only within its location area, controller or site, so names that
+    occur twice at one moment get the first of those in front that tells their rows apart."""
+    for meaning in ("lac", "bsc", "site", "ci"):
+        if meaning not in sheet:
+            continue
+        rows = pd.DataFrame(dict(enumerate([pd.factorize(names)[0], *moments])))
+        again = rows.duplicated().to_numpy()
+        if not again.any():
+            break
+        parts = sheet.texts(meaning)
+        parted = again & ~rows.assign(part=parts).duplicated().to_numpy()
+        if parted.any():
+            is_identity = all(len(name) < 2 or name.isdigit() for name in set(names))
+            chosen = pd.Series(names).isin(set(names[parted])).to_numpy() | is_identity
+            names = np.where(chosen, parts + "-" + names, names)
+            sheet.notes.append(
+                f"{sheet.path.name}: cells that share a name are told apart by "
+                f"{sheet.label(meaning)}, as in {names[parted][0]}."
+            )
+    return names
+
+
+def identities(sheet: Sheet, meaning: str) -> NDArray[Any]:
+    """A LAC or CI without leading zeros, by which two files can be matched; empty if missing."""
+    codes, texts = pd.factorize(sheet.texts(meaning))
+    return np.array([text.lstrip("0").casefold() for text in texts], dtype=object)[codes]

@@ -1,0 +1,128 @@
+"""Each cell's busy hour, among the hours that were measured whole and without an outage."""
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..files.traffic_export import TrafficExport
+from .goal import Goal
+from .trunking import erlang_b
+
+UNUSABLE_BLOCKING = 0.9
+"""Beyond this, refused attempts are mostly retries, and tell nothing of the demand."""
+
+_AMOUNTS = ["carried_erl", "half_rate_erl", "vamos_erl", "slots", "blocking"]
+_WHOLE_HOUR, _OUTAGE = 0.74, 0.75
+_NOTABLY_MORE, _SPIKE = 1.05, 2.5
+
+
+def busy_hours(traffic: TrafficExport, trx_now: "pd.Series[float]", goal: Goal) -> pd.DataFrame:
+    """By cell: its busy hour's `label`, `carried_erl`, speech `slots`, `channels` and measured
+    `blocking`, and a `doubt` about the choice. `trx_now` stands in where the file has no TRX."""
+    hours = traffic.hours.dropna(subset="carried_erl").sort_values(["cell", "hour"], kind="stable")
+    hours["slots"] = _slots(hours, trx_now, goal)
+    carried_erl, measured = hours["carried_erl"].to_numpy(), hours["blocking"].to_numpy()
+    # A first step from carried to offered traffic, which is enough to rank the hours.
+    by_formula = erlang_b(carried_erl, channels(hours)).clip(max=0.2)
+    blocking = np.where(measured < UNUSABLE_BLOCKING, measured, 0)
+    hours["demand_erl"] = carried_erl / (1 - np.fmax(blocking, by_formula))
+
+    by_cell = hours.groupby("cell")
+    is_fullest = hours["carried_erl"] == by_cell["carried_erl"].transform("max")
+    is_outage = (hours["slots"] < _OUTAGE * by_cell["slots"].transform("median")) & ~is_fullest
+    is_partial = hours["coverage"] < _WHOLE_HOUR
+    is_sound = ~(is_outage | is_partial)
+    candidates = hours[is_sound | ~is_sound.groupby(hours["cell"]).transform("any")]
+    chosen = _chosen(
+        candidates,
+        goal.busy_hour if traffic.has_hours else goal.busy_hour.replace("same-hour", "daily-mean"),
+    )
+    busy = chosen.groupby("cell")[_AMOUNTS].mean()
+    busy["channels"], busy["label"] = channels(busy), _labels(chosen, traffic.has_hours)
+
+    peak_erl = candidates.groupby("cell")["demand_erl"].max()
+    doubts = pd.Series("", busy.index)
+    for left_out, why in ((is_partial, "was measured only in part"), (is_outage, "had an outage")):
+        others = hours.loc[hours[left_out].groupby("cell")["demand_erl"].idxmax()].set_index("cell")
+        others = others[others["demand_erl"] > _NOTABLY_MORE * peak_erl[others.index]]
+        doubts[others.index] = [
+            f"the hour {hour:%Y-%m-%d %H:%M} {why} and is not used, but suggests {erl:.1f} Erl".replace(
+                "1900-01-01 ", ""
+            )
+            for hour, erl in zip(others["hour"], others["demand_erl"], strict=True)
+        ]
+    doubts[chosen["cell"][is_partial[chosen.index]]] = "the busy hour was measured only in part"
+    if goal.busy_hour == "peak":
+        rest = hours.drop(chosen.index).groupby("cell")["carried_erl"].agg(["max", "count"])
+        is_spike = (busy["carried_erl"][rest.index] > _SPIKE * rest["max"] + 3) & (
+            rest["count"] >= 12
+        )
+        doubts[rest.index[is_spike]] = (
+            "the busy hour is far above all others: an event, or a faulty counter"
+        )
+    return busy.assign(doubt=doubts).reindex(traffic.cells.index)
+
+
+def channels(hours: pd.DataFrame) -> Floats:
+    """Traffic on half rate or in a pair takes half the room, so the cell had more channels."""
+    shares = (
+        hours[["half_rate_erl", "vamos_erl"]].div(hours["carried_erl"], axis=0).clip(0, 1).fillna(0)
+    )
+    return (hours["slots"] / (1 - shares / 2).prod(axis=1)).to_numpy()
+
+
+def _slots(hours: pd.DataFrame, trx_now: "pd.Series[float]", goal: Goal) -> "pd.Series[float]":
+    """The speech slots that worked in each hour: the file's count, else from its TRX."""
+    given = hours[["trx", "tch"]].where(hours[["trx", "tch"]] > 0)
+    trx = given["trx"].fillna(hours["cell"].map(trx_now))
+    by_rule = goal.slots_beside_signalling(trx.round().to_numpy()) - goal.data_slots
+    configured = given["tch"].fillna(pd.Series(by_rule, hours.index))
+    by_trx = configured - 8 * (trx - hours["available_trx"]).clip(lower=0)
+    by_trx = by_trx.mask(hours["available_trx"] >= 1, by_trx.clip(lower=configured.clip(upper=6)))
+    rule_then = (
+        goal.slots_beside_signalling(hours["available_trx"].round().to_numpy()) - goal.data_slots
+    )
+    by_trx = by_trx.where(given["tch"].notna(), np.fmin(rule_then, configured)).where(
+        hours["available_trx"].notna()
+    )
+    working = np.fmin(by_trx, configured * hours["availability"].fillna(1))
+    slots = hours["available_tch"].fillna(working)
+    # More channels than time slots are half-rate ones, whose share is not to be counted again.
+    halved = slots.where(
+        ~((slots > 8 * trx) & hours["half_rate_erl"].notna()), np.fmin(slots / 2, by_rule)
+    )
+    return halved.where(halved > 0)
+
+
+def _chosen(hours: pd.DataFrame, kind: str) -> pd.DataFrame:
+    """The rows whose mean is each cell's busy hour."""
+    if kind == "peak" or hours["hour"].isna().any():
+        return hours.loc[hours.groupby("cell")["demand_erl"].idxmax()]
+    if kind == "daily-mean":
+        days = hours.groupby(["cell", hours["hour"].dt.floor("D")])["demand_erl"]
+        # A day that the file only touches has not shown its busy hour.
+        counts = days.count()
+        is_whole = counts >= 0.75 * counts.groupby("cell").transform("max")
+        return hours.loc[days.idxmax()[is_whole]]
+    means = hours.groupby(["cell", hours["hour"].dt.hour])["demand_erl"].transform("mean")
+    clock = hours["hour"].dt.hour
+    best = clock[means.groupby(hours["cell"]).idxmax()].set_axis(hours["cell"].unique())
+    return hours[clock == hours["cell"].map(best)]
+
+
+def _labels(chosen: pd.DataFrame, has_hours: bool) -> "pd.Series[str]":
+    """The date and time of a single hour; of several, their commonest time of day."""
+    by_cell = chosen.groupby("cell")["hour"]
+    first, is_single = by_cell.first(), by_cell.size() == 1
+    if not has_hours:
+        return first.dt.strftime("%Y-%m-%d").where(is_single).fillna("")
+    clocks = (
+        chosen.assign(clock=chosen["hour"].dt.strftime("%H:%M")).groupby(["cell", "clock"]).size()
+    )
+    commonest = (
+        clocks.sort_values(ascending=False, kind="stable")
+        .reset_index()
+        .groupby("cell")["clock"]
+        .first()
+    )
+    return first.dt.strftime("%Y-%m-%d %H:%M").where(is_single & (first.dt.year > 1900), commonest)
