@@ -1,5 +1,8 @@
 """Cell lists as tools, regulators and planners write them: right, or refused by cause."""
 
+# One case to a line reads best, however long.
+# ruff: noqa: E501
+
 import shlex
 import shutil
 from pathlib import Path

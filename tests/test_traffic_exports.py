@@ -1,5 +1,8 @@
 """From traffic exports as vendors and planners write them to a plan: right, or refused by cause."""
 
+# One case to a line reads best, however long.
+# ruff: noqa: E501
+
 import shlex
 import shutil
 from pathlib import Path

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
-from ..arrays import Floats
+from ..arrays import Ints
 from ..errors import listed
 from . import listed_carriers, positions
 from .identity import cell_names, identities, is_gsm, keep_gsm_technology, told_apart
@@ -87,7 +88,7 @@ def _is_complete(meanings: frozenset[str]) -> bool:
     return "name" in meanings and bool(meanings & {"latitude", "x"})
 
 
-def _places(cells: pd.DataFrame) -> Floats:
+def _places(cells: pd.DataFrame) -> Ints:
     return cells.groupby(_ANTENNA[:4], dropna=False).ngroup().to_numpy()
 
 
@@ -104,7 +105,8 @@ def _one_row_per_cell(sheet: Sheet, rows: pd.DataFrame) -> pd.DataFrame:
     good = rows[~sheet.is_bad]
     again = good[good.duplicated("name", keep=False)]
     is_copy = rows.index.isin(again.index[again.drop(columns="row").astype(str).duplicated()])
-    joined, first_rows = {}, {}
+    joined: dict[Any, dict[Any, Any]] = {}
+    first_rows: dict[int, int] = {}
     for _, group in again[~is_copy[again.index]].groupby("name", sort=False):
         is_one_antenna = group[_ANTENNA].nunique().max() <= 1
         if len(group) > 1 and is_one_antenna and listed_carriers.is_row_per_trx(sheet, group):
@@ -142,8 +144,8 @@ def _needs_filter(sheet: Sheet, cells: pd.DataFrame) -> str:
         counts = listed(f"{'-'.join(codes)} ({count})" for codes, count in networks.most_common())
         largest = dict(zip(keys, networks.most_common(1)[0][0], strict=True))
         return (
-            f"{sheet.path.name} spans {len(networks)} networks: {counts}. To simulate it, filter it "
-            f"to one: {sheet.reading.remedy('only', largest)}."
+            f"{sheet.path.name} spans {len(networks)} networks: {counts}. To simulate it, filter "
+            f"it to one: {sheet.reading.remedy('only', largest)}."
         )
     away_km = np.hypot(*(cells[axis] - cells[axis].median() for axis in ("x_m", "y_m"))) / 1000
     if away_km.max() > _WIDEST_KM:
@@ -157,12 +159,10 @@ def _needs_filter(sheet: Sheet, cells: pd.DataFrame) -> str:
 
 def _note_lonely_cells(sheet: Sheet, cells: pd.DataFrame) -> None:
     """A slipped digit in a position puts a site far from all others."""
-    from scipy.spatial import KDTree
-
     sites = cells.drop_duplicates(["x_m", "y_m"])
     if len(sites) > 2:
         places = sites[["x_m", "y_m"]].to_numpy()
-        apart_km = KDTree(places).query(places, [2])[0][:, 0] / 1000
+        apart_km = np.ravel(KDTree(places).query(places, [2])[0]) / 1000
         lonely = sites[apart_km > max(_LONELY_KM, 10 * float(np.median(apart_km)))]
         if len(lonely):
             where = listed(

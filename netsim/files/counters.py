@@ -73,7 +73,8 @@ def traffic(sheet: Sheet, meaning: str, period_min: Floats) -> dict[str, Floats]
             half = np.where(np.isnan(half), carried * half_share / (1 - half_share), half)
         half[np.isinf(half)] = np.nan
         sheet.notes.append(
-            f"The traffic is {sheet.label(meaning)} plus the half-rate traffic, where that is given."
+            f"The traffic is {sheet.label(meaning)} plus the half-rate traffic, where that is "
+            "given."
             if np.isfinite(half).any()
             else f"{sheet.path.name} has full-rate traffic alone, so any on half rate is left out."
         )
@@ -157,8 +158,9 @@ def _from_minutes(sheet: Sheet, minutes: Floats, period_min: Floats) -> Floats:
         period_min = np.full(len(sheet), 60.0)
     if np.isnan(period_min).any():
         raise InputError(
-            f"{sheet.path}: {sheet.label('call_minutes')} is a length of time, and the file does not "
-            f"tell over what period. If each row is one hour, give {sheet.reading.remedy('period', 60)}."
+            f"{sheet.path}: {sheet.label('call_minutes')} is a length of time, and the file does "
+            "not tell over what period. If each row is one hour, give "
+            f"{sheet.reading.remedy('period', 60)}."
         )
     sheet.notes.append(f"{sheet.label('call_minutes')} is turned into Erl over each row's period.")
     carried = minutes / period_min
@@ -193,6 +195,7 @@ def _check_parts(sheet: Sheet, carried: Floats, parts: dict[str, Floats]) -> Non
         if (meaning := f"{name}_traffic") in sheet:
             sheet.reject(
                 part > most,
-                f"{sheet.label(meaning)} exceeds {sheet.label('traffic')}, of which it must be a part",
+                f"{sheet.label(meaning)} exceeds {sheet.label('traffic')}, of which it must be a "
+                "part",
                 f"if that is full rate alone, give {sheet.reading.naming('full_rate_traffic')}",
             )

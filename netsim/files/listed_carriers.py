@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Ints
 from ..gsm.bands import ARFCN_RANGES, ARFCNS, DOWNLINK_MHZ, MOST_TRX, parse_arfcns
 from .identity import is_gsm, keep_gsm
 from .sheet import Parser, Sheet
@@ -142,7 +142,7 @@ def joined_trx(rows: pd.DataFrame) -> dict[Any, Any]:
     }
 
 
-def settled(sheet: Sheet, cells: pd.DataFrame, place: Floats) -> pd.DataFrame:
+def settled(sheet: Sheet, cells: pd.DataFrame, place: Ints) -> pd.DataFrame:
     """With one `bcch`, the other `carriers`, and a `trx` count where the carriers tell it."""
     bcch, fixed, hopping = [], [], []
     for cell in cells[["bcch", "carriers", "hopping_list"]].itertuples(index=False):
@@ -162,12 +162,12 @@ def settled(sheet: Sheet, cells: pd.DataFrame, place: Floats) -> pd.DataFrame:
         sheet.notes.append("A hopping list does not tell how many TRX a cell has.")
     return cells.drop(columns=["hopping_list", "is_bcch", "trx_id"]).assign(
         bcch=bcch,
-        carriers=[one or other for one, other in zip(hopping, fixed, strict=True)],
+        carriers=pd.Series([one or other for one, other in zip(hopping, fixed, strict=True)]),
         trx=cells["trx"].mask(counted, 1 + counts),
     )
 
 
-def _are_hopping_lists(lists: list[list[int]], place: Floats) -> Bools:
+def _are_hopping_lists(lists: list[list[int]], place: Ints) -> Bools:
     counts = np.array(list(map(len, lists)))
     shared = pd.DataFrame({"place": place, "list": map(tuple, lists)}).duplicated(keep=False)
     return (counts > _LONGEST_FIXED_LIST) | (shared.to_numpy() & (counts >= _SHORTEST_SHARED_LIST))

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..errors import InputError
 from .sheet import Parser, Sheet
 from .values import Range, parse_degrees, parse_large_number, parse_number, shown_decimal_mark
@@ -90,7 +90,7 @@ def projected(cells: pd.DataFrame) -> pd.DataFrame:
     return cells.assign(x_m=x_m, y_m=y_m)
 
 
-def antennas(sheet: Sheet, place: Floats) -> dict[str, Floats]:
+def antennas(sheet: Sheet, place: Ints) -> dict[str, Floats]:
     """NaN where not given. `place` is equal for the rows of one site."""
     sheet.refuse_default(
         "azimuth", [at for at in sheet.unused() if _holds_azimuths(sheet, at, place)]
@@ -143,7 +143,7 @@ def _angle(sheet: Sheet, meaning: str, sides: str) -> Floats:
     return degrees
 
 
-def _holds_azimuths(sheet: Sheet, at: int, place: Floats) -> bool:
+def _holds_azimuths(sheet: Sheet, at: int, place: Ints) -> bool:
     """Under a header that says nothing known: angles that fan out over each site's cells."""
     if "azimuth" in sheet or sheet.columns.headers[at].ideas - {"#", "degree", "sector", "antenna"}:
         return False
@@ -164,8 +164,9 @@ def _tilts(sheet: Sheet) -> Floats:
         other = "electrical_tilt" if kinds == ["mechanical_tilt"] else "mechanical_tilt"
         raise InputError(
             f"{sheet.path}: beside {sheet.label(kinds[0])}, {sheet.label('tilt')} may be the whole "
-            f"tilt or the other part. Say which: {sheet.reading.naming('tilt', sheet.label('tilt'))} "
-            f"or {sheet.reading.naming(other, sheet.label('tilt'))}"
+            "tilt or the other part. Say which: "
+            f"{sheet.reading.naming('tilt', sheet.label('tilt'))} or "
+            f"{sheet.reading.naming(other, sheet.label('tilt'))}"
         )
     if "tilt" not in sheet:
         for meaning in ("electrical_tilt", "mechanical_tilt", "tilt"):

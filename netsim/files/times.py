@@ -53,6 +53,10 @@ def parse_time(text: str, day_first: bool = False) -> float:
     return minutes
 
 
+def as_dates(minutes: Floats) -> NDArray[np.datetime64]:
+    return np.datetime64(UNDATED, "s") + (60 * minutes).astype("timedelta64[s]")
+
+
 def parse_period(text: str, unit_min: float = 0.0) -> float:
     """In minutes. Without a unit, 300, 900, 1800, 3600 and 86400 are seconds."""
     if clock := re.fullmatch(r"(\d+):(\d\d)(:00)?", text):
@@ -103,7 +107,7 @@ def row_times(sheet: Sheet) -> Times:
         )
         if parts.keys() - {"date"} or (parts and np.any(start % DAY_MIN > 0)):
             lasted = np.where(end <= 2 * DAY_MIN, (end - start) % DAY_MIN, end - start)
-            # An end such as 17:59 closes the hour; at a change of clocks the difference says nothing.
+            # An end such as 17:59 closes the hour, and a change of clocks adds or takes one.
             lasted = 5 * np.round(lasted / 5)
             usual = float(np.nanmedian(lasted))
             period = np.where(

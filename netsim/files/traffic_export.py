@@ -4,9 +4,11 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
 from ..errors import InputError
@@ -14,8 +16,9 @@ from . import counters, times
 from .header import TIME_HEADER
 from .identity import cell_names, identities, is_gsm, keep_gsm_technology, told_apart
 from .reading import Reading
-from .sheet import Account, Parser, Sheet, spans
-from .times import DAY_MIN, UNDATED
+from .rows import spans
+from .sheet import Account, Parser, Sheet
+from .times import DAY_MIN, as_dates
 from .values import Range
 from .vocabulary import understand
 
@@ -125,7 +128,8 @@ def _check_periods(sheet: Sheet, meaning: str, start_min: Floats, period_min: Fl
         span = f"every {gaps[0] / 60:g} hours" if is_sparse else "and day, or longer"
         raise InputError(
             f"{sheet.path}: it has one row per cell {span}, and {sheet.label(meaning)} does not "
-            f"say busy hour, so these may be {'sums or means' if is_sparse else 'daily sums'}. {fix}."
+            f"say busy hour, so these may be {'sums or means' if is_sparse else 'daily sums'}. "
+            f"{fix}."
         )
     if not len(clocks) and "bh" not in title:
         sheet.notes.append(f"{sheet.path.name} has no times: each row is taken for a busy hour.")
@@ -145,7 +149,7 @@ def _spacing_min(cell: Ints, start_min: Floats) -> Floats:
 
 def _hour_keys(
     sheet: Sheet,
-    names: np.ndarray,
+    names: NDArray[Any],
     cell: Ints,
     start_min: Floats,
     zone: Ints,
@@ -164,7 +168,7 @@ def _hour_keys(
     if not again.any():
         return keys
     is_dated = start_min > DAY_MIN
-    dates = pd.to_datetime(hour_min[again & is_dated], unit="m", origin=UNDATED)
+    dates = pd.DatetimeIndex(as_dates(hour_min[again & is_dated]))
     is_autumn = (
         (dates.hour <= 3) & (dates.day_of_week == 6) & dates.month.isin(_MONTHS_OF_CLOCK_CHANGES)
     )
@@ -179,7 +183,8 @@ def _hour_keys(
     if is_copy.any():
         keys.loc[is_copy, "pass"] = -1
         sheet.notes.append(
-            f"Left out of {sheet.path.name} as copies of earlier rows: row {spans(sheet.rows[is_copy])}."
+            f"Left out of {sheet.path.name} as copies of earlier rows: row "
+            f"{spans(sheet.rows[is_copy])}."
         )
 
     def cause(index: int) -> str:
@@ -216,5 +221,5 @@ def _by_hour(sheet: Sheet, samples: pd.DataFrame) -> pd.DataFrame:
         )
         samples = (sums / totals).assign(coverage=totals["coverage"]).reset_index()
         sheet.notes.append("Periods shorter than an hour are averaged over each clock hour.")
-    hour = np.datetime64(UNDATED, "m") + samples["hour_min"].to_numpy().astype("timedelta64[m]")
+    hour = as_dates(samples["hour_min"].to_numpy())
     return samples.drop(columns=keys[1:]).assign(hour=hour).reset_index(drop=True)

@@ -41,8 +41,8 @@ def surveyed_carriers(
                 wanted[cell] = ([bcch] + [traffic] * (cells.trx[cell] - 1))[len(given[cell]) :]
             notes += filter(None, [spectrum.note])
             notes.append(
-                f"{sum(len(wanted[cell]) for cell in lacking)} TRX at {band} MHz were given carriers "
-                f"out of {len(spectrum.carriers)}."
+                f"{sum(len(wanted[cell]) for cell in lacking)} TRX at {band} MHz were given "
+                f"carriers out of {len(spectrum.carriers)}."
             )
     graph = interference_graph(cells, propagation)
     held = [old + new for old, new in zip(given, colour(graph, given, wanted), strict=True)]

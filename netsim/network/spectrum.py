@@ -70,15 +70,16 @@ def spectrum_of(keys: Carriers, band: int, cells: pd.DataFrame, largest_trx: int
     if not largest_trx <= count <= len(whole):
         raise InputError(
             f"{count} carriers cannot be planned at {band} MHz: the largest cell needs "
-            f"{largest_trx}, and {'carriers.licensed' if keys.licensed else 'the band'} has {len(whole)}"
+            f"{largest_trx}, and {'carriers.licensed' if keys.licensed else 'the band'} has "
+            f"{len(whole)}"
         )
     if count <= len(held):
         return Spectrum(held[:count], "")
     added = _neighbours(held, whole, band)[: count - len(held)]
     arfcns = spelled_arfcns(map(arfcn_of, added))
     assumed = (
-        f"The list's {len(held)} carriers at {band} MHz are taken to be part of {count}, with ARFCN "
-        f"{arfcns}, which you may not hold."
+        f"The list's {len(held)} carriers at {band} MHz are taken to be part of {count}, with "
+        f"ARFCN {arfcns}, which you may not hold."
         if held
         else f"The list has no carriers at {band} MHz, so {count} are assumed: ARFCN {arfcns}."
     )

@@ -77,7 +77,8 @@ class Transceivers:
         for cell, carriers in enumerate(plan.hopping):
             sharing[cells.site[cell], plan.hsn.get(cell), *carriers].append(cell)
         # Sectors with one list follow one sequence, if it has room for all their transceivers.
-        teams, steps = [], []
+        teams: list[list[int]] = []
+        steps: list[int] = []
         for team in sharing.values():
             fits = hopping_trx[team].sum() <= len(plan.hopping[team[0]])
             teams += [team] if fits else [[cell] for cell in team]
@@ -118,8 +119,9 @@ def site_hsns(cells: Cells, listed: Mapping[int, int]) -> Ints:
     _, nearest = KDTree(np.c_[images.real, images.imag]).query(
         np.c_[places.real, places.imag], np.arange(min(len(images), 3 * _HSNS)) + 1
     )
+    sites = np.asarray(nearest) % len(first)
     for site in np.flatnonzero(hsn == 0):
         rank = np.full(_HSNS + 1, np.inf)
-        np.minimum.at(rank, hsn[nearest[site] % len(first)], np.arange(nearest.shape[1]))
+        np.minimum.at(rank, hsn[sites[site]], np.arange(sites.shape[1]))
         hsn[site] = 1 + rank[1:].argmax()
     return hsn

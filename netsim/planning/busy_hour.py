@@ -45,12 +45,9 @@ def busy_hours(traffic: TrafficExport, trx_now: "pd.Series[float]", goal: Goal) 
     for left_out, why in ((is_partial, "was measured only in part"), (is_outage, "had an outage")):
         others = hours.loc[hours[left_out].groupby("cell")["demand_erl"].idxmax()].set_index("cell")
         others = others[others["demand_erl"] > _NOTABLY_MORE * peak_erl[others.index]]
-        doubts[others.index] = [
-            f"the hour {hour:%Y-%m-%d %H:%M} {why} and is not used, but suggests {erl:.1f} Erl".replace(
-                "1900-01-01 ", ""
-            )
-            for hour, erl in zip(others["hour"], others["demand_erl"], strict=True)
-        ]
+        when = others["hour"].dt.strftime("%Y-%m-%d %H:%M").str.removeprefix("1900-01-01 ")
+        for cell, hour, erl in zip(others.index, when, others["demand_erl"], strict=True):
+            doubts[cell] = f"the hour {hour} {why} and is not used, but suggests {erl:.1f} Erl"
     doubts[chosen["cell"][is_partial[chosen.index]]] = "the busy hour was measured only in part"
     if goal.busy_hour == "peak":
         rest = hours.drop(chosen.index).groupby("cell")["carried_erl"].agg(["max", "count"])
@@ -86,7 +83,7 @@ def _slots(hours: pd.DataFrame, trx_now: "pd.Series[float]", goal: Goal) -> "pd.
         hours["available_trx"].notna()
     )
     working = np.fmin(by_trx, configured * hours["availability"].fillna(1))
-    slots = hours["available_tch"].fillna(working)
+    slots = hours["available_tch"].fillna(pd.Series(working))
     # More channels than time slots are half-rate ones, whose share is not to be counted again.
     halved = slots.where(
         ~((slots > 8 * trx) & hours["half_rate_erl"].notna()), np.fmin(slots / 2, by_rule)

@@ -104,13 +104,13 @@ def _equipment(
     trx = last["trx"].round()
     if (differs := (trx - listed_trx).abs() > 0).any():
         notes.append(
-            f"The two files give different TRX counts for {listed(traffic.cells['name'][differs])}; "
-            "the traffic file's are used."
+            "The two files give different TRX counts for "
+            f"{listed(traffic.cells['name'][differs])}; the traffic file's are used."
         )
     if (shrunk := trx < most["trx"].round()).any():
         notes.append(
-            f"{listed(traffic.cells['name'][shrunk])}: the TRX count was higher earlier in the file. "
-            "The last one is taken for today's, although it may be that of an outage."
+            f"{listed(traffic.cells['name'][shrunk])}: the TRX count was higher earlier in the "
+            "file. The last one is taken for today's, although it may be that of an outage."
         )
     trx = trx.fillna(listed_trx).fillna(np.ceil(most["available_trx"]))
     return pd.DataFrame({"trx_now": trx, "tch_now": last["tch"].mask(last["tch"] >= 8 * trx)})
@@ -121,7 +121,8 @@ def _impossible(traffic: TrafficExport, busy: pd.DataFrame) -> Bools:
     per_slot = (busy["carried_erl"] / busy["slots"]).dropna()
     is_full = (per_slot > 2) & ~(busy["vamos_erl"][per_slot.index] > 0)
     if is_full.sum() > len(per_slot) / 2:
-        cell = busy.loc[per_slot.idxmax()]
+        worst = int(per_slot.index[int(per_slot.argmax())])
+        cell = busy.loc[worst]
         column = next(
             iter(
                 filter(
@@ -135,9 +136,9 @@ def _impossible(traffic: TrafficExport, busy: pd.DataFrame) -> Bools:
         )
         raise InputError(
             f"{traffic.path}: {column} cannot be the Erl of one hour, since most cells would carry "
-            f"more than two calls on every slot ({traffic.cells['name'][per_slot.idxmax()]}: "
-            f"{cell['carried_erl']:g} on {cell['slots']:g}). It may be a count, minutes or a daily sum. "
-            f"Name the right column with {option('columns', {'traffic': 'HEADER'})}."
+            f"more than two calls on every slot ({traffic.cells['name'][worst]}: "
+            f"{cell['carried_erl']:g} on {cell['slots']:g}). It may be a count, minutes or a daily "
+            f"sum. Name the right column with {option('columns', {'traffic': 'HEADER'})}."
         )
     return (busy["carried_erl"] > 4 * busy["slots"]).to_numpy()
 
@@ -167,7 +168,8 @@ def _flags(
     )
     yield (
         has_more,
-        "it blocks far less than its channels explain, so the measured blocking is used; half rate may be in use",
+        "it blocks far less than its channels explain, so the measured blocking is used; half rate "
+        "may be in use",
     )
     yield (
         measured >= UNUSABLE_BLOCKING,

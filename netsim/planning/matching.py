@@ -17,14 +17,13 @@ def matched(traffic: TrafficExport, cell_list: CellList, notes: list[str]) -> "p
     for keys in (["name"], ["lac", "ci"], ["ci"]):
         left, right = (_keys(table, keys) for table in (ours, theirs))
         if keys == ["ci"]:
-            left = left[(ours["lac"][left.index] == "") | (theirs["lac"] == "").all()]
+            left = left[(ours["lac"][left.index] == "") | all(theirs["lac"] == "")]
         rows = pd.Series(right.index, right.to_numpy())
         new = left.map(rows[~rows.isin(found)])[found[left.index].isna()].dropna()
         found = found.fillna(new)
         if len(new) and keys != ["name"]:
-            notes.append(
-                f"{len(new)} cell(s) of the two files are matched by {' and '.join(keys).upper().replace('AND', 'and')}."
-            )
+            by = " and ".join(key.upper() for key in keys)
+            notes.append(f"{len(new)} cell(s) of the two files are matched by {by}.")
     if found.isna().all():
         raise InputError(
             f"no cell of {traffic.path} (such as {_example(ours)}) is in {cell_list.path} (such as "

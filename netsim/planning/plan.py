@@ -56,8 +56,8 @@ def plan_study(
     notes += _flag_notes(cells)
     if not scenario:
         notes.append(
-            f"These figures come from traffic alone and ignore radio quality. Give {option('cells')} "
-            "to check it."
+            "These figures come from traffic alone and ignore radio quality. Give "
+            f"{option('cells')} to check it."
         )
     tables = {"cells": cells, **tables}
     summary |= {

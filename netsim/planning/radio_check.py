@@ -99,7 +99,7 @@ class RadioCheck:
             **{key: getattr(places, key) for key in ("x_m", "y_m", "extent_m", "azimuth_deg")},
         )
         share = float(np.average(allowed, weights=paired.setup.load_erl))
-        totals = [outcome.by_cell.sum(axis=2) for outcome in (vamos, plain)]
+        totals = vamos.by_cell.sum(axis=2), plain.by_cell.sum(axis=2)
         return {
             "carriers": len(self._arfcns),
             "arfcns": spelled_arfcns(self._arfcns),
@@ -179,8 +179,8 @@ class RadioCheck:
             cells[column] += doubtful.astype(int)
         if (added := (cells[column] - before).fillna(0)).any():
             self.notes.append(
-                f"Simulated {name}, {(added > 0).sum()} cell(s) blocked more than the formula says, "
-                f"and were given {added.sum()} TRX more."
+                f"Simulated {name}, {(added > 0).sum()} cell(s) blocked more than the formula "
+                f"says, and were given {added.sum()} TRX more."
             )
             (outcome,) = self.simulate(f"Simulating the plan {name} again", [self.network(name)])
         value, low, _ = estimates.bounds(outcome.by_cell, "blocking")

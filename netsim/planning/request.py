@@ -61,7 +61,8 @@ def read_files(
     """The export, and the list's `layout_keys`. Each answer goes to the files that it fits."""
     if reading.period_min is not None and not 0 < reading.period_min <= 60:
         raise InputError(
-            f"{option('period')} must be above 0 and at most 60 minutes: a longer one hides the busy hour"
+            f"{option('period')} must be above 0 and at most 60 minutes: a longer one hides the "
+            "busy hour"
         )
     known = [
         *meanings("traffic"),

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy.special import stdtrit
 
 from ..arrays import Bools, Floats
 from ..intervals import ratio_influence, student_half_width, with_bounds
@@ -38,18 +39,25 @@ def is_poor(units: Floats, limits: Limits) -> tuple[Bools, Bools]:
 
 
 def cell_verdicts(vamos: Floats, plain: Floats, limits: Limits) -> dict[str, Any]:
-    """VAMOS breaks a cell's limit only if the cell is surely worse than on the same calls without."""
+    """VAMOS breaks a cell's limit only if the cell is surely worse than on the same calls without.
+
+    Among many cells some seem so by chance. Unless the whole network is surely worse, a cell must
+    therefore stand out at 95 % over all cells together (Bonferroni).
+    """
     metric, _, sign = quality_metric(limits)
     (value, influence), (base, base_influence) = (
         ratio_influence(*estimates.parts(units, metric)) for units in (vamos, plain)
     )
     change, half = value - base, student_half_width(influence - base_influence)
+    whole = estimates.difference(vamos.sum(axis=2), plain.sum(axis=2), metric)
+    freedom, is_worse = len(vamos) - 1, min(sign * whole.low, sign * whole.high) > 0
+    widening = stdtrit(freedom, 1 - 0.025 / vamos.shape[2]) / stdtrit(freedom, 0.975)
     (poor, certain), (poor_without, _) = is_poor(vamos, limits), is_poor(plain, limits)
     quality = np.select(
         [
             estimates.counter(vamos, "judged").sum(axis=0) < _LEAST_JUDGED,
             poor & poor_without,
-            poor & (sign * change > half),
+            poor & (sign * change > half * (1 if is_worse else widening)),
             poor_without & (sign * change < -half),
             poor | poor_without,
         ],

@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 
 from ..scenario import Scenario
-from .page import number, shown
+from ..study.folder import estimate_in
+from .page import interval, number, shown
 
 _NETWORKS = {"without_vamos": "The half-rate plan", "with_vamos": "The VAMOS plan"}
 
@@ -46,6 +47,9 @@ def plan_answer(
         if "poor_cells" in network[key]
     ]
     breaks = int(cells["vamos_breaks_quality"].isin([True, "True"]).sum())
+    if "quality_change" in network:
+        change = interval(estimate_in(network, "quality_change"), "%", "+").replace("%", "points")
+        verdicts.append(f"On the same calls, VAMOS changes that by {change}.")
     return " ".join(
         [answer, *verdicts, f"VAMOS would break the quality limit in {breaks} cell(s)."]
     )

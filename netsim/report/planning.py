@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..study.folder import Study
 from . import plots
-from .page import Page, Plot, Table, assumptions_of, number, shown, table_of, text
+from .page import NOTHING, Page, Plot, Table, assumptions_of, number, shown, table_of, text
 from .plan_answer import has_flag, plan_answer
 
 if TYPE_CHECKING:
@@ -84,7 +84,10 @@ def plan_page(study: Study) -> Page:
     short = {name: int((cells[name] > cells["trx_now"]).sum()) for name in _NEEDS}
     total = {name: int(cells[name].sum()) for name in ("trx_now", *_NEEDS)}
     answer = plan_answer(summary, cells, total, short["trx_needed"], study.scenario)
-    totals = [[label, str(total[name]), str(short[name])] for name, label in _NEEDS.items()]
+    totals = [
+        [label, str(total[name]), str(short[name]) if total["trx_now"] else NOTHING]
+        for name, label in _NEEDS.items()
+    ]
     blocks: list[Table | Plot] = [
         Table("TRX in all", ["", "TRX needed", "Cells short today"], totals, True)
     ]
@@ -100,8 +103,8 @@ def plan_page(study: Study) -> Page:
         ),
         (
             f"A cell of n TRX sets aside {signalling} slots for signalling and "
-            f"{goal['data_slots']} for data, or more if it does so today. Half rate means all calls; "
-            f"{goal['capable_share']:.0%} of handsets can be paired."
+            f"{goal['data_slots']} for data, or more if it does so today. Half rate means all "
+            f"calls; {goal['capable_share']:.0%} of handsets can be paired."
         ),
     ]
     if summary["radio_checked"]:
@@ -110,9 +113,9 @@ def plan_page(study: Study) -> Page:
         assumptions += [
             (
                 "Each network is simulated on the same carriers with the TRX that it needs, every "
-                "cell at its own busy hour at once. A call can be paired if the handsets' rules allow "
-                "it and it stays satisfied when all calls are paired; that share of each cell enters "
-                "its VAMOS count."
+                "cell at its own busy hour at once. A call can be paired if the handsets' rules "
+                "allow it and it stays satisfied when all calls are paired; that share of each "
+                "cell enters its VAMOS count."
             ),
             *assumptions_of(study.scenario),
         ]
@@ -257,12 +260,21 @@ def _plan_maps(cells: pd.DataFrame, figure: "Figure") -> None:
 
 
 def _traffic(cells: pd.DataFrame, figure: "Figure") -> None:
-    axes, ordered = figure.subplots(), cells.sort_values("design_erl")
-    axes.plot(ordered["design_erl"], ordered["trx_now"], "x", color=plots.GREY, label="now")
+    axes = figure.subplots()
+    # Thousands of markers on one spot would only slow the page down.
+    spot = (cells["design_erl"] / cells["design_erl"].max() * 300).round()
+
+    def points(name: str) -> "pd.DataFrame":
+        return (
+            cells[["design_erl", name]][~cells.assign(spot=spot).duplicated(["spot", name])]
+            .astype(float)
+            .T
+        )
+
+    axes.plot(*points("trx_now").to_numpy(), "x", color=plots.GREY, label="now")
     for (name, label), colour, size in zip(_NEEDS.items(), plots.COLOURS, (9, 6, 3), strict=False):
         axes.plot(
-            ordered["design_erl"],
-            ordered[name],
+            *points(name).to_numpy(),
             "o",
             color=colour,
             markersize=size,

@@ -67,7 +67,8 @@ def meanings(kind: str) -> dict[str, Meaning]:
     data = _data("meanings")
     return {
         name: Meaning(
-            *([_ideas(text) for text in entry.get(key, ())] for key in ("is", "maybe")),
+            [_ideas(text) for text in entry.get("is", ())],
+            [_ideas(text) for text in entry.get("maybe", ())],
             _ideas(entry.get("with", "")),
             [_ideas(text) for text in entry.get("like", ())],
             _ideas(entry.get("never", "")),
