@@ -1,4 +1,4 @@
-"""pydantic's findings, reworded to name the key and what it allows."""
+"""Messages about settings: pydantic's findings reworded, and settings without effect."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, get_args
@@ -39,6 +39,12 @@ def validation_message(error: ValidationError, model: type[BaseModel], prefix: s
                 reason = f"{reason} ({bounds})"
             lines.append(f"{key} = {value!r}: {reason}")
     return "\n".join(lines)
+
+
+def no_effect(settings: Sequence[str], reason: str) -> str:
+    *others, last = settings
+    subject = f"{', '.join(others)} and {last} have" if others else f"{last} has"
+    return f"{subject} no effect: {reason}."
 
 
 def allowed_range(field: FieldInfo) -> str:

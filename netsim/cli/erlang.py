@@ -8,7 +8,7 @@ from typer import Option
 from ..erlang_question import Model, answer
 from ..errors import InputError
 from ..shares import checked_share
-from .console import print_json, print_table
+from .console import complain, print_json, print_table
 from .options import Json, numbers_in
 
 commands = typer.Typer()
@@ -82,7 +82,12 @@ def erlang(
     if table:
         if traffic is not None or carried is not None:
             raise InputError("--table gives the traffic: leave out --traffic and --carried")
-        _print_traffic_table(model, channels or "1:50", blocking or _TABLE_BLOCKING, as_json)
+        warnings = ["--holding has no effect: a table has no waits."] * (holding is not None)
+        _print_traffic_table(
+            model, channels or "1:50", blocking or _TABLE_BLOCKING, warnings, as_json
+        )
+        for warning in warnings:
+            complain(warning, "Note")
         return
     try:
         count = None if channels is None else float(channels)
@@ -110,7 +115,9 @@ def _spelled(key: str, value: float) -> str:
     return f"{100 * value:.5g} %" if "blocking" in key else f"{value:.7g}"
 
 
-def _print_traffic_table(model: Model, channels: str, blocking: str, as_json: bool) -> None:
+def _print_traffic_table(
+    model: Model, channels: str, blocking: str, warnings: list[str], as_json: bool
+) -> None:
     counts = numbers_in("--channels", channels)
     targets = [checked_share("--blocking", each) for each in blocking.split(",")]
     if len(counts) * len(targets) > _MOST_TABLE_ENTRIES:
@@ -121,6 +128,7 @@ def _print_traffic_table(model: Model, channels: str, blocking: str, as_json: bo
     if as_json:
         print_json(
             {"model": model.name, "channels": counts, "blocking": targets, "offered_erl": offered}
+            | {"warnings": warnings}
         )
     else:
         rows = [

@@ -10,12 +10,14 @@ from typer import Argument, Option
 
 from ..errors import InputError, known_name
 from ..shares import checked_share
-from .console import print_json, progress_bar
+from .console import complain, print_json, progress_bar
 from .options import Common, assignments, numbers_in, with_common
 
 commands = typer.Typer()
 tables = typer.Typer(help="Make link-to-system tables.", no_args_is_help=True)
 commands.add_typer(tables, name="tables")
+
+_USUAL_RECEIVER = "mic"
 
 Receivers = Annotated[
     list[str], Option("--receiver", metavar="NAME", help="Repeatable, or a list such as mic,sic.")
@@ -85,6 +87,7 @@ def link(
     from ..link.interference import mixture
     from ..link.simulation import LinkConditions
     from ..study.link_curves import Stopping, link_study
+    from .idle_link_options import idle_link_options
 
     sources = mixture(interference).with_aqpsk() if aqpsk_interferers else mixture(interference)
     training: Any = known_name("interferer training", interferer_training, ("other", "any", "none"))
@@ -112,6 +115,11 @@ def link(
         "levels_db": levels and numbers_in("--levels", levels),
         "seed": common.link_seed,
     }
+    of_receivers = details["parameters"].get("receiver", {}).items()
+    in_use = {name.lower(): each for name, each in of_receivers if name.lower() in details["names"]}
+    impaired = assignments("--impairment", impairment)
+    for option, reason in idle_link_options(conditions, aqpsk_interferers, impaired, in_use):
+        common.ignored(option, reason)
     work = partial(link_study, conditions=conditions, stopping=stopping, **details)
     common.conduct(
         "link",
@@ -136,6 +144,7 @@ def build(
     from ..conduct import workers_from
     from ..mapping.library import build_tables
     from ..registry import Registry
+    from ..study.unused import unused_at_link_level
 
     registry = Registry(common.plugins or ())
     parameters = common.parameters()
@@ -149,11 +158,15 @@ def build(
             )
             for each in choices
         }
-    (
-        print_json({"tables": paths})
-        if common.as_json
-        else print("\n".join(f"Tables for {name}: {path}" for name, path in paths.items()))
-    )
+    if common.overwrite:
+        common.ignored("--overwrite", "tables are always replaced")
+    warnings = [*common.notes, *unused_at_link_level({"receiver": paths}, parameters, registry)]
+    if common.as_json:
+        print_json({"tables": paths, "warnings": warnings})
+    else:
+        print("\n".join(f"Tables for {name}: {path}" for name, path in paths.items()))
+    for warning in warnings:
+        complain(warning, "Note")
 
 
 @commands.command()
@@ -165,17 +178,21 @@ def validate(
     ],
     receiver: Annotated[
         str, Option(metavar="NAME", help="The receiver that a mapper is tried with.")
-    ] = "mic",
+    ] = _USUAL_RECEIVER,
     frames: Annotated[
         int, Option(min=500, max=10**7, metavar="N", help="The most per point.")
     ] = 12_000,
 ) -> None:
     """Test a receiver or a mapper by link simulation. Exits with 1 if it fails."""
+    from ..registry import Registry
     from ..study.validation import validation_study
 
     if name.endswith(".py"):
         common = replace(common, plugins=[*(common.plugins or ()), Path(name)])
         name = Path(name).stem
+    receivers = map(str.lower, Registry(common.plugins or ()).offered("receiver"))
+    if receiver.lower() not in (_USUAL_RECEIVER, name.lower()) and name.lower() in receivers:
+        common.ignored("--receiver", f"it goes with a mapper, and {name} is a receiver")
     details: dict[str, Any] = {
         "name": name,
         "receiver": receiver,

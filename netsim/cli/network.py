@@ -43,6 +43,11 @@ def sweep(
     values = listed_values(
         {key: values_in("--vary", text) for key, text in assignments("--vary", vary).items()}
     )
+    for key in assignments("--set", common.settings):
+        if key in values:
+            common.ignored(f"--set {key}", "--vary takes its place")
+    if common.seed is not None and "simulation.seed" in values:
+        common.ignored("--seed", "--vary takes its place")
     common.conduct(
         "sweep", scenario.name, scenario, {"vary": values}, partial(sweep_study, scenario, values)
     )

@@ -3,8 +3,8 @@
 import inspect
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -57,6 +57,13 @@ class Common:
     ] = None
     plugins: Plugins = None
     as_json: Json = False
+    notes: list[str] = field(default_factory=list, compare=False)
+    """Warnings about the options, which join those of the study."""
+
+    def ignored(self, option: str, reason: str) -> None:
+        from ..messages import no_effect
+
+        self.notes.append(no_effect([option], reason))
 
     def scenario(self, source: str, overrides: dict[str, Any] | None = None) -> "Scenario":
         from ..scenario.loading import load_scenario, parse_value
@@ -65,6 +72,11 @@ class Common:
             key: parse_value(value) for key, value in assignments("--set", self.settings).items()
         }
         seed = {} if self.seed is None else {"simulation.seed": self.seed}
+        for key, value in (overrides or {}).items():
+            if key in given and not isinstance(value, dict) and given[key] != value:
+                self.ignored(f"The option that gives {key} = {value}", "--set takes its place")
+        if given.get("simulation.seed", self.seed) != self.seed and seed:
+            self.ignored("--set simulation.seed", "--seed takes its place")
         return load_scenario(source, (overrides or {}) | given | seed)
 
     def parameters(self) -> dict[str, dict[str, dict[str, Any]]]:
@@ -94,7 +106,10 @@ class Common:
         from ..report import page_of
         from ..study.bench import Bench
 
-        registry, question = Registry(self.plugins or ()), Question(kind, scenario, details)
+        if self.seed is not None and scenario is None and "seed" not in details:
+            self.ignored("--seed", "nothing is simulated")
+        registry = Registry(self.plugins or ())
+        question = Question(kind, scenario, details, tuple(self.notes))
         stem = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:40]
         out = self.out or Path("runs") / f"{kind}-{stem}-{question.identity(registry)[:8]}"
         try:
@@ -123,16 +138,38 @@ class Common:
 def with_common(command: Callable[..., None]) -> Callable[..., None]:
     """Spell out a command's first parameter, a `Common`, as the options that it holds."""
     own = list(inspect.signature(command).parameters.values())[1:]
-    shared = inspect.signature(Common).parameters
+    shared = dict(inspect.signature(Common).parameters)
+    del shared["notes"]
+    parameters = [*own, *shared.values()]
 
     @wraps(command)
     def spelled_out(**given: Any) -> None:
-        command(Common(**{name: given.pop(name) for name in shared}), **given)
+        outdone = [*_outdone(parameters, given)]
+        common = Common(**{name: given.pop(name) for name in shared})
+        for option, reason in outdone:
+            common.ignored(option, reason)
+        command(common, **given)
 
-    parameters = [*own, *shared.values()]
     spelled_out.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spelled_out.__annotations__ = {each.name: each.annotation for each in parameters}
     return spelled_out
+
+
+def _outdone(
+    parameters: list[inspect.Parameter], given: dict[str, Any]
+) -> Iterator[tuple[str, str]]:
+    """Each KEY=VALUE that a later one of the same option replaces, and why."""
+    for parameter in parameters:
+        info = getattr(parameter.annotation, "__metadata__", [None])[0]
+        if "=" in (getattr(info, "metavar", None) or ""):
+            # Within Annotated, typer keeps an option's name as its default.
+            option = info.default if isinstance(info.default, str) else f"--{parameter.name}"
+            last = assignments(option, given[parameter.name])
+            for text in given[parameter.name] or ():
+                key, _, value = text.partition("=")
+                if value != last[key.strip()]:
+                    later = f"{option} {key.strip()}={last[key.strip()]}"
+                    yield f"{option} {text}", f"the later {later} takes its place"
 
 
 def assignments(option: str, texts: list[str] | None) -> dict[str, str]:

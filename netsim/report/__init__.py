@@ -1,5 +1,6 @@
 """Reports: one offline HTML file per study, made from its folder alone."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
@@ -25,7 +26,12 @@ _PAGES = {
 
 
 def page_of(study: Study) -> Page:
-    return _PAGES[study.kind](study)
+    """Every page shows its study's warnings, and a network's page names its receivers."""
+    page, summary = _PAGES[study.kind](study), study.summary
+    warnings = list(dict.fromkeys([*page.warnings, *summary.get("warnings", ())]))
+    names = summary.get("receivers", ()) if study.scenario else ()
+    receivers = f" Receiver{'s' * (len(names) > 1)}: {', '.join(names)}." * bool(names)
+    return replace(page, answer=page.answer + receivers, warnings=warnings)
 
 
 def write_report(folder: Path) -> Path:

@@ -1,5 +1,6 @@
 """The base class and the kinds of values that a scenario's sections share."""
 
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
@@ -16,10 +17,20 @@ CodecName = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class Origin:
+    """Where a scenario's values came from. All are equal, so scenarios compare by value alone."""
+
+    user_keys: frozenset[str] | None = field(default=None, compare=False)
+    """The dotted keys that the user set; None unless `load_scenario` made the scenario."""
+
+
 class Section(BaseModel):
     """A table of a scenario. Nothing is converted silently, but a choice's letter case is free."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, strict=True)
+
+    _origin: Origin = Origin()
 
     @model_validator(mode="before")
     @classmethod
@@ -27,8 +38,8 @@ class Section(BaseModel):
         if not isinstance(given, dict):
             return given
         spelled = dict(given)
-        for key, field in cls.model_fields.items():
-            if get_origin(field.annotation) is Literal and isinstance(given.get(key), str):
-                choices = {str(choice).lower(): choice for choice in get_args(field.annotation)}
+        for key, info in cls.model_fields.items():
+            if get_origin(info.annotation) is Literal and isinstance(given.get(key), str):
+                choices = {str(choice).lower(): choice for choice in get_args(info.annotation)}
                 spelled[key] = choices.get(given[key].strip().lower(), given[key])
         return spelled

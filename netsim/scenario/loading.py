@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Mapping
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -12,11 +13,22 @@ from pydantic import ValidationError
 from ..errors import InputError, suggestion
 from ..messages import validation_message
 from ..text_files import read_limited, unicode_text
+from .fields import Origin
+from .keys import dotted, unnamed
 from .model import FORMAT_VERSION, Scenario
+from .service import Group, HandsetRule
+
+OUR_SCENARIOS = (
+    "demo", "muros-1", "muros-2", "muros-3a", "muros-3b", "paper", "paper-hot-spot", "planning",
+    "town",
+)  # fmt: skip
 
 _LARGEST_FILE_BYTES = 1_000_000
 _LONGEST_CHAIN = 16
 _DEEPEST_NESTING = 12
+
+# A file with this share of another's keys began as a copy of it.
+_SHARE_IN_A_COPY = 0.8
 
 # Tables that are one value: a new one replaces the old, where other tables are merged.
 _WHOLE_VALUES = {("handsets", "receiver")}
@@ -36,17 +48,27 @@ def load_scenario(
     """
     if isinstance(source, Scenario):
         content, label = source.model_dump(exclude_none=True), source.name
+        own = user_keys(source)
     else:
         path = _locate(str(source), Path())
-        content, label = _read_with_parents(path, []), str(source)
+        (content, own), label = _read_with_parents(path, []), str(source)
         content.setdefault("name", path.stem)
     for key, value in (overrides or {}).items():
-        content = _overridden(content, key, value)
+        change = _nested(key, value)
+        content, own = _merged(content, change, ()), own.union(dotted(change))
     try:
-        return Scenario.model_validate(content)
+        scenario = Scenario.model_validate(content)
     except ValidationError as error:
         lines = validation_message(error, Scenario).splitlines()
         raise InputError("\n".join(f"{label}: {line}" for line in lines)) from None
+    scenario._origin = Origin(own.intersection(dotted(content)))
+    return scenario
+
+
+def user_keys(scenario: Scenario) -> frozenset[str]:
+    """The dotted keys that the user set, and that no shipped scenario or default brought."""
+    loaded = scenario._origin.user_keys
+    return frozenset(dotted(scenario.model_dump(exclude_unset=True))) if loaded is None else loaded
 
 
 def scenario_toml(scenario: Scenario) -> str:
@@ -78,7 +100,8 @@ def _locate(name: str, folder: Path) -> Path:
     )
 
 
-def _read_with_parents(path: Path, children: list[Path]) -> dict[str, Any]:
+def _read_with_parents(path: Path, children: list[Path]) -> tuple[dict[str, Any], frozenset[str]]:
+    """The merged content, and its keys that are the user's."""
     chain = [*children, path.resolve()]
     if chain[-1] in children or len(chain) > _LONGEST_CHAIN:
         fault = "in a circle" if chain[-1] in children else f"more than {_LONGEST_CHAIN} deep"
@@ -88,18 +111,49 @@ def _read_with_parents(path: Path, children: list[Path]) -> dict[str, Any]:
     if isinstance(layout, dict) and isinstance(layout.get("cells_file"), str):
         layout["cells_file"] = str(chain[-1].parent / layout["cells_file"])
     parent = content.pop("extends", None)
+    own = frozenset(() if chain[-1] in _our_files() else dotted(content))
     if parent is None:
-        return content
+        return content, own and own - _copied_keys(dotted(content))
     if not isinstance(parent, str):
         raise InputError(f'{path}: extends must be one name or path, such as "paper"')
     try:
         parent_path = _locate(parent, path.parent)
     except InputError as error:
         raise InputError(f"{path}: extends: {error}") from None
-    inherited = _read_with_parents(parent_path, chain)
+    inherited, parents_own = _read_with_parents(parent_path, chain)
     inherited.pop("name", None)
     inherited.pop("description", None)
-    return _merged(inherited, content, ())
+    return _merged(inherited, content, ()), own | parents_own
+
+
+def _copied_keys(values: dict[str, Any]) -> set[str]:
+    """The keys that are as they were in what the file began as: a shipped scenario, as from
+    `netsim new`, or a run folder's list of all keys."""
+    return {
+        key
+        for keys, originals in _originals()
+        if len(keys & values.keys()) >= _SHARE_IN_A_COPY * len(keys)
+        for key, value in values.items()
+        if any(value == each.get(key, each.get(unnamed(key))) for each in originals)
+    }
+
+
+@cache
+def _originals() -> list[tuple[set[str], list[dict[str, Any]]]]:
+    """The keys by which each kind of copy is known, and the values that it may have begun with."""
+    written = [dotted(_read(path)) for path in _our_files()]
+    in_full = [dotted(load_scenario(path).model_dump()) for path in _our_files()]
+    named = {"groups": {"*": Group(cells=[0])}, "handsets": {"rules": {"*": HandsetRule()}}}
+    defaults = dotted(Scenario.model_validate(named).model_dump(exclude_none=True))
+    return [
+        *((set(each), [each]) for each in written if "extends" not in each),
+        (set(defaults), [defaults, *in_full]),
+    ]
+
+
+def _our_files() -> list[Path]:
+    """In a checkout, users put files of their own beside the shipped ones."""
+    return [path.resolve() for name, path in shipped_scenarios().items() if name in OUR_SCENARIOS]
 
 
 def _read(path: Path) -> dict[str, Any]:
@@ -135,7 +189,7 @@ def _merged(old: Any, new: Any, path: tuple[str, ...]) -> Any:
     return {key: value for key, value in merged.items() if value is not None}
 
 
-def _overridden(content: dict[str, Any], key: str, value: Any) -> dict[str, Any]:
+def _nested(key: str, value: Any) -> dict[str, Any]:
     steps = key.strip().split(".")
     if not all(steps) or len(steps) > _DEEPEST_NESTING:
         raise InputError(f"'{key}' is not a key: write it like traffic.load_erl")
@@ -143,4 +197,4 @@ def _overridden(content: dict[str, Any], key: str, value: Any) -> dict[str, Any]
     change = value.tolist() if hasattr(value, "tolist") else value
     for step in reversed(steps):
         change = {step: change}
-    return _merged(content, change, ())
+    return change

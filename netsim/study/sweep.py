@@ -30,15 +30,11 @@ class SweepResult:
     points: pd.DataFrame
     """A row per combination: the varied keys, then each estimate with `_low` and `_high`."""
     warnings: list[str]
+    _summary: dict[str, Any] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What `netsim sweep --json` prints."""
-        summary = {
-            "scenario": self.scenario.name,
-            "seed": self.scenario.simulation.seed,
-            "keys": self.keys,
-        }
-        return plain(summary | {"points": self.points, "warnings": self.warnings})
+        return plain(self._summary)
 
 
 def listed_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
@@ -58,11 +54,15 @@ def listed_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     return listed
 
 
+def sweep_points(vary: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
+
+
 def sweep_study(
     scenario: Scenario, vary: dict[str, list[Any]], bench: Bench
 ) -> tuple[SweepResult, Study]:
     """With `limits.group`, the estimates are those of that group's cells."""
-    points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
+    points = sweep_points(vary)
     scenarios = [load_scenario(scenario, point) for point in points]
     setups = [bench.prepare(each) for each in scenarios]
     counts = [each.simulation.replication_count for each in scenarios]
@@ -84,7 +84,11 @@ def sweep_study(
         warnings += cautions(setup, tallies)
     # The same caution comes with other figures at each point; the first of its kind is enough.
     by_kind = {"".join(filter(str.isalpha, text)): text for text in reversed(warnings)}
-    result = SweepResult(scenario, list(vary), pd.DataFrame(rows), list(by_kind.values())[::-1])
+    keys, table, warnings = list(vary), pd.DataFrame(rows), list(by_kind.values())[::-1]
+    summary = {"scenario": scenario.name, "seed": scenario.simulation.seed, "keys": keys}
+    result = SweepResult(
+        scenario, keys, table, warnings, summary | {"points": table, "warnings": warnings}
+    )
     tables = {name: mark for setup in setups for name, mark in provenance(setup)["tables"].items()}
     return result, Study(
         "sweep",

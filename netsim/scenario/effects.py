@@ -1,0 +1,292 @@
+"""When a key has no effect on a simulation's figures."""
+
+from collections.abc import Callable, Collection, Iterator
+from itertools import chain
+from operator import attrgetter
+from typing import TYPE_CHECKING, TypeAlias
+
+from .keys import is_under
+from .model import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_Rule: TypeAlias = tuple[str, str, Callable[["Facts"], object]]
+"""Keys or whole tables, with spaces between them; why they have no effect; and when."""
+
+CHOOSING_KEYS = {
+    "receiver": "handsets.receiver",
+    "strategy": "pairing.strategy",
+    "matcher": "pairing.matcher",
+    "power_control": "power.control",
+    "mapper": "radio.mapper",
+    "path_loss": "radio.path_loss",
+}
+"""By kind of plugin."""
+
+_PATH_GAIN = (
+    "antenna layout.radius_m layout.wrap_around layout.min_distance_m layout.max_range_m "
+    "carriers.band radio.path_loss radio.shadowing_db radio.site_correlation radio.cell_selection "
+    "radio.shadowing_distance_m radio.shared_shadowing plugins.path_loss"
+)
+_PAIRS = (
+    "pairing.matcher pairing.scpir pairing.max_scpir_db pairing.period_s plugins.matcher "
+    "plugins.strategy plugins.receiver.sic.b0"
+)
+_TRAFFIC_CARRIERS = "carriers.reuse carriers.hopping_carriers carriers.plan"
+_NO_RADIO = "simulation.radio_share = 0 simulates blocking only"
+_BY_CHANCE = ", so only the random draws change"
+
+
+def chosen_plugins(scenario: Scenario, kind: str) -> list[str]:
+    """The names of one kind of plugin that are in use, in lower case."""
+    if kind == "receiver":
+        names = [name for name, share in scenario.handsets.shares.items() if share]
+    else:
+        names = [attrgetter(CHOOSING_KEYS[kind])(scenario)]
+    return [name.strip().lower() for name in names]
+
+
+class Facts:
+    """What the rules ask of a scenario. `read_cells` gives its cell list, with NaN where that is
+    silent; it is called only if a rule needs it."""
+
+    def __init__(self, scenario: Scenario, read_cells: Callable[[], "pd.DataFrame"]) -> None:
+        self.scenario, self.cells = scenario, read_cells
+        self.simulation, self.layout = scenario.simulation, scenario.layout
+        self.carriers, self.radio = scenario.carriers, scenario.radio
+        self.traffic, self.pairing = scenario.traffic, scenario.pairing
+        self.is_snapshot = self.simulation.mode == "snapshot"
+        self.is_grid = not self.layout.cells_file
+        self.has_radio = self.simulation.radio_share > 0
+        self.moves = scenario.mobility.moving and not self.is_snapshot
+        self.has_vamos = not self.uses("strategy", "no-vamos") and self.pairing.only_in != []
+        self.has_pairs = self.has_vamos and scenario.handsets.capable_share > 0
+
+    def uses(self, kind: str, name: str) -> bool:
+        return name.strip().lower() in chosen_plugins(self.scenario, kind)
+
+    def parameter(self, kind: str, key: str) -> object:
+        """Of the chosen plugin; None if it is left at its default."""
+        entries = {name.lower(): each for name, each in self.scenario.plugins.get(kind, {}).items()}
+        return entries.get(chosen_plugins(self.scenario, kind)[0], {}).get(key)
+
+    def lists_every(self, column: str) -> bool:
+        return not self.is_grid and bool(self.cells()[column].notna().all())
+
+    def lists_every_band(self) -> bool:
+        """An ARFCN tells the band, except that 1800 and 1900 MHz share theirs."""
+        if self.is_grid:
+            return False
+        band, has_arfcn = self.cells()["band"], self.cells()["bcch"].notna()
+        return bool(((band != self.carriers.band) | (has_arfcn & (band < 1800))).all())
+
+    def has_sectors(self) -> bool:
+        if self.is_grid:
+            return self.layout.sectors > 1
+        return bool(self.cells()["azimuth_deg"].notna().any())
+
+    def has_lone_site(self) -> bool:
+        """Whether some band has no second site, by which to size a listed cell."""
+        places_m = self.cells().groupby("band")[["x_m", "y_m"]]
+        return bool(((places_m.max() - places_m.min()).max(axis=1) < 100).any())
+
+    def cell_count(self) -> int:
+        return self.layout.sites * self.layout.sectors if self.is_grid else len(self.cells())
+
+    def has_rate(self, rate: str) -> bool:
+        return any(name.startswith(rate) for name in self.traffic.codecs)
+
+    def pairs_by_level(self) -> bool:
+        """Any strategy may, but the two that are known to draw lots."""
+        draws_lots = chosen_plugins(self.scenario, "strategy")[0] in ("poob", "pure") and (
+            self.parameter("strategy", "first") != "strongest"
+        )
+        return self.has_pairs and not draws_lots
+
+    def scpir_bars_pairs(self) -> bool:
+        return any(rule.min_scpir_db > 0 for rule in self.scenario.handsets.rules.values())
+
+    def always_hops_ideally(self) -> bool:
+        carriers = self.carriers
+        hops = not carriers.bcch_reuse and (carriers.hopping_carriers or carriers.trx) > 1
+        return self.is_grid and hops and self.radio.hopping == "ideal"
+
+
+# The first rule that holds gives the reason. A key that no rule names always has an effect.
+# fmt: off
+_RULES: list[_Rule] = [
+    # The mode
+    ("simulation.duration_s simulation.warmup_s traffic.holding traffic.mean_holding_s "
+     "traffic.holding_cv traffic.min_holding_s traffic.retry_delay_s pairing.period_s "
+     "mobility.handover_margin_db mobility.averaging_s",
+     "snapshots have no time", lambda f: f.is_snapshot),
+    ("simulation.drops simulation.drop_duration_s",
+     'simulation.mode is not "snapshot"', lambda f: not f.is_snapshot),
+    ("simulation.replications", "there are no more replications than simulation.drops",
+     lambda f: f.simulation.replications > f.simulation.replication_count),
+
+    # A grid or a cell list
+    (f"layout.sites layout.sectors layout.wrap_around carriers.bcch_reuse {_TRAFFIC_CARRIERS}",
+     "the cell list takes the place of the grid", lambda f: not f.is_grid),
+    ("layout.columns layout.only layout.encoding layout.max_range_m",
+     "there is no layout.cells_file", lambda f: f.is_grid),
+    ("layout.radius_m", "listed cells are sized by the distances between their sites",
+     lambda f: not f.is_grid and not f.has_lone_site()),
+    ("carriers.trx", "the list gives every cell's TRX, which carriers.cell_trx can replace",
+     lambda f: f.lists_every("trx")),
+    ("carriers.band", "the list gives every cell's band", Facts.lists_every_band),
+    ("antenna.height_m", "the list gives every height", lambda f: f.lists_every("height_m")),
+    ("antenna.tilt_deg", "the list gives every tilt", lambda f: f.lists_every("tilt_deg")),
+    ("antenna.beamwidth_deg", "the list gives every beamwidth",
+     lambda f: f.lists_every("beamwidth_deg")),
+    ("layout.wrap_around", "there is one site", lambda f: f.layout.sites == 1),
+
+    # Without VAMOS
+    (f"{_PAIRS} pairing.only_in pairing.on_bcch handsets.capable_share handsets.rules",
+     'pairing.strategy is "no-vamos"', lambda f: f.uses("strategy", "no-vamos")),
+    (f"{_PAIRS} pairing.on_bcch handsets.capable_share handsets.rules",
+     "pairing.only_in names no group", lambda f: f.pairing.only_in == []),
+    (f"{_PAIRS} handsets.rules", "handsets.capable_share is 0", lambda f: not f.has_pairs),
+    ("pairing.strategy", "pairing.only_in or handsets.capable_share leaves no call to pair",
+     lambda f: not f.has_pairs and not f.uses("strategy", "no-vamos")),
+    ("simulation.baseline", "the network has no VAMOS to compare with",
+     lambda f: f.simulation.baseline and not f.has_vamos),
+
+    # Without the radio
+    (f"{_TRAFFIC_CARRIERS} carriers.available simulation.drop_duration_s radio.channel "
+     "radio.hopping radio.noise_dbm radio.adjacent_channels radio.interferers radio.mapper "
+     "traffic.dtx traffic.activity traffic.mean_spurt_s pairing.matcher pairing.period_s "
+     "power.control power.min_dbm power.assumed_interference_db power.target_fer limits.mean_fer "
+     "limits.satisfied limits.full_rate_fer limits.half_rate_fer plugins.receiver plugins.matcher "
+     "plugins.power_control plugins.mapper",
+     _NO_RADIO, lambda f: not f.has_radio),
+    (_PATH_GAIN, _NO_RADIO, lambda f: not (f.has_radio or f.moves or f.pairs_by_level())),
+    ("antenna.gain_dbi power.max_dbm", _NO_RADIO,
+     lambda f: not (f.has_radio or f.pairs_by_level())),
+    ("radio.speed_kmh", _NO_RADIO, lambda f: not (f.has_radio or f.moves)),
+    ("pairing.scpir pairing.max_scpir_db", _NO_RADIO,
+     lambda f: not (f.has_radio or f.scpir_bars_pairs())),
+    ("handsets.receiver", _NO_RADIO,
+     lambda f: not (f.has_radio or (f.has_pairs and f.scenario.handsets.rules))),
+    ("limits.criterion", _NO_RADIO, lambda f: not f.has_radio and f.scenario.limits.blocking),
+
+    # Antennas, carriers and propagation
+    ("antenna.beamwidth_deg antenna.front_to_back_db",
+     "all cells are omnidirectional", lambda f: not f.has_sectors()),
+    ("antenna.height_m",
+     'the path loss "log-distance" knows no heights, and antenna.vertical_beamwidth_deg is unset',
+     lambda f: f.uses("path_loss", "log-distance")
+     and not f.scenario.antenna.vertical_beamwidth_deg),
+    ("plugins.path_loss.cost231-hata.area", '"metropolitan" is "urban" below 1500 MHz',
+     lambda f: f.parameter("path_loss", "area") == "metropolitan"
+     and (f.carriers.band if f.is_grid else f.cells()["band"].max()) < 1500),
+    (f"{_TRAFFIC_CARRIERS} radio.hopping", "each cell has only its BCCH carrier",
+     lambda f: f.is_grid and f.carriers.bcch_reuse and f.carriers.trx == 1),
+    ("carriers.plan", "there is one group of carriers, or one carrier in each",
+     lambda f: 1 in (f.carriers.reuse, f.carriers.hopping_carriers
+                     or f.carriers.trx - bool(f.carriers.bcch_reuse))),
+    ("carriers.plan", "radio.adjacent_channels is false", lambda f: not f.radio.adjacent_channels),
+    ("radio.site_correlation radio.shadowing_distance_m radio.shared_shadowing "
+     "radio.cell_selection", "radio.shadowing_db is 0", lambda f: not f.radio.shadowing_db),
+    ("radio.cell_selection", "with radio.site_correlation = 1 shadowing favours no cell",
+     lambda f: f.radio.site_correlation == 1),
+    ("radio.shadowing_distance_m", f"calls neither move nor share their shadowing{_BY_CHANCE}",
+     lambda f: not (f.moves or f.radio.shared_shadowing)),
+    ("radio.speed_kmh", 'mobility.moving is off, and with "ideal" hopping each burst fades anew',
+     lambda f: not f.moves and f.always_hops_ideally()),
+    ("mobility.handover_margin_db mobility.averaging_s",
+     "mobility.moving is false", lambda f: not f.moves),
+    ("mobility.moving mobility.handover_margin_db mobility.averaging_s",
+     "radio.speed_kmh is 0", lambda f: f.moves and not f.radio.speed_kmh),
+
+    # Calls
+    ("traffic.load_erl", "traffic.cell_erl gives every cell's load",
+     lambda f: f.traffic.cell_erl and len(f.traffic.cell_erl) == f.cell_count()),
+    ("traffic.holding_cv", 'traffic.holding is not "log-normal"',
+     lambda f: f.traffic.holding != "log-normal"),
+    ("traffic.min_holding_s", 'traffic.holding is "fixed"', lambda f: f.traffic.holding == "fixed"),
+    ("traffic.retry_delay_s", "traffic.retry_share is 0", lambda f: not f.traffic.retry_share),
+    ("traffic.activity traffic.mean_spurt_s", "traffic.dtx is false", lambda f: not f.traffic.dtx),
+    ("traffic.half_rate_above", "traffic.half_rate_codec is unset",
+     lambda f: not f.traffic.half_rate_codec),
+
+    # Pairs
+    ("pairing.max_scpir_db", 'pairing.scpir is "equal"', lambda f: f.pairing.scpir == "equal"),
+    ("pairing.scpir", "pairing.max_scpir_db is 0", lambda f: not f.pairing.max_scpir_db),
+    ("pairing.matcher plugins.matcher", "with pairing.period_s = 0 the matcher never runs",
+     lambda f: not f.is_snapshot and not f.pairing.period_s),
+    ("pairing.period_s", 'the matcher "random" changes no partners',
+     lambda f: f.uses("matcher", "random")),
+    ("pairing.on_bcch", "carriers.bcch_reuse is 0, so there is no BCCH carrier",
+     lambda f: f.is_grid and not f.carriers.bcch_reuse),
+
+    # Limits
+    ("limits.mean_fer", 'limits.criterion is "3gpp"',
+     lambda f: f.scenario.limits.criterion == "3gpp"),
+    ("limits.satisfied", 'limits.criterion is "paper"',
+     lambda f: f.scenario.limits.criterion == "paper"),
+    ("limits.full_rate_fer", "no call is on full rate", lambda f: not f.has_rate("AFS")),
+    ("limits.half_rate_fer", "no call is on half rate", lambda f: not f.has_rate("AHS")),
+]
+# fmt: on
+
+
+def why_idle(key: str, facts: Facts) -> str | None:
+    """Why the dotted `key` has no effect in this scenario; None if it has one."""
+    of_names = chain(_unchosen_plugins(facts), _idle_in_groups(facts), _idle_handset_rules(facts))
+    for branch, reason in of_names:
+        if is_under(key, branch):
+            return reason
+    for keys, reason, holds in _RULES:
+        if is_under(key.lower(), *keys.split()) and holds(facts):
+            return reason
+    return None
+
+
+def _unchosen_plugins(facts: Facts) -> Iterator[tuple[str, str]]:
+    for kind, entries in facts.scenario.plugins.items():
+        for name in entries:
+            if kind in CHOOSING_KEYS and not facts.uses(kind, name):
+                chosen = ", ".join(chosen_plugins(facts.scenario, kind))
+                yield f"plugins.{kind}.{name}", f"{CHOOSING_KEYS[kind]} is {chosen}, not {name}"
+        yield from _respelled(f"plugins.{kind}", entries)
+
+
+def _idle_in_groups(facts: Facts) -> Iterator[tuple[str, str]]:
+    duration_s = facts.simulation.duration_s
+    ended = f"the run ends first, at simulation.duration_s = {duration_s:g}"
+    for name, group in facts.scenario.groups.items():
+        if (group.start_s or 0) >= duration_s:
+            yield f"groups.{name}.load_factor", ended
+        if (group.end_s or 0) > duration_s:
+            yield f"groups.{name}.end_s", ended
+        if group.load_factor == 1:
+            for key in ("start_s", "end_s"):
+                yield f"groups.{name}.{key}", f"the group's load_factor is 1{_BY_CHANCE}"
+
+
+def _idle_handset_rules(facts: Facts) -> Iterator[tuple[str, str]]:
+    rules, in_use = facts.scenario.handsets.rules, set(chosen_plugins(facts.scenario, "receiver"))
+    most_db = facts.pairing.max_scpir_db * (facts.pairing.scpir == "optimal")
+    for name, rule in rules.items():
+        branch, partners = f"handsets.rules.{name}", {each.lower() for each in rule.partners or ()}
+        if not facts.uses("receiver", name):
+            yield branch, f"handsets.receiver has no {name}"
+        if in_use <= partners:
+            yield f"{branch}.partners", "every receiver of handsets.receiver is among them"
+        if rule.partners is not None and not in_use & partners:
+            yield f"{branch}.min_scpir_db", f"{name} has no partners"
+        if rule.min_scpir_db < -most_db:
+            yield f"{branch}.min_scpir_db", f"no pair's powers differ by more than {most_db:g} dB"
+        if not (facts.has_radio or facts.scpir_bars_pairs()):
+            yield f"{branch}.min_scpir_db", _NO_RADIO
+    yield from _respelled("handsets.rules", rules)
+
+
+def _respelled(branch: str, names: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Of names that differ in letter case only, the last one's table counts."""
+    last = {name.lower(): name for name in names}
+    for name in names:
+        if last[name.lower()] != name:
+            yield f"{branch}.{name}", f"{branch}.{last[name.lower()]} takes its place"

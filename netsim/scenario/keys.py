@@ -1,0 +1,31 @@
+"""A scenario's keys in dotted form, such as traffic.load_erl or groups.stadium.cells."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+# The steps of a key, where that is not two: these tables go by names of the user's.
+_STEPS = {("groups",): 3, ("handsets", "rules"): 4, ("plugins",): 4}
+
+
+def dotted(content: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of nested tables by key. A table such as `traffic.cell_erl` is one value."""
+    return dict(_leaves(content, ()))
+
+
+def is_under(key: str, *branches: str) -> bool:
+    """Whether `key` is one of `branches`, or lies in a table that is."""
+    return any(f"{key}.".startswith(f"{branch}.") for branch in branches)
+
+
+def unnamed(key: str) -> str:
+    """With * for the name of a group, or of the receiver that a rule is for."""
+    return re.sub(r"^(groups|handsets\.rules)\..*\.", r"\1.*.", key)
+
+
+def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, Mapping) and len(path) < _STEPS.get(path[:1], _STEPS.get(path[:2], 2)):
+        for step, inner in value.items():
+            yield from _leaves(inner, (*path, str(step)))
+    else:
+        yield ".".join(path), value
