@@ -24,13 +24,12 @@ BRIEF = (
 )
 SMALL = "demo --set layout.sites=7"
 
-# All pairs cost the same, so only the way that ties are broken decides.
-TIED_MATCHING = """
+# About one in a hundred of these has a tie that a hash table's order would decide.
+TIED_MATCHINGS = """
 import numpy as np
 from netsim_plugins.matchers import OptimalMatcher
-power_mw = np.ones((16, 16)) + np.kron(np.eye(8), np.ones((2, 2)))
-assert len({OptimalMatcher().match(power_mw).tobytes() for _ in range(20)}) == 1, "ties vary"
-print(OptimalMatcher().match(power_mw))
+for costs in np.random.default_rng(0).integers(1, 9, (1500, 40, 40)):
+    print(OptimalMatcher().match(1.0 * (costs + costs.T)).tolist())
 """
 
 # Next to no work per burst, so that its tables take seconds.
@@ -58,7 +57,11 @@ def netsim(line: str, *more: object) -> str:
     except SystemExit as stop:
         if stop.code:
             sys.exit(f"netsim {line} failed:\n{notes.getvalue()}")
-    print(f"{time.monotonic() - start_s:5.1f} s  netsim {line.partition(' --')[0]}", flush=True)
+    if "--help" not in line:
+        print(
+            f"lowest: netsim {line.partition(' --')[0]}, {time.monotonic() - start_s:.0f} s",
+            flush=True,
+        )
     return printed.getvalue()
 
 
@@ -70,9 +73,13 @@ def python(*arguments: str) -> str:
 def run_commands(town: Path) -> None:
     for command in ["", *typer.main.get_command(app).commands, "tables build"]:
         assert "Usage" in netsim(f"{command} --help")
+    missing = subprocess.run(
+        [sys.executable, "-m", "netsim", "run"], capture_output=True, text=True
+    )
+    assert "Missing argument" in missing.stderr, "a required argument is taken for None"
     assert json.loads(netsim("erlang --traffic 21 --blocking 2% --json"))["channels"] == 29
     assert "b0" in netsim("plugins")
-    assert python("-c", TIED_MATCHING) == python("-c", TIED_MATCHING)
+    assert python("-c", TIED_MATCHINGS) == python("-c", TIED_MATCHINGS), "ties break at random"
 
     run = f"run {SMALL} {BRIEF} --out run --json"
     first = netsim(run)

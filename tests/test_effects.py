@@ -141,6 +141,7 @@ CASES = {
     "no VAMOS": {"pairing.strategy": "no-vamos", "limits.criterion": "paper"},
     "VAMOS nowhere": {"pairing.only_in": [], "simulation.baseline": True},
     "no capable handsets": {"handsets.capable_share": 0},
+    "no partners": {"handsets.receiver": "ceq", "handsets.rules.ceq.partners": []},
     "a list": LISTED | {"antenna.vertical_beamwidth_deg": 10, "traffic.load_erl": 12},
     "a list without radio": LISTED | NO_RADIO | {"traffic.cell_erl": dict.fromkeys("ABC", 12)},
     "one site": {"layout.sites": 1, "radio.site_correlation": 1, "carriers.reuse": 1},

@@ -107,6 +107,11 @@ class Facts:
     def scpir_bars_pairs(self) -> bool:
         return any(rule.min_scpir_db > 0 for rule in self.scenario.handsets.rules.values())
 
+    def rules_bar_all_pairs(self) -> bool:
+        rules = self.scenario.handsets.rules.items()
+        loners = {name.lower() for name, rule in rules if rule.partners == []}
+        return loners.issuperset(chosen_plugins(self.scenario, "receiver"))
+
     def always_hops_ideally(self) -> bool:
         carriers = self.carriers
         hops = not carriers.bcch_reuse and (carriers.hopping_carriers or carriers.trx) > 1
@@ -150,6 +155,8 @@ _RULES: list[_Rule] = [
     (f"{_PAIRS} handsets.rules", "handsets.capable_share is 0", lambda f: not f.has_pairs),
     ("pairing.strategy", "pairing.only_in or handsets.capable_share leaves no call to pair",
      lambda f: not f.has_pairs and not f.uses("strategy", "no-vamos")),
+    (f"{_PAIRS} handsets.capable_share", "handsets.rules give no receiver a partner",
+     Facts.rules_bar_all_pairs),
     ("simulation.baseline", "the network has no VAMOS to compare with",
      lambda f: f.simulation.baseline and not f.has_vamos),
 

@@ -52,7 +52,9 @@ def unused_at_link_level(
         if entry and name.lower() not in used.get(kind, ())
     ]
     choosers = {kind: f"{key} = {{}} in a network" for kind, key in CHOOSING_KEYS.items()}
-    return [*idle, *_unused_files(registry, used, choosers | {"receiver": "--receiver {}"})]
+    if used["receiver"]:
+        choosers["receiver"] = "--receiver {}"
+    return [*idle, *_unused_files(registry, used, choosers)]
 
 
 def _why_unused(key: str, scope: Scope, points: list[Facts]) -> str | None:
