@@ -67,7 +67,9 @@ def netsim(line: str, *more: object) -> str:
 
 def python(*arguments: str) -> str:
     """What another process prints."""
-    return subprocess.check_output([sys.executable, *arguments], text=True)
+    done = subprocess.run([sys.executable, *arguments], capture_output=True, text=True)
+    assert not done.returncode, done.stderr
+    return done.stdout
 
 
 def run_commands(town: Path) -> None:
