@@ -75,6 +75,7 @@ RIGHT = [
     ("Cell,Lat Deg,Lat Min,Lat Sec,N/S,Lon Deg,Lon Min,Lon Sec,E/W\nA,33,30,36,S,70,15,0,W\n", "", {"first": {"latitude": -33.51, "longitude": -70.25}}),
     ('Cell,Coordinates\nA,"48.85, 2.35"\n', "", {"first": {"latitude": 48.85, "longitude": 2.35}}),
     ("Cell,Lat,Lon\nA,480604N,0113030W\n", "", {"first": {"latitude": 48.10111, "longitude": -11.50833}}),
+    ("Cell,Lat,Lon\nA,4.8101E+01,1.15E1\n", "", {"first": {"latitude": 48.101, "longitude": 11.5}}),
     ("Cell,X (km),Y (km)\nA,1.5,2\nB,3,2\n", "", {"x_m": [1500, 3000]}),
     ("Cell,Lat,Lon\nA,50,8\nB,50.01,8\nC,50,8.01\nD,51,8\n", "", {"note": "D (row 5)"}),
     (site("Operator", "One", "Two"), "", {"note": "spans 2 networks"}),

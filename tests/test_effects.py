@@ -31,6 +31,7 @@ VALUES = {
     "layout.columns": ({}, {"trx": "TRX"}),
     "layout.only": ({}, {"band": 900}),
     "layout.encoding": ("cp1251", "cp1252"),
+    "layout.skip_bad_rows": (False, True),
     "layout.max_range_m": (5000, 200),
     "antenna.gain_dbi": (0, -15),
     "antenna.beamwidth_deg": (65, 120),
@@ -45,6 +46,8 @@ VALUES = {
     "carriers.hopping_carriers": (4, 6),
     "carriers.plan": ("interleaved", "blocks"),
     "carriers.available": (9, 14),
+    "carriers.licensed": ("1-40", "1-12"),
+    "carriers.combined_ccch": (False, True),
     "radio.path_loss": ("log-distance", "cost231-hata"),
     "radio.shadowing_db": (8, 3),
     "radio.site_correlation": (0.5, 0.1),
@@ -109,6 +112,7 @@ VALUES = {
 ALWAYS = """
 format_version name description simulation.mode simulation.radio_share simulation.seed
 layout.cells_file carriers.slots carriers.signalling_slots carriers.data_slots carriers.cell_trx
+carriers.cell_speech_slots
 mobility.radio_link_timeout traffic.cell_erl traffic.scale traffic.hourly_factors
 traffic.retry_share traffic.queue_timeout_s traffic.codec traffic.half_rate_codec
 traffic.adaptive_codecs limits.blocking limits.group groups.*.cells

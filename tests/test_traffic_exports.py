@@ -84,6 +84,7 @@ RIGHT = [
     (hourly("AVE_BUSY_TCH,RES_AV_DENOM14", "900,180"), "", {ERL: [5]}),
     (hourly("CELTCHF_TFTRALACC,CELTCHF_TFNSCAN,CELTCHH_THTRALACC,CELTCHH_THNSCAN", "3600,360,0,0"), "", {ERL: [10]}),
     (hourly("K3014,K3024,K3034,K3010A,K3011A,S3655", "9,1,9,400,40,2"), "", {OFFERED: [10], "trx_now": [2]}),
+    *((hourly("TFTRALACC,TFNSCAN", f'"{count}",360'), "", {ERL: [14]}) for count in ("5,040", "5.040", "5 040")),
     # Units
     (hourly("Call Minutes", 300, 360), "", {ERL: [6]}),
     (hourly("Traffic (s)", 3600, 18000), "", {ERL: [5]}),
@@ -132,6 +133,7 @@ REFUSED = [
     (hourly("Traffic Xyz", 50), "not known to be in Erl"),
     (hourly("Traffic", 248, 308), "counts of calls"),
     (hourly("Traffic (Erl),TRX", "90.5,2"), "cannot be the Erl of one hour"),
+    (hourly("Call Minutes", 930, "1.240"), "decimals or thousands"),
     (hourly("TFTRALACC", 900), "TFNSCAN is missing"),
     (hourly("Traffic,HR Traffic", "6,9"), "of which it must be a part"),
     (hourly("Traffic,Planned TRX", "6,4"), "'Planned TRX' (4) looks like it"),

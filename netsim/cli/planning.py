@@ -1,7 +1,7 @@
 """Commands on a planner's own files."""
 
 import hashlib
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -142,9 +142,14 @@ def plan(
     )
     if not cell_file and (carriers or common.settings):
         raise InputError("--carriers and --set need --cells")
+    if not cell_file and base != "planning":
+        common.ignored(
+            "--scenario, beyond its blocking, capable share and slots,", "there is no --cells"
+        )
     counts = numbers_in("--carriers", carriers, whole=True) if carriers else []
     with answers_given_in("plan options"):
-        assumed = common.scenario(base, {"layout.cells_file": str(cell_file or traffic)})
+        # Any file will do as the list here, so that keys which need one are accepted.
+        assumed = replace(common, notes=[]).scenario(base, {"layout.cells_file": str(traffic)})
         goal = request.goal_of(
             assumed, blocking, growth, capable, busy_hour, data_slots, combined_ccch
         )

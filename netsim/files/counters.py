@@ -25,7 +25,8 @@ PARSERS: dict[str, Parser] = {
         ("traffic", "full_rate_traffic", "half_rate_traffic", "vamos_traffic"), Range(0, MOST_ERL)
     ),
     **dict.fromkeys(("blocking", "half_rate_share", "availability", "integrity"), _share),
-    **dict.fromkeys(("call_minutes", "blocked_calls", "attempts"), Range(0, 1e9)),
+    "call_minutes": Range(0, 1e9),
+    **dict.fromkeys(("blocked_calls", "attempts"), Range(0, 1e9, whole=True)),
     **dict.fromkeys(("trx", "available_trx"), Range(0, MOST_TRX)),
     **dict.fromkeys(("tch", "available_tch"), Range(0, 16 * MOST_TRX)),
 }

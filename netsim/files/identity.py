@@ -50,6 +50,7 @@ def cell_names(sheet: Sheet) -> NDArray[Any]:
     codes, texts = pd.factorize(sheet.texts("name", "-"))
     spelling: dict[str, str] = {}
     names = [found[1].strip() if (found := _BURIED_NAME.search(text)) else text for text in texts]
+    names = [" ".join(name.split()) for name in names]
     spelled = np.array([spelling.setdefault(name.casefold(), name) for name in names], dtype=object)
     sheet.reject((spelled == "")[codes], f"{sheet.label('name')} is empty")
     return spelled[codes]

@@ -14,7 +14,7 @@ from ..errors import InputError, listed, suggestion
 from .columns import Term
 from .reading import Reading
 from .rows import Rows
-from .values import Range, is_missing
+from .values import Range, count_parser, is_missing
 from .vocabulary import Ideas
 from .workbooks import FORMULA_WITHOUT_VALUE
 
@@ -22,6 +22,8 @@ Parser: TypeAlias = Callable[[str], Any]
 """From a field's text to its value; raises ValueError with the cause."""
 
 _SUPPORT = 0.7
+# Numbers that may be larger than this may have digit groups.
+_LARGE = 1e4
 
 
 class Account(NamedTuple):
@@ -123,12 +125,19 @@ class Sheet(Rows):
             self._refuse_formulas(at)
             return self._parsed(meaning, *self.coded(at), parse, float)
 
-        if len(terms) == 1 and terms[0].factor == 1 and not terms[0].is_divided:
+        def count(at: int, is_whole: bool) -> Floats:
+            return read(at, count_parser(self.distinct(at), is_whole))
+
+        is_large = isinstance(parse, Range) and parse.high > _LARGE
+        if len(terms) == 1 and terms[0].factor == 1 and not (terms[0].is_divided or is_large):
             return read(terms[0].column, parse)
-        total, count = np.zeros(len(self)), Range(-1e12, 1e12)
+        total = np.zeros(len(self))
         for term in terms:
-            top = read(term.column, count) * term.factor / (term.over or 1)
-            bottom = 1.0 if term.over_column is None else read(term.over_column, count)
+            is_whole = term.over_column is not None or getattr(parse, "whole", False)
+            is_scaled = term.is_divided or term.factor < 0.1 or is_large
+            top = count(term.column, is_whole) if is_scaled else read(term.column, parse)
+            top = top * term.factor / (term.over or 1)
+            bottom = 1.0 if term.over_column is None else count(term.over_column, True)
             with np.errstate(invalid="ignore", divide="ignore"):
                 total += np.where(bottom == 0, np.where(top == 0, 0.0, np.nan), top / bottom)
         if isinstance(parse, Range):

@@ -1,7 +1,7 @@
 """Numbers and angles as people and their tools spell them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 _MISSING = {
@@ -9,7 +9,6 @@ _MISSING = {
     *("-", "--", "\u2013", "\u2014", "#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#nv"),
 }
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[1-9]\d{0,2},\d{3}")
 _UNIT = re.compile(r"\s*(°|º|deg|m|erl|e|min|mhz|trx)$")
 
 
@@ -26,8 +25,6 @@ class Range:
         return f"it must be {'a whole number ' * self.whole}from {self.low:g} to {self.high:g}"
 
     def __call__(self, text: str) -> float:
-        if self.high > 1e4 and _GROUPED.fullmatch(text):
-            raise ValueError("its mark may part thousands or decimals; export it without groups")
         value = parse_number(text)
         if not self.low <= value <= self.high or (self.whole and value % 1):
             raise ValueError(self.rule)
@@ -62,6 +59,21 @@ def parse_large_number(text: str, decimal_mark: str | None) -> float:
     return parse_number(bare.replace("." if mark == "," else ",", ""))
 
 
+def count_parser(texts: list[str], is_whole: bool) -> Callable[[str], float]:
+    """For a column of these `texts`, in which 1.234 may be a thousand times more."""
+    mark = shown_decimal_mark(texts)
+    if mark is None and is_whole:
+        return lambda text: parse_large_number(re.sub("[.,]", "", text), None)
+    is_mixed = mark is None and any(text.isdigit() and text != "0" for text in texts)
+
+    def parse(text: str) -> float:
+        if is_mixed and re.search("[.,]", text):
+            raise ValueError("its mark may part decimals or thousands; write it without groups")
+        return parse_large_number(text, mark)
+
+    return parse
+
+
 def shown_decimal_mark(texts: Iterable[str]) -> str | None:
     for text in texts:
         marks = re.findall(r"[.,]", text)
@@ -75,8 +87,8 @@ def shown_decimal_mark(texts: Iterable[str]) -> str | None:
 def parse_degrees(text: str) -> float:
     """Decimal degrees, or degrees, minutes and seconds; S and W are negative."""
     bare = text.upper().lstrip("'")
-    if _NUMBER.fullmatch(text):
-        return float(text)
+    if _NUMBER.fullmatch(bare.lower().replace(",", ".")):
+        return parse_number(bare)
     sides = re.findall("[NSEW]", bare)
     bare = re.sub("[NSEW]", " ", bare).strip()
     if dotted := re.fullmatch(r"(-?\d{1,3})[.-](\d\d)[.-](\d\d(?:[.,]\d+)?)", bare):

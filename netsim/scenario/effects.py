@@ -134,7 +134,8 @@ _RULES: list[_Rule] = [
     # A grid or a cell list
     (f"layout.sites layout.sectors layout.wrap_around carriers.bcch_reuse {_TRAFFIC_CARRIERS}",
      "the cell list takes the place of the grid", lambda f: not f.is_grid),
-    ("layout.columns layout.only layout.encoding layout.max_range_m",
+    ("layout.columns layout.only layout.encoding layout.skip_bad_rows layout.max_range_m "
+     "carriers.licensed carriers.cell_speech_slots",
      "there is no layout.cells_file", lambda f: f.is_grid),
     ("layout.radius_m", "listed cells are sized by the distances between their sites",
      lambda f: not f.is_grid and not f.has_lone_site()),
@@ -145,6 +146,9 @@ _RULES: list[_Rule] = [
     ("antenna.tilt_deg", "the list gives every tilt", lambda f: f.lists_every("tilt_deg")),
     ("antenna.beamwidth_deg", "the list gives every beamwidth",
      lambda f: f.lists_every("beamwidth_deg")),
+    ("carriers.combined_ccch", "no cell has one TRX with a BCCH and the usual signalling slots",
+     lambda f: f.carriers.signalling_slots is not None
+     or (f.is_grid and (f.carriers.trx > 1 or not f.carriers.bcch_reuse))),
     ("layout.wrap_around", "there is one site", lambda f: f.layout.sites == 1),
 
     # Without VAMOS
@@ -161,7 +165,8 @@ _RULES: list[_Rule] = [
      lambda f: f.simulation.baseline and not f.has_vamos),
 
     # Without the radio
-    (f"{_TRAFFIC_CARRIERS} carriers.available simulation.drop_duration_s radio.channel "
+    (f"{_TRAFFIC_CARRIERS} carriers.available carriers.licensed "
+     "simulation.drop_duration_s radio.channel "
      "radio.hopping radio.noise_dbm radio.adjacent_channels radio.interferers radio.mapper "
      "traffic.dtx traffic.activity traffic.mean_spurt_s pairing.matcher pairing.period_s "
      "power.control power.min_dbm power.assumed_interference_db power.target_fer limits.mean_fer "

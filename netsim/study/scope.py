@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
+from ..errors import option
 from ..scenario import Scenario, load_scenario
 from ..scenario.effects import chosen_plugins
 from . import paper
@@ -98,23 +100,28 @@ def _reproduce(scenario: Scenario, _: Mapping[str, Any]) -> Scope:
     return Scope(scenarios, ignores | dict(_only_in_a_run([scenario])))
 
 
-def _plan(scenario: Scenario, _: Mapping[str, Any]) -> Scope:
+def _plan(scenario: Scenario, study: Mapping[str, Any]) -> Scope:
     ignores = {
-        "traffic.load_erl traffic.cell_erl": "the loads come from --traffic and --growth",
-        "carriers.cell_trx": "the plan works out each cell's TRX",
-        "handsets.capable_share": "a plan takes that from --capable",
-        "limits.blocking": "a plan takes that from --blocking",
-        "carriers.data_slots": "a plan takes that from --data-slots",
+        "traffic.load_erl traffic.cell_erl traffic.scale": "the loads come from the traffic file",
+        "carriers.cell_trx carriers.cell_speech_slots": "the plan works out each cell's TRX",
         "limits.group": "a plan judges every cell",
     }
+    for key, field_of_goal, keyword in (
+        ("handsets.capable_share", "capable_share", "capable"),
+        ("limits.blocking", "blocking", "blocking"),
+        ("carriers.data_slots", "data_slots", "data_slots"),
+    ):
+        if attrgetter(key)(scenario) != study["goal"][field_of_goal]:
+            ignores[key] = f"{option(keyword)} takes its place"
     everyone = {"pairing.strategy": "pure", "handsets.capable_share": 1.0}
     scenarios = [scenario, load_scenario(scenario, everyone)]
     return Scope(scenarios, ignores | dict(_only_in_a_run([scenario])))
 
 
-def _cells(scenario: Scenario, _: Mapping[str, Any]) -> Scope:
+def _cells(scenario: Scenario, study: Mapping[str, Any]) -> Scope:
     ignores = {
         "simulation mobility traffic pairing power handsets limits groups carriers.slots "
+        "carriers.combined_ccch carriers.cell_speech_slots "
         "carriers.signalling_slots carriers.data_slots radio.channel radio.speed_kmh radio.hopping "
         "radio.noise_dbm radio.adjacent_channels radio.interferers radio.mapper plugins.receiver "
         "plugins.strategy plugins.matcher plugins.power_control plugins.mapper": (
@@ -122,8 +129,11 @@ def _cells(scenario: Scenario, _: Mapping[str, Any]) -> Scope:
         )
     }
     if not scenario.carriers.available:
-        ignores["antenna radio layout.min_distance_m carriers.cell_trx plugins.path_loss"] = (
-            "without --carriers no frequency plan is made"
+        ground = "antenna radio layout.min_distance_m plugins.path_loss" * (
+            "conflicts" not in study
+        )
+        ignores[f"{ground} carriers.cell_trx carriers.licensed"] = (
+            f"without {option('carriers')} no frequency plan is made"
         )
     # A frequency plan rests on path gains, as the radio does.
     return Scope([load_scenario(scenario, {"simulation.radio_share": 1.0})], ignores)
