@@ -1,10 +1,16 @@
-"""The one set of compiler options that all kernels share."""
+"""The compiler options that all kernels share, and a cache that follows their sources."""
 
+import hashlib
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -15,10 +21,51 @@ _FAST_MATH = {"arcp", "contract", "nsz", "reassoc"}
 def kernel(function: _Function) -> _Function:
     """Compile on first use and keep the machine code on disk.
 
-    The cache notices edits to a kernel's own file only, so kernels that call each other share one.
+    numba notices edits to a kernel's own file only, though it compiles in the constants and
+    helpers of others. So those are added to the stamp that it keeps with the code.
     """
-    compiled = numba.njit(fastmath=_FAST_MATH, error_model="numpy")(function)
+    compile_lazily = numba.njit(fastmath=_FAST_MATH, error_model="numpy")
     # With no writable folder beside the code or in the user's cache, it is compiled each time.
-    with suppress(RuntimeError, AttributeError):
-        compiled.enable_caching()
-    return cast(_Function, compiled)
+    with suppress(RuntimeError, AttributeError, OSError):
+        cached = compile_lazily(function)
+        cached.enable_caching()
+        index = cached._cache._cache_file
+        index._source_stamp = index._source_stamp, _sources_stamp(function.__module__)
+        return cast(_Function, cached)
+    return cast(_Function, compile_lazily(function))
+
+
+def _sources_stamp(name: str) -> str:
+    """Covers the module's constants, and the text and constants of each module of the same
+    package that it takes anything from, directly or not."""
+    package, stamps, pending = name.partition(".")[0], {}, [name, __name__]
+    while pending:
+        if (name := pending.pop()) not in stamps:
+            stamps[name], homes = _examine(sys.modules[name], len(vars(sys.modules[name])))
+            pending += [home for home in homes if home.partition(".")[0] == package]
+    return hashlib.sha256(b"".join(sorted(stamps.values()))).hexdigest()
+
+
+@cache
+def _examine(module: ModuleType, names_so_far: int) -> tuple[bytes, set[str]]:
+    """A digest of the module as it has been imported, and the modules that its names come from."""
+    stamp, homes = hashlib.sha256(Path(module.__file__ or "").read_bytes()), set()
+    for name, value in vars(module).items():
+        # Which submodules a package holds depends on what else has been imported.
+        if isinstance(value, ModuleType) and value.__name__ != f"{module.__name__}.{name}":
+            homes.add(value.__name__)
+        elif callable(value):
+            homes.add(getattr(value, "__module__", None) or "")
+        elif not name.startswith("__"):
+            stamp.update(_constant_bytes(value))
+    return stamp.digest(), homes
+
+
+def _constant_bytes(value: object) -> bytes:
+    """Empty for anything that numba cannot take for a constant."""
+    if isinstance(value, tuple):
+        return b"(%s)" % b",".join(map(_constant_bytes, value))
+    if isinstance(value, np.ndarray):
+        return f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    is_constant = isinstance(value, int | float | complex | str | slice | np.generic)
+    return f"{value!r};".encode() if is_constant else b""

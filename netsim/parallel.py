@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import redirect_stdout
@@ -41,6 +42,17 @@ _WORKER_ENVIRONMENT = {
     "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
     "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
 }
+
+
+# loky keeps its workers for as long as the arguments that they were started with stay the same.
+_generation = ""
+
+
+def renew_workers() -> None:
+    """Have the next tasks run in new processes. Those at hand keep the modules, environment and
+    working directory that they began with."""
+    global _generation
+    _generation = uuid.uuid4().hex
 
 
 def silent(*_: object) -> None:
@@ -104,7 +116,7 @@ def _in_workers(
         env=_WORKER_ENVIRONMENT,
         timeout=60,
         initializer=_start_worker,
-        initargs=(os.getpid(),),
+        initargs=(os.getpid(), _generation),
     )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         board = Path(folder) / "progress"
@@ -130,7 +142,7 @@ def _in_workers(
                 pool.shutdown(wait=False, kill_workers=True)
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(parent: int, generation: str) -> None:
     """Ctrl-C is the parent's to handle, and a worker does not outlive a parent that was killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 

@@ -1,11 +1,9 @@
 """Finding plugins, making them, and naming them when they fail."""
 
-import hashlib
-import importlib.util
-import sys
 import traceback
+import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib.metadata import entry_points
@@ -16,13 +14,14 @@ from typing import Any, NamedTuple
 import pluggy
 from pydantic import ValidationError
 
-from . import contracts
+from . import contracts, fingerprint
 from .errors import InputError, PluginError, known_name
+from .fingerprint import BUILT_IN_PACKAGES
+from .import_scope import ImportScope
 from .messages import validation_message
-from .storage import cache_folder, replacing
-from .text_files import read_limited
-
-_LARGEST_FILE_BYTES = 10_000_000
+from .parallel import renew_workers
+from .plugin_files import LooseFile, load
+from .plugin_methods import check_class, check_spelling, methods_of
 
 # For each kind of plugin, its hook and its protocol.
 KINDS: dict[str, tuple[str, type]] = {
@@ -38,6 +37,19 @@ Parameters = Mapping[str, Mapping[str, Mapping[str, Any]]]
 """Plugin parameters by kind, plugin name and parameter name."""
 
 
+class Origin(NamedTuple):
+    """Fingerprints of what a plugin that is not built in was made from, when a study chose it."""
+
+    source: str
+    neighbours: str
+    """Empty if its file imports none."""
+    data: str
+    """Empty if it names no file."""
+    study: str
+    """New for each registry: a plugin may depend on anything, so nothing is remembered of it
+    from one study to the next."""
+
+
 @dataclass(frozen=True)
 class Choice:
     """A plugin by name: small enough to send to a worker, which makes its own."""
@@ -45,28 +57,27 @@ class Choice:
     kind: str
     name: str
     parameters: Mapping[str, Any]
-    files: tuple["LooseFile", ...]
+    files: tuple[LooseFile, ...]
+    origin: Origin | None = None
+    """None for a built-in plugin."""
 
     def __hash__(self) -> int:
-        return hash((self.kind, self.name, self.files))
+        return hash((self.kind, self.name, self.files, self.origin))
 
     def make(self) -> Any:
         """The plugin object."""
-        return _offered(self.files, self.kind)[self.name](**self.parameters)
+        offer = _offer_of(self.files, self.kind, self.name)
+        with offer.scope:
+            return offer.scoped_class(**self.parameters)
 
 
-class LooseFile(NamedTuple):
-    """A plugin file with its text, so that a worker on another machine can load it too."""
-
-    path: str
-    source: bytes
-
-    @classmethod
-    def read(cls, file: str | Path) -> "LooseFile":
-        path = Path(file).resolve()
-        if not path.is_file() or path.suffix != ".py":
-            raise InputError(f"plugin file {file}: there is no such Python (.py) file")
-        return cls(str(path), read_limited(path, _LARGEST_FILE_BYTES))
+class _Offer(NamedTuple):
+    cls: type[contracts.Plugin]
+    scoped_class: type[contracts.Plugin]
+    """The same, but its protocol's methods run within `scope`."""
+    scope: AbstractContextManager[object]
+    source: str
+    """A loose file's path, or an entry point."""
 
 
 class Registry:
@@ -75,59 +86,75 @@ class Registry:
     def __init__(self, files: Iterable[str | Path | LooseFile] = ()) -> None:
         given = [files] if isinstance(files, str | Path) else files
         read = (file if isinstance(file, LooseFile) else LooseFile.read(file) for file in given)
-        self.files = tuple(dict.fromkeys(read))
-        self._manager = pluggy.PluginManager("netsim")
-        self._manager.add_hookspecs(contracts.Hooks)
-        for source, module in _installed_modules().items():
+        self._files = {file.path: file for file in read}
+        self.files = tuple(self._files.values())
+        self._study = uuid.uuid4().hex
+        self._scopes: dict[str, ImportScope] = {}
+        self._offers: dict[str, dict[str, _Offer]] = {}
+        self._origins: dict[tuple[str, str, str], Origin] = {}
+        self._doubts: list[str] = []
+        self._manager = _new_manager()
+        modules, failures = _installed_modules()
+        self._failures = dict(failures)
+        for source, module in modules.items():
             self._manager.register(module, source)
         for file in self.files:
-            module = _load_file(file)
-            try:
-                self._manager.register(module, file.path)
-            except pluggy.PluginValidationError as error:
-                raise InputError(f"{file.path}: {error}") from None
+            with blamed_on(f"loading the plugin file {file.path}"):
+                module, self._scopes[file.path] = load(file)
+            _register(self._manager, module, file.path)
             if not self._manager.get_hookcallers(module):
                 raise InputError(
                     f"{file.path} offers no plugin: it needs a function such as netsim_receivers, "
                     "marked @netsim.hookimpl"
                 )
-        try:
-            self._manager.check_pending()
-        except pluggy.PluginValidationError as error:
-            hooks = ", ".join(hook for hook, _ in KINDS.values())
-            raise InputError(f"{error}. The hooks are {hooks}.") from None
+
+    @property
+    def has_chosen_external(self) -> bool:
+        """Whether a plugin that is not built in has been chosen."""
+        return bool(self._origins)
+
+    @property
+    def notes(self) -> list[str]:
+        """What a user should know of the plugins that were looked for or chosen so far."""
+        left_out = [
+            f"The installed plugin {source} is left out, as it fails to load "
+            f"({failure.splitlines()[-1]}). Mend or uninstall it."
+            for source, failure in self._failures.items()
+        ]
+        return [*left_out, *dict.fromkeys(self._doubts)]
 
     def offered(self, kind: str) -> dict[str, type[contracts.Plugin]]:
         """The classes of one kind, by name."""
-        hook, protocol = KINDS[kind]
-        found: dict[str, type[contracts.Plugin]] = {}
-        sources: dict[str, str] = {}
-        for implementation in getattr(self._manager.hook, hook).get_hookimpls():
-            source = implementation.plugin_name
-            with blamed_on(f"{hook} in {source}"):
-                offer = dict(implementation.function())
-            for name, cls in offer.items():
-                if name.lower() in sources:
-                    raise InputError(
-                        f"two plugins offer the {kind} '{name}': {sources[name.lower()]} and "
-                        f"{source}. Rename one."
-                    )
-                _check_class(cls, protocol, f"{kind} '{name}' in {source}")
-                found[name], sources[name.lower()] = cls, source
-        return dict(sorted(found.items()))
+        return {name: offer.cls for name, offer in self._offers_of(kind).items()}
+
+    def known_name(self, name: str, *kinds: str) -> str:
+        """The spelling in which one of these kinds offers `name`."""
+        names = [each for kind in kinds for each in self._offers_of(kind)]
+        try:
+            return known_name(" or ".join(kinds).replace("_", " "), name, names)
+        except InputError as error:
+            if not self._failures:
+                raise
+            causes = "\n".join(self._failures.values())
+            raise PluginError(f"{error} It may be in a plugin that fails:\n{causes}") from None
 
     def choose(self, kind: str, name: str, parameters: Parameters | None = None) -> Choice:
         """Check a plugin's name and its entry in `parameters`, and fill in the defaults."""
-        offered = self.offered(kind)
-        name = known_name(kind.replace("_", " "), name, offered)
+        name = self.known_name(name, kind)
+        offer = self._offers_of(kind)[name]
         entries = {key.lower(): entry for key, entry in (parameters or {}).get(kind, {}).items()}
-        try:
-            plugin = offered[name](**entries.get(name.lower(), {}))
-        except ValidationError as error:
-            raise InputError(
-                validation_message(error, offered[name], f"plugins.{kind}.{name}.")
-            ) from None
-        return Choice(kind, name, plugin.model_dump(mode="json"), self.files)
+        with offer.scope, blamed_on(f"the {kind} {name}"):
+            try:
+                values = offer.cls(**entries.get(name.lower(), {})).model_dump(mode="json")
+            except ValidationError as error:
+                raise InputError(
+                    validation_message(error, offer.cls, f"plugins.{kind}.{name}.")
+                ) from None
+        if offer.source in BUILT_IN_PACKAGES:
+            return Choice(kind, name, values, self.files)
+        if (key := (kind, name, repr(values))) not in self._origins:
+            self._origins[key] = self._examine(kind, name, values)
+        return Choice(kind, name, values, self.files, self._origins[key])
 
     def check(self, parameters: Parameters) -> None:
         """Refuse parameters for a plugin that does not exist or does not take them."""
@@ -136,6 +163,74 @@ class Registry:
                 raise InputError(f"write plugins.{kind} in lower case")
             for name in entries:
                 self.choose(kind, name, parameters)
+
+    def watch_imports(self) -> None:
+        """Take note of what the chosen plugins have imported by now, for the next study."""
+        for kind, name, _ in self._origins:
+            offer = self._offers_of(kind)[name]
+            with offer.scope:
+                fingerprint.edited_sources(offer.cls)
+
+    def _examine(self, kind: str, name: str, values: Mapping[str, Any]) -> Origin:
+        """Check a plugin that is not built in, and take its fingerprints."""
+        cls, _, scope, source = self._offers_of(kind)[name]
+        label, file = f"the {kind.replace('_', ' ')} {name}", self._files.get(source)
+        known = [method for _, protocol in KINDS.values() for method in methods_of(protocol)]
+        with scope:
+            doubts = check_spelling(cls, KINDS[kind][1], known, f"{label} in {source}")
+            self._doubts += [doubt[0].upper() + doubt[1:] for doubt in doubts]
+            if edited := fingerprint.edited_sources(cls):
+                raise PluginError(
+                    f"{label} uses {edited[0]}, which was edited after Python imported it. "
+                    "Restart Python, or reload that module."
+                )
+            sources = [*fingerprint.sources_of(cls), *(file.sources() if file else ())]
+            origin = Origin(
+                fingerprint.source_fingerprint(cls),
+                file.neighbours_fingerprint() if file else "",
+                fingerprint.data_fingerprint(sources, values.values()),
+                self._study,
+            )
+        if not self.has_chosen_external:
+            renew_workers()
+        return origin
+
+    def _offers_of(self, kind: str) -> dict[str, _Offer]:
+        if kind not in self._offers:
+            found: dict[str, _Offer] = {}
+            sources: dict[str, str] = {}
+            for implementation in getattr(self._manager.hook, KINDS[kind][0]).get_hookimpls():
+                source = implementation.plugin_name
+                for name, offer in self._ask(implementation, kind).items():
+                    if name.lower() in sources:
+                        raise InputError(
+                            f"two plugins offer the {kind} '{name}': {sources[name.lower()]} and "
+                            f"{source}. Rename one."
+                        )
+                    found[name], sources[name.lower()] = offer, source
+            self._offers[kind] = dict(sorted(found.items()))
+        return self._offers[kind]
+
+    def _ask(self, implementation: pluggy.HookImpl, kind: str) -> dict[str, _Offer]:
+        """What one module offers. An installed one that fails offers nothing."""
+        (hook, protocol), source = KINDS[kind], implementation.plugin_name
+        scope = self._scopes.get(source)
+        try:
+            with scope or nullcontext(), blamed_on(f"{hook} in {source}"):
+                classes: dict[str, Any] = dict(implementation.function())  # type: ignore[call-overload]
+            for name, cls in classes.items():
+                check_class(cls, protocol, f"{kind} '{name}' in {source}")
+        except (InputError, PluginError) as error:
+            if scope or source in BUILT_IN_PACKAGES:
+                raise
+            self._failures[source] = str(error)
+            return {}
+        return {
+            name: _Offer(
+                cls, _scoped(cls, protocol, scope) if scope else cls, scope or nullcontext(), source
+            )
+            for name, cls in classes.items()
+        }
 
 
 @contextmanager
@@ -156,46 +251,62 @@ def blamed_on(plugin: str) -> Iterator[None]:
         raise PluginError(f"{plugin} failed:\n{''.join(lines).rstrip()}") from None
 
 
-def _check_class(cls: object, protocol: type, label: str) -> None:
-    if not (isinstance(cls, type) and issubclass(cls, contracts.Plugin)):
-        raise InputError(f"{label} must be a subclass of netsim.Plugin, not {cls!r}")
-    missing = [name for name in vars(protocol) if name[0] != "_" and not hasattr(cls, name)]
-    if missing:
-        raise InputError(f"{label} lacks the method {' and '.join(missing)}")
+def _scoped(cls: Any, protocol: type, scope: ImportScope) -> Any:
+    """A subclass, so that an import within a method finds the file's neighbours too."""
+
+    def scoped(name: str) -> Any:
+        def method(self: Any, *arguments: Any, **keywords: Any) -> Any:
+            with scope:
+                return getattr(super(subclass, self), name)(*arguments, **keywords)
+
+        return method
+
+    methods = {name: scoped(name) for name in methods_of(protocol) if hasattr(cls, name)}
+    with scope:
+        subclass: Any = type(cls)(cls.__name__, (cls,), {"__module__": cls.__module__, **methods})
+    return subclass
+
+
+def _new_manager() -> pluggy.PluginManager:
+    manager = pluggy.PluginManager("netsim")
+    manager.add_hookspecs(contracts.Hooks)
+    return manager
+
+
+def _register(manager: pluggy.PluginManager, module: ModuleType, source: str) -> None:
+    try:
+        manager.register(module, source)
+        manager.check_pending()
+    except pluggy.PluginValidationError as error:
+        hooks = ", ".join(hook for hook, _ in KINDS.values())
+        raise InputError(f"{source}: {error}. The hooks are {hooks}.") from None
 
 
 @cache
-def _installed_modules() -> dict[str, ModuleType]:
-    modules = {}
+def _installed_modules() -> tuple[dict[str, ModuleType], dict[str, str]]:
+    """By entry point, the modules that load, and why each of the others does not."""
+    modules, failures = {}, {}
     for entry_point in entry_points(group="netsim"):
-        with blamed_on(f"loading the installed plugin {entry_point.value}"):
-            modules[entry_point.value] = entry_point.load()
-    return modules
+        source = entry_point.value
+        try:
+            with blamed_on(f"loading the installed plugin {source}"):
+                module = entry_point.load()
+            _register(_new_manager(), module, source)
+            modules[source] = module
+        except (InputError, PluginError, SystemExit) as error:
+            if source in BUILT_IN_PACKAGES:
+                raise
+            exits = isinstance(error, SystemExit)
+            failures[source] = f"{source} exits on import: {error}" if exits else str(error)
+    return modules, failures
 
 
 @lru_cache(maxsize=64)
-def _offered(files: tuple[LooseFile, ...], kind: str) -> dict[str, type[contracts.Plugin]]:
-    return Registry(files).offered(kind)
-
-
-def _load_file(file: LooseFile) -> ModuleType:
-    """Import a loose file, anew whenever its text has changed."""
-    path, source = Path(file.path), file.source
-    name = f"netsim_loose_{hashlib.sha256(bytes(path) + source).hexdigest()[:16]}"
-    if name not in sys.modules:
-        # Tracebacks and numba read the file, which may be on another machine or edited since.
-        if not path.is_file() or path.read_bytes() != source:
-            path = cache_folder() / "plugins" / name / path.name
-            with replacing(path) as draft:
-                draft.write_bytes(source)
-        spec = importlib.util.spec_from_file_location(name, path)
-        assert spec is not None
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        try:
-            with blamed_on(f"loading the plugin file {path}"):
-                # Not through the loader: its bytecode cache misses an edit within one second.
-                exec(compile(source, str(path), "exec", dont_inherit=True), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-    return sys.modules[name]
+def _offer_of(files: tuple[LooseFile, ...], kind: str, name: str) -> _Offer:
+    registry = Registry(files)
+    if name not in registry.offered(kind):
+        raise PluginError(
+            f"the {kind.replace('_', ' ')} {name} is not installed there. "
+            + (" ".join(registry.notes) or "Install its package on every worker.")
+        )
+    return registry._offers_of(kind)[name]

@@ -96,3 +96,25 @@ def resumable_tasks(
         write_arrays(files[missing[position]], result)
         results[missing[position]] = result
     return [results[index] for index in range(len(tasks))]
+
+
+def discard_if_changed(
+    function: Callable[[_Task, Report], Arrays],
+    samples: Mapping[Path, _Task],
+    files: Sequence[Path],
+    jobs: Workers,
+    report: Report,
+) -> None:
+    """Work out the finished tasks `samples` again, and delete all `files` if one then differs."""
+    sampled = list(samples)
+    for index, now in finished_tasks(function, list(samples.values()), jobs, report):
+        try:
+            then = read_arrays(sampled[index])
+        except (FileNotFoundError, InputError):
+            then = {}
+        if {name: np.asarray(array).tobytes() for name, array in now.items()} != {
+            name: array.tobytes() for name, array in then.items()
+        }:
+            for file in files:
+                file.unlink(missing_ok=True)
+            write_arrays(sampled[index], now)

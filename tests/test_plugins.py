@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from networks import SMALL, as_options, run, small
 
-from netsim import InputError, PluginError
+from netsim import Estimate, InputError, PluginError
 from netsim.mapping import building, library
 from netsim.registry import Registry
 from netsim.study import receiver_checks, validation
@@ -69,7 +69,7 @@ def test_validation_tells_a_broken_receivers_author_what_to_mend(
 
 def test_a_receiver_that_peeks_at_the_sent_bits_is_beyond_the_bound(tmp_path, rng):
     body = (
-        "right[:, np.r_[3:60, 88:145]] = 1.0 - 2.0 * sys._getframe(2).f_locals['self'].payload; "
+        "right[:, np.r_[3:60, 88:145]] = 1.0 - 2.0 * sys._getframe(3).f_locals['self'].payload; "
         "return right"
     )
     check = receiver_checks.CHECKS["within the matched-filter bound"]
@@ -79,13 +79,41 @@ def test_a_receiver_that_peeks_at_the_sent_bits_is_beyond_the_bound(tmp_path, rn
     assert check(Registry().choose("receiver", "joint-mlse"), rng) == ""
 
 
-def test_validation_passes_a_new_mapper_and_fails_a_biased_one(cli, monkeypatch):
-    monkeypatch.setattr(validation, "_CASES", validation._CASES[:1])
+def test_validation_passes_only_what_it_has_shown_to_be_within_tolerance(cli, monkeypatch):
+    def validate(tolerance_db, *options):
+        monkeypatch.setattr(
+            validation, "_cases_for", lambda _: [("AHS5.9", ("MTS-2", -2, tolerance_db))]
+        )
+        return cli(
+            "validate", "cautious.py", "--frames", 1500, "--jobs", 1, "--overwrite", *options
+        )
+
     cli("new", "mapper", "cautious")
-    command = ["validate", "cautious.py", "--frames", 500, "--jobs", 1, "--json"]
-    assert cli(*command).json["passed"]
-    biased = cli(*command, "--set", "plugins.mapper.cautious.margin_db=4")
+    summary = validate(2.5, "--json").json
+    (case,) = summary["mapping"]
+    assert summary["passed"] and summary["verdict"] == case["verdict"] == "passed"
+    doubtful = validate(0.9 * abs(case["error_db"]))
+    assert doubtful.code == 1 and "cannot tell" in doubtful.out and "--frames" in doubtful.err
+    biased = validate(0.5, "--set", "plugins.mapper.cautious.margin_db=4")
     assert biased.code == 1 and "beyond their tolerance" in biased.err
+
+
+@pytest.mark.parametrize(
+    ("simulated_db", "predicted_db", "verdict"),
+    [
+        ((5, 4.8, 5.2), 5.25, "passed"),
+        ((5, 4.8, 5.2), 5.4, "undecided"),
+        ((5, 4.6, 5.4), 5.86, "undecided"),
+        ((5, 4.8, np.nan), 5.0, "undecided"),
+        ((5, 4.8, 5.2), 5.86, "failed"),
+        ((5, 4.8, 5.2), 4.2, "failed"),
+        ((5, 4.8, 5.2), np.nan, "failed"),
+        ((np.nan,) * 3, 5.0, "failed"),
+        ((np.nan,) * 3, np.nan, "no level"),
+    ],
+)
+def test_a_cases_verdict_follows_its_whole_interval(simulated_db, predicted_db, verdict):
+    assert validation.judge(Estimate(*simulated_db), predicted_db, 0.5)[1] == verdict
 
 
 def test_a_new_receiver_passes_the_quick_checks(cli):

@@ -9,7 +9,7 @@ from ..arrays import Complexes, Floats, Ints
 from ..contracts import Receiver
 from ..errors import InputError
 from ..gsm.amr import codec
-from ..gsm.burst import PAYLOAD, PAYLOAD_BITS
+from ..gsm.burst import PAYLOAD
 from ..gsm.constants import TDMA_FRAME_S, doppler_hz
 from ..gsm.hopping import traffic_frame_number
 from .channel import burst_nodes, profile
@@ -64,6 +64,21 @@ class ErrorCounts(NamedTuple):
     bit_errors: Ints
 
 
+def frame_layout(conditions: LinkConditions) -> tuple[int, Ints]:
+    """The independent runs in a batch, and the bursts (frames, 4 or 8) of its frames."""
+    mode = codec(conditions.codec)
+    # Without hopping, neighbouring frames fade together, so short runs tell more.
+    blocks = 16 if conditions.hopping else 4
+    run_bursts = blocks * mode.bursts_per_block
+    runs = BATCH_BURSTS // run_bursts
+
+    # With ideal hopping order means nothing, and a run's last frame can end in its first block.
+    starts = np.arange(blocks if conditions.hopping else blocks - 1)[:, None]
+    in_run = starts * mode.bursts_per_block + np.arange(mode.bursts_per_frame)
+    by_run = run_bursts * np.arange(runs)[:, None, None] + in_run % run_bursts
+    return runs, by_run.reshape(-1, mode.bursts_per_frame)
+
+
 class Batch:
     """2048 received bursts, with the wanted signal and its disturbance kept apart.
 
@@ -73,16 +88,7 @@ class Batch:
     def __init__(self, conditions: LinkConditions, rng: np.random.Generator) -> None:
         self.conditions = conditions
         self.codec = codec(conditions.codec)
-        # Without hopping, neighbouring frames fade together, so short runs tell more.
-        blocks = 16 if conditions.hopping else 4
-        run_bursts = blocks * self.codec.bursts_per_block
-        self.runs = BATCH_BURSTS // run_bursts
-
-        # With ideal hopping order means nothing, and a run's last frame can end in its first block.
-        starts = np.arange(blocks if conditions.hopping else blocks - 1)[:, None]
-        in_run = starts * self.codec.bursts_per_block + np.arange(self.codec.bursts_per_frame)
-        by_run = run_bursts * np.arange(self.runs)[:, None, None] + in_run % run_bursts
-        self.frame_bursts = by_run.reshape(-1, self.codec.bursts_per_frame)
+        self.runs, self.frame_bursts = frame_layout(conditions)
         self.speech = random_bits(len(self.frame_bursts), rng, self.codec.speech_bits)
         self.payload = random_bits(BATCH_BURSTS, rng)
         self.codec.interleave(self.codec.encode(self.speech), self.frame_bursts, self.payload)
@@ -119,17 +125,22 @@ class Batch:
             soft = soft_bits(receiver, as_received(corrected.reshape(samples.shape), aqpsk))
         return soft
 
-    def errors(self, receiver: Receiver, level_db: float) -> ErrorCounts:
-        """Lost frames and wrong raw bits. A soft value of 0 is read as the bit 0."""
+    def errors(self, receiver: Receiver, level_db: float, frames: int | None = None) -> ErrorCounts:
+        """Lost frames and wrong raw bits. A soft value of 0 is read as the bit 0.
+
+        With `frames`, only so many count, and only the bits of the runs that hold them.
+        """
         soft = self.detect(receiver, level_db)[:, PAYLOAD]
         blocks = self.codec.deinterleave(soft, self.frame_bursts)
         lost = self.codec.frame_errors(blocks, self.speech).reshape(self.runs, -1)
         wrong = ((soft < 0) != self.payload).reshape(self.runs, -1)
+        counted = np.arange(lost.size).reshape(lost.shape) < (frames or lost.size)
+        runs = np.count_nonzero(counted[:, 0])
         return ErrorCounts(
-            np.full(self.runs, lost.shape[1]),
-            lost.sum(axis=1),
-            np.full(self.runs, BATCH_BURSTS // self.runs * PAYLOAD_BITS),
-            wrong.sum(axis=1),
+            counted[:runs].sum(axis=1),
+            (lost & counted)[:runs].sum(axis=1),
+            np.full(runs, wrong.shape[1]),
+            wrong[:runs].sum(axis=1),
         )
 
     def _through_channel(

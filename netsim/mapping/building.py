@@ -1,24 +1,36 @@
 """Building a receiver's tables on all cores, in pieces that survive an interruption."""
 
 import itertools
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
+from ..errors import PluginError
 from ..gsm.amr import codec, codec_names
 from ..link.channel import profile
-from ..parallel import Progress, Report, Workers
+from ..parallel import Progress, Report, Workers, silent
 from ..registry import Choice
 from ..storage import Arrays, resumable_tasks
 from . import ber_table
+from .behaviour import behaviour_of, is_same
 from .fer_table import fit_fer_table
 from .measurement import decode_random_links, measure_column
+from .tables import Tables
 from .weak_sources import fit_weights, simulate_mixtures
 
 _LAYERS, _LEVELS, _RESTS, _NOISES, _ADJACENTS = ber_table.SHAPE
 _MIXTURE_BATCHES, _HOPPING_BATCHES, _STEADY_BATCHES = 16, 24, 12
+
+# What `agrees_with` repeats: (layer, rest) of GMSK and of AQPSK, with and without a dominant
+# interferer. An unchanged receiver is within 0.02 dB, and within 2 % in its lost frames.
+_SPOT_CHECKS = ((_LAYERS - 1, _RESTS - 1), (3, _RESTS - 1), (_LAYERS - 1, 3), (2, 5))
+_WELL_MEASURED_DB, _MOST_SHIFT_DB = (-10.0, 8.0), 0.1
+_CHECKED_LINKS, _MOST_FER_CHANGE = 512, 0.06
 
 
 @dataclass(frozen=True)
@@ -30,6 +42,17 @@ class Recipe:
     seed: int
     bursts: int
     """Per entry of stage one. Stage two decodes 1152 times as many frames per codec."""
+    behaviour: Floats
+    """Of the receiver; see `behaviour`."""
+
+    def confirm(self) -> None:
+        """Refuse to go on if the receiver in this process does not behave so."""
+        if not is_same(self.behaviour, behaviour_of(self.receiver.make(), self.channel)):
+            raise PluginError(
+                f"the receiver {self.receiver.name} gave other soft bits for the same bursts while "
+                "its tables were built. It must keep no state and seed any random numbers, and "
+                "what it imports or loads must stay the same, on every worker."
+            )
 
 
 def measure_tables(
@@ -42,7 +65,7 @@ def measure_tables(
     label = f"Tables for {recipe.receiver.name}"
     slices = list(itertools.product(range(_LAYERS), range(_RESTS)))
     measured = resumable_tasks(
-        _measure_slice,
+        partial(_confirmed, _measure_slice),
         [(recipe, layer, rest) for layer, rest in slices],
         [pieces / f"ber-{layer}-{rest}.npz" for layer, rest in slices],
         jobs,
@@ -53,7 +76,7 @@ def measure_tables(
         quality_db[layer, :, rest] = piece["quality_db"]
 
     mixtures = resumable_tasks(
-        _simulate_mixtures,
+        partial(_confirmed, _simulate_mixtures),
         [(recipe, quality_db, batch) for batch in range(_MIXTURE_BATCHES)],
         [pieces / f"weak-{batch}.npz" for batch in range(_MIXTURE_BATCHES)],
         jobs,
@@ -63,7 +86,7 @@ def measure_tables(
 
     batches = range(_HOPPING_BATCHES + _STEADY_BATCHES)
     decoded = resumable_tasks(
-        _decode_links,
+        partial(_confirmed, _decode_links),
         [(recipe, quality_db, weights, batch) for batch in batches],
         [pieces / f"fer-{batch}.npz" for batch in batches],
         jobs,
@@ -81,6 +104,41 @@ def measure_tables(
     return quality_db, weights, log_odds, counts
 
 
+def _confirmed(measure: Callable[[Any, Report], Arrays], task: Any, report: Report) -> Arrays:
+    """A piece is kept only if it is of the receiver that the build began with."""
+    piece = measure(task, report)
+    task[0].confirm()
+    return piece
+
+
+def agrees_with(tables: Tables, recipe: Recipe) -> bool:
+    """Whether a small part of their measurement, repeated on the same bursts, gives `tables`.
+
+    Stage one sees only the signs of the soft bits. Their sizes show in the frames that are lost.
+    """
+    receiver, channel = recipe.receiver.make(), profile(recipe.channel)
+    for layer, rest in _SPOT_CHECKS:
+        rng = _slice_rng(recipe, layer, rest)
+        noise, adjacent, effort = _columns(rest)[0]
+        column = (layer, rest, noise.start, adjacent.start)
+        now, _ = measure_column(receiver, channel, column, effort * recipe.bursts, rng)
+        then = tables.quality_db[layer, :, rest, noise.start, adjacent.start]
+        shift_db = now.clip(*_WELL_MEASURED_DB) - then.clip(*_WELL_MEASURED_DB)
+        if np.abs(shift_db).max() > _MOST_SHIFT_DB:
+            return False
+    task = replace(recipe, bursts=_CHECKED_LINKS // 2), tables.quality_db, tables.weak_weights, 0
+    piece, lost, predicted = _decode_links(task, silent), 0.0, 0.0
+    for name in codec_names():
+        frames = piece["frames"][:, : codec(name).bursts_per_frame]
+        lost += piece[name].sum()
+        predicted += tables.fer(name, piece["raw_ber"], frames).sum()
+    return abs(lost - predicted) <= _MOST_FER_CHANGE * predicted
+
+
+def _slice_rng(recipe: Recipe, layer: int, rest: int) -> np.random.Generator:
+    return np.random.default_rng([recipe.seed, 1, layer, rest])
+
+
 def _fit(pieces: list[Arrays], codec_name: str) -> Floats:
     raw_ber = np.concatenate([piece["raw_ber"] for piece in pieces])
     frames = np.concatenate([p["frames"] + i * len(p["raw_ber"]) for i, p in enumerate(pieces)])
@@ -91,7 +149,7 @@ def _fit(pieces: list[Arrays], codec_name: str) -> Floats:
 def _measure_slice(task: tuple[Recipe, int, int], report: Report) -> Arrays:
     recipe, layer, rest = task
     receiver, channel = recipe.receiver.make(), profile(recipe.channel)
-    rng = np.random.default_rng([recipe.seed, 1, layer, rest])
+    rng = _slice_rng(recipe, layer, rest)
     quality_db = np.empty((_LEVELS, _NOISES, _ADJACENTS), dtype=np.float32)
     columns = _columns(rest)
     used = 0

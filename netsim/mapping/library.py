@@ -1,7 +1,16 @@
-"""Finding the tables that fit a receiver, and building those that are missing."""
+"""Finding the tables that fit a receiver, and building those that are missing.
 
+Tables fit if they were measured with the same parameters and channel, and the receiver still
+behaves as it did then. A receiver that is not built in must also have the same code, since a few
+bursts may never reach the line that was edited.
+"""
+
+import hashlib
+import inspect
 import re
 import shutil
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import lru_cache
 from importlib.resources import files
 from pathlib import Path
@@ -9,13 +18,16 @@ from typing import Any
 
 import filelock
 
+from .. import link
+from ..arrays import Floats
 from ..errors import InputError
-from ..fingerprint import source_fingerprint
+from ..fingerprint import source_fingerprint, statements_fingerprint
 from ..link.channel import profile
 from ..parallel import Progress, Workers, silent
 from ..registry import Choice
 from ..storage import cache_folder, digest
-from .building import Recipe, measure_tables
+from .behaviour import behaviour_of, is_same
+from .building import Recipe, agrees_with, measure_tables
 from .tables import Tables, load_tables, save_tables
 
 # Raise this whenever a change in `netsim.link` or in the measurement moves the tables' numbers.
@@ -35,25 +47,33 @@ def tables_for(
             path = find_tables(receiver, channel) or build_tables(
                 receiver, channel, jobs=jobs, progress=progress
             )
-    status = path.stat()
-    try:
-        return _load_once(path, status.st_mtime_ns, status.st_size)
-    except InputError as error:
-        raise InputError(
-            f"{error}. Delete it, or rebuild it: netsim tables build --receiver {receiver.name} "
-            f"--channel {channel}"
-        ) from None
+    return _load(path)
 
 
 def find_tables(receiver: Choice, channel: str) -> Path | None:
-    """A file made from this very code and these parameters, if there is one."""
-    name = _file_name(_identity(receiver, channel))
-    return next((folder / name for folder in table_folders() if (folder / name).is_file()), None)
+    """A file that fits the receiver as it is now, if there is one."""
+    identity = _identity(receiver, channel)
+    for folder in table_folders():
+        found = _fitting(receiver, identity, folder) or _adopted(receiver, identity, folder)
+        if found:
+            return found
+    return None
 
 
 def table_folders() -> list[Path]:
     """The user's cache, then the shipped tables."""
     return [cache_folder() / "tables", Path(str(files("netsim_tables")))]
+
+
+def notes_on(tables: Iterable[Tables]) -> list[str]:
+    """What a user should know of tables that cannot be shown to be current."""
+    return [
+        f"The tables of {each.record['receiver']} are from an older netsim, which did not record "
+        "the receiver's soft bits. They passed a spot check, which would miss a slight change in "
+        "what it imports or loads. To be sure, rebuild them with netsim tables build."
+        for each in tables
+        if each.record.get("spot_checked")
+    ]
 
 
 def build_tables(
@@ -68,21 +88,78 @@ def build_tables(
     """Simulate the receiver and write its tables into `folder`, by default the user's cache."""
     if not 8 <= bursts <= 4096:
         raise InputError(f"bursts per table entry must be from 8 to 4096, not {bursts}")
-    identity = _identity(receiver, channel)
-    pieces = cache_folder() / "unfinished" / digest([identity, seed, bursts])
-    recipe = Recipe(receiver, identity["channel"], seed, bursts)
-    path = (folder or table_folders()[0]) / _file_name(identity)
+    identity, folder = _identity(receiver, channel), folder or table_folders()[0]
+    recipe = _recipe(receiver, identity, seed, bursts)
+    recipe.confirm()
+    name = _file_name(receiver, identity)
+    pieces = cache_folder() / "unfinished" / digest([name, seed, bursts])
     with _lock(identity):
         quality_db, weights, log_odds, counts = measure_tables(recipe, pieces, jobs, progress)
-        unchanged = _identity(receiver, channel) == identity
-        if unchanged:
-            save_tables(
-                Tables({**identity, "seed": seed, **counts}, quality_db, weights, log_odds), path
-            )
+        tables = Tables({**identity, "seed": seed, **counts}, quality_db, weights, log_odds)
+        path = _fitting(receiver, identity, folder, skip_damaged=True) or folder / name
+        save_tables(stamped(tables, receiver), path)
         shutil.rmtree(pieces, ignore_errors=True)
-    if not unchanged:
-        raise InputError(f"the receiver {receiver.name} was edited during the build: start again")
     return path
+
+
+def stamped(tables: Tables, receiver: Choice) -> Tables:
+    """`tables`, declared to be those of `receiver` as it is now."""
+    behaviour = _behaviour(receiver, tables.record["channel"])
+    return replace(tables, record=tables.record | _code(receiver), behaviour=behaviour)
+
+
+def _fitting(
+    receiver: Choice, identity: dict[str, Any], folder: Path, skip_damaged: bool = False
+) -> Path | None:
+    for path, tables in _candidates(identity, folder, skip_damaged):
+        if tables.behaviour is None:
+            continue
+        same_code = _code(receiver).items() <= tables.record.items()
+        # A test holds the shipped tables to this code, and to run it would compile its kernels.
+        if same_code and not receiver.origin and folder == table_folders()[1]:
+            return path
+        if (same_code or not receiver.origin) and is_same(
+            tables.behaviour, _behaviour(receiver, identity["channel"])
+        ):
+            return path
+    return None
+
+
+def _adopted(receiver: Choice, identity: dict[str, Any], folder: Path) -> Path | None:
+    """A stamped copy of the file that version 0.1 made for this code, if it passes a spot check.
+
+    That happens once. From then on the copy tells whether the receiver has changed.
+    """
+    candidates = dict(_candidates(identity, folder))
+    old = candidates.get(folder / f"{_stem(identity)}.npz")
+    if old is None or old.behaviour is not None:
+        return None
+    if sum(each.fingerprint == old.fingerprint for each in candidates.values()) > 1:
+        return None
+    recipe = _recipe(receiver, identity, old.record["seed"], old.record["bursts_per_entry"])
+    recipe.confirm()
+    if not agrees_with(old, recipe):
+        return None
+    path = table_folders()[0] / _file_name(receiver, identity)
+    save_tables(stamped(replace(old, record=old.record | {"spot_checked": True}), receiver), path)
+    return path
+
+
+def _candidates(
+    identity: dict[str, Any], folder: Path, skip_damaged: bool = False
+) -> Iterator[tuple[Path, Tables]]:
+    """The files of this receiver, parameters and channel, whatever its code; the newest first."""
+    wanted = {key: value for key, value in identity.items() if key != "source_fingerprint"}
+    paths = folder.glob(f"{_stem(identity).rpartition('-')[0]}-*.npz")
+    for path in sorted(paths, key=lambda path: (-path.stat().st_mtime_ns, path)):
+        try:
+            tables = _load(path)
+        except InputError as error:
+            if skip_damaged or not path.name.startswith(_stem(identity)):
+                continue
+            raise InputError(f"{error}. Delete it, and it will be built anew.") from None
+        if all(tables.record.get(key) == value for key, value in wanted.items()):
+            yield path, tables
 
 
 def _lock(identity: dict[str, Any]) -> filelock.BaseFileLock:
@@ -90,21 +167,55 @@ def _lock(identity: dict[str, Any]) -> filelock.BaseFileLock:
     return filelock.FileLock(folder / digest(identity), is_singleton=True)
 
 
-@lru_cache(maxsize=16)
+def _load(path: Path) -> Tables:
+    status = path.stat()
+    return _load_once(path, status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=64)
 def _load_once(path: Path, modified_ns: int, size: int) -> Tables:
     return load_tables(path)
 
 
+@lru_cache(maxsize=64)
+def _behaviour(receiver: Choice, channel: str) -> Floats:
+    """Remembered for one study, unless the receiver is built in."""
+    return behaviour_of(receiver.make(), channel)
+
+
+def _recipe(receiver: Choice, identity: dict[str, Any], seed: int, bursts: int) -> Recipe:
+    channel = identity["channel"]
+    return Recipe(receiver, channel, seed, bursts, _behaviour(receiver, channel))
+
+
 def _identity(receiver: Choice, channel: str) -> dict[str, Any]:
+    """All that version 0.1 knew a file by."""
+    origin = receiver.origin
     return {
         "receiver": receiver.name,
         "parameters": dict(receiver.parameters),
-        "source_fingerprint": source_fingerprint(receiver.make()),
+        "source_fingerprint": origin.source
+        if origin
+        else source_fingerprint(type(receiver.make())),
         "channel": profile(channel).name,
         "link_model_version": LINK_MODEL_VERSION,
     }
 
 
-def _file_name(identity: dict[str, Any]) -> str:
+@lru_cache(maxsize=64)
+def _code(receiver: Choice) -> dict[str, str]:
+    if origin := receiver.origin:
+        return {"source_fingerprint": origin.source, "neighbours_fingerprint": origin.neighbours}
+    blocks = {inspect.getmodule(getattr(link, name)) for name in link.__all__}
+    cls = type(receiver.make())
+    return {"statements_fingerprint": statements_fingerprint(cls, filter(None, blocks))}
+
+
+def _stem(identity: dict[str, Any]) -> str:
     name = re.sub(r"[^\w.-]", "_", identity["receiver"])
-    return f"{name}-{identity['channel']}-{digest(identity)[:10]}.npz"
+    return f"{name}-{identity['channel']}-{digest(identity)[:10]}"
+
+
+def _file_name(receiver: Choice, identity: dict[str, Any]) -> str:
+    soft_bits = hashlib.sha256(_behaviour(receiver, identity["channel"]).tobytes()).hexdigest()
+    return f"{_stem(identity)}-{digest([_code(receiver), soft_bits])[:8]}.npz"

@@ -13,6 +13,7 @@ from ..arrays import Floats, Ints
 from ..contracts import BurstPowers
 from ..errors import InputError
 from ..gsm.amr import codec_names
+from ..gsm.burst import PAYLOAD_BITS
 from ..storage import read_arrays, write_arrays
 from . import ber_table, fer_table
 
@@ -24,7 +25,7 @@ class Tables:
     """Follows `contracts.LinkTables`."""
 
     record: dict[str, Any]
-    """Receiver, parameters, source fingerprint, channel, seed and sample counts."""
+    """Receiver, parameters, fingerprints of its code, channel, seed and sample counts."""
     quality_db: Floats
     """Stage one; see `ber_table`."""
     weak_weights: Floats
@@ -33,6 +34,8 @@ class Tables:
     """Stage two, by codec, for changing and for steady fading; see `fer_table`."""
     steady: bool = False
     """Which of the two `fer` reads."""
+    behaviour: Floats | None = None
+    """The measured receiver's; see `behaviour`. None in the files of version 0.1."""
 
     def raw_ber(self, bursts: BurstPowers) -> Floats:
         return ber_table.look_up_ber(self.quality_db, self.weak_weights, bursts)
@@ -54,6 +57,7 @@ class Tables:
 def save_tables(tables: Tables, path: Path) -> None:
     record = {"format": "netsim tables", "format_version": FORMAT_VERSION, **tables.record}
     by_codec = {f"fer_{name}": table for name, table in tables.log_odds.items()}
+    optional = {} if tables.behaviour is None else {"behaviour": tables.behaviour}
     write_arrays(
         path,
         {
@@ -61,6 +65,7 @@ def save_tables(tables: Tables, path: Path) -> None:
             "quality_db": tables.quality_db,
             "weak_weights": tables.weak_weights,
             **by_codec,
+            **optional,
         },
     )
 
@@ -83,7 +88,9 @@ def load_tables(path: Path) -> Tables:
         (weights, (3,)),
         *((a, (2, *fer_table.SHAPE)) for a in log_odds.values()),
     ]
+    if (behaviour := arrays.get("behaviour")) is not None:
+        shapes.append((behaviour, (*behaviour.shape[:1], PAYLOAD_BITS)))
     for array, shape in shapes:
         if array.shape != shape or array.dtype != np.float32 or not np.isfinite(array).all():
             raise InputError(f"{path} is damaged: a table has the wrong shape or values")
-    return Tables(record, quality_db, weights, log_odds)
+    return Tables(record, quality_db, weights, log_odds, behaviour=behaviour)

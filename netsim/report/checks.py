@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..study.folder import Study
+from ..study.validation import UNDECIDED
 from . import plots
 from .link import by_receiver
 from .page import Page, Plot, Table, assumptions_of, number, shown
@@ -24,13 +25,25 @@ def validation_page(study: Study) -> Page:
         f"The {name} passed. Its worst mapping error at 1 % FER is "
         f"{number(summary['worst_mapping_error_db'], 'dB')}."
     )
-    if failed:
+    results = [_VERDICTS[each["passed"]] for each in summary["checks"]]
+    # Version 0.1 stored no verdicts, and failed a case only if all its interval was beyond.
+    verdict = summary.get("verdict")
+    if verdict == UNDECIDED:
+        results[-1] = "cannot tell"
+        answer = (
+            f"The {name} has not passed: the measurement cannot tell whether its mapping error is "
+            "within the tolerance."
+        )
+    elif failed:
         answer = f"The {name} failed the check '{failed[0]['check']}'."
     blocks: list[Table | Plot] = [
         Table(
             "Checks",
             ["Check", "Result"],
-            [[each["check"], _VERDICTS[each["passed"]]] for each in summary["checks"]],
+            [
+                [each["check"], result]
+                for each, result in zip(summary["checks"], results, strict=True)
+            ],
             True,
         )
     ]
@@ -60,13 +73,14 @@ def validation_page(study: Study) -> Page:
                 number(row["simulated_db"], "dB"),
                 shown(row, "error_db", "dB"),
                 f"{row['tolerance_db']:g} dB",
+                row.get("verdict", ""),
             ]
             for row in summary["mapping"]
         ]
         blocks += [
             Table(
                 "Predicted against simulated level at 1 % FER",
-                ["Case", "Simulated", "Prediction's error", "Tolerance"],
+                ["Case", "Simulated", "Prediction's error", "Tolerance", "Verdict"],
                 rows,
                 True,
             ),
@@ -83,15 +97,16 @@ def validation_page(study: Study) -> Page:
             "positive error is pessimistic."
         ),
         (
-            "A case fails if its whole interval lies beyond the tolerance. Where the partner alone"
-            " costs the receiver frames, the case is tried in GMSK."
+            "A case fails if its whole interval lies beyond the tolerance"
+            + (", passes if all of it lies within, and is otherwise undecided" if verdict else "")
+            + ". Where the partner alone costs the receiver frames, the case is tried in GMSK."
         ),
     ]
     return Page(
         f"Validation: {summary['plugin']}",
         answer,
         blocks,
-        [each["message"] for each in failed],
+        [*(each["message"] for each in failed), *summary.get("warnings", [])],
         assumptions,
     )
 

@@ -22,7 +22,7 @@ def link_page(study: Study) -> Page:
     needs = [
         f"{row['receiver']} "
         + (
-            "does not cross it"
+            "is not seen to cross it"
             if row["required_db"] is None
             else f"needs {shown(row, 'required_db', 'dB')}"
         )

@@ -2,7 +2,8 @@
 
 import gc
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,6 +12,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..fingerprint import source_fingerprint
+from ..mapping.library import notes_on
 from ..network.dynamic import run_over_time
 from ..network.radio import Listener
 from ..network.records import RECORD
@@ -20,7 +22,7 @@ from ..network.state import RecordSink
 from ..parallel import Progress, Report, Workers, run_tasks, silent
 from ..registry import Registry
 from ..scenario import Scenario
-from ..storage import Arrays, digest, replacing, resumable_tasks
+from ..storage import Arrays, digest, discard_if_changed, replacing, resumable_tasks
 
 _Task = TypeVar("_Task")
 
@@ -34,9 +36,18 @@ class Bench:
     progress: Progress = silent
     pieces: Path | None = None
     """Where finished replications are kept until the study is stored."""
+    _checked: set[str] = field(default_factory=set, repr=False)
+    """The keys of the pieces that are known to be current."""
 
     def prepare(self, scenario: Scenario) -> Setup:
-        return prepare(scenario, self.registry, self.workers, self.progress)
+        setup = prepare(scenario, self.registry, self.workers, self.progress)
+        # The path loss has done its work, but one that is not built in belongs in the provenance.
+        loss = self.registry.choose("path_loss", scenario.radio.path_loss, scenario.plugins)
+        return replace(
+            setup,
+            plugins=setup.plugins | ({"path_loss": loss} if loss.origin else {}),
+            notes=[*setup.notes, *self.registry.notes, *notes_on(setup.tables)],
+        )
 
     def replicate(
         self, wanted: Sequence[tuple[Setup, int]], label: str, with_records: Sequence[bool] = ()
@@ -69,12 +80,34 @@ class Bench:
         names: Sequence[str],
         label: str,
     ) -> list[Arrays]:
-        if self.pieces is None:
-            return run_tasks(function, tasks, self.workers, label, self.progress)
-        files = [self.pieces / f"{name}.npz" for name in names]
-        return resumable_tasks(
-            function, tasks, files, self.workers, lambda share: self.progress(label, share)
-        )
+        """Each task's result. Its name is KEY-NUMBER, where the key stands for its setup."""
+        try:
+            if self.pieces is None:
+                return run_tasks(function, tasks, self.workers, label, self.progress)
+            files = [self.pieces / f"{name}.npz" for name in names]
+            return self._resume(function, tasks, files, partial(self.progress, label))
+        finally:
+            self.registry.watch_imports()
+
+    def _resume(
+        self,
+        function: Callable[[_Task, Report], Arrays],
+        tasks: Sequence[_Task],
+        files: Sequence[Path],
+        report: Report,
+    ) -> list[Arrays]:
+        if self.registry.has_chosen_external:
+            # No fingerprint shows all that such a plugin depends on, so one piece of each setup
+            # must come out as it did before the interruption.
+            keys = [file.stem.rpartition("-")[0] for file in files]
+            finished = {
+                key: (file, task)
+                for key, file, task in zip(keys, files, tasks, strict=True)
+                if key not in self._checked and file.is_file()
+            }
+            discard_if_changed(function, dict(finished.values()), files, self.workers, report)
+            self._checked.update(keys)
+        return resumable_tasks(function, tasks, files, self.workers, report)
 
     @staticmethod
     def _names(wanted: Sequence[tuple[Setup, int]]) -> list[str]:
@@ -104,10 +137,22 @@ def provenance(setup: Setup) -> dict[str, Any]:
         "netsim": version("vamos-netsim"),
         "cell_list": setup.scenario.layout.cells_digest() or None,
         "tables": {each.record["receiver"]: each.fingerprint for each in setup.tables},
-        "plugins": {
-            choice.name: source_fingerprint(choice.make()) for choice in setup.plugins.values()
-        },
+        "plugins": _plugin_fingerprints(setup),
     }
+
+
+def _plugin_fingerprints(setup: Setup) -> dict[str, str]:
+    """By name, which plugins of several kinds may share. Receivers are known by their tables."""
+    parts: dict[str, dict[str, None]] = {}
+    for choice in setup.plugins.values():
+        origin = choice.origin
+        found = (
+            [origin.source, origin.neighbours, origin.data]
+            if origin
+            else [source_fingerprint(type(choice.make()))]
+        )
+        parts.setdefault(choice.name, {}).update(dict.fromkeys(filter(None, found)))
+    return {name: "-".join(found) for name, found in parts.items()}
 
 
 def simulate(

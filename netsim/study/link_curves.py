@@ -1,5 +1,6 @@
 """FER and raw BER against C/I, each point simulated until it is precise enough."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
@@ -13,7 +14,7 @@ from ..contracts import Link
 from ..errors import InputError
 from ..gsm.constants import doppler_hz
 from ..intervals import Estimate, crossing, share_interval, with_bounds
-from ..link.simulation import Batch, LinkConditions
+from ..link.simulation import Batch, LinkConditions, frame_layout
 from ..mapping.fer_table import is_steady
 from ..mapping.library import tables_for
 from ..mapping.prediction import batch_powers, predict_frames
@@ -26,6 +27,7 @@ from .folder import Study, plain
 _LEVEL_RANGE_DB = (-50.0, 50.0)
 _STEP_DB = 2.0
 _MOST_BATCHES_PER_ROUND = 8
+_FEWEST_ERRORS = 5
 
 _Point = tuple[str, float]
 
@@ -97,12 +99,17 @@ def link_study(
     warnings = [
         f"{rough} point(s) above the target reached --max-frames before --precision."
     ] * bool(rough)
+    if stopping.max_frames and stopping.max_frames * stopping.target_fer < _FEWEST_ERRORS:
+        warnings.append(
+            f"{stopping.max_frames:,} frames are too few to find where the FER crosses its target. "
+            f"Raise --max-frames to {_FEWEST_ERRORS / stopping.target_fer:,.0f} or more."
+        )
     summary = {
         **required[0],
         "receivers": required,
         **described,
         "points": points,
-        "warnings": warnings,
+        "warnings": [*warnings, *bench.registry.notes],
     }
     return None, Study("link", plain(summary), {"points": points})
 
@@ -131,7 +138,8 @@ def measure_curves(
         choice.name: replace(tables_for(choice, conditions.channel, jobs, progress), steady=steady)
         for choice in (receivers if mapper else ())
     }
-    setup = _Setup({choice.name: choice for choice in receivers}, conditions, seed, mapper, tables)
+    by_name = {choice.name: choice for choice in receivers}
+    setup = _Setup(by_name, conditions, seed, mapper, tables, stopping.max_frames)
     sampler = _Sampler(setup, jobs)
     label = f"Link: {', '.join(setup.receivers)}"
     progress(label, 0.0)
@@ -195,6 +203,7 @@ class _Setup:
     seed: int
     mapper: Choice | None
     tables: dict[str, Tables]
+    max_frames: int | None
 
 
 def _count_errors(task: tuple[_Setup, int, list[_Point]], report: Report) -> list[Floats]:
@@ -203,6 +212,7 @@ def _count_errors(task: tuple[_Setup, int, list[_Point]], report: Report) -> lis
     batch = Batch(setup.conditions, np.random.default_rng([setup.seed, number]))
     receivers = {name: choice.make() for name, choice in setup.receivers.items()}
     counts = []
+    frames = setup.max_frames and setup.max_frames - number * len(batch.frame_bursts)
     for name, level_db in points:
         predicted = np.full(len(batch.frame_bursts), np.nan)
         if setup.mapper:
@@ -212,9 +222,12 @@ def _count_errors(task: tuple[_Setup, int, list[_Point]], report: Report) -> lis
             rng = np.random.default_rng([setup.seed, number, 1])
             powers = batch_powers(batch, level_db)
             predicted = predict_frames(setup.mapper.make(), powers, batch.frame_bursts, link, rng)
-        by_run = predicted.reshape(batch.runs, -1)
-        sums = np.isfinite(by_run).sum(axis=1), np.nansum(by_run, axis=1)
-        counts.append(np.array([*batch.errors(receivers[name], level_db), *sums]))
+        errors = batch.errors(receivers[name], level_db, frames)
+        counted = np.arange(len(predicted)) < errors.frames.sum()
+        by_run = np.where(counted, predicted, np.nan).reshape(batch.runs, -1)[: len(errors.frames)]
+        counts.append(
+            np.array([*errors, np.isfinite(by_run).sum(axis=1), np.nansum(by_run, axis=1)])
+        )
     return counts
 
 
@@ -224,6 +237,8 @@ class _Sampler:
     def __init__(self, setup: _Setup, jobs: Workers) -> None:
         self._setup, self._jobs = setup, jobs
         self._counts: dict[_Point, list[Floats]] = defaultdict(list)
+        per_batch = len(frame_layout(setup.conditions)[1])
+        self._most_batches = setup.max_frames and math.ceil(setup.max_frames / per_batch)
 
     def starting_points(self, fer: float) -> list[_Point]:
         """For each receiver a level near `fer`, by bisection."""
@@ -242,7 +257,8 @@ class _Sampler:
         by_batch: dict[int, list[_Point]] = defaultdict(list)
         for point in points:
             done = len(self._counts[point])
-            for batch in range(done, done + min(max(done, 2), _MOST_BATCHES_PER_ROUND)):
+            end = done + min(max(done, 2), _MOST_BATCHES_PER_ROUND)
+            for batch in range(done, min(end, self._most_batches or end)):
                 by_batch[batch].append(point)
         tasks = [(self._setup, batch, by_batch[batch]) for batch in sorted(by_batch)]
         results = run_tasks(_count_errors, tasks, self._jobs, "")

@@ -3,24 +3,28 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import PluginError, known_name
-from ..intervals import with_bounds
+from ..errors import PluginError
+from ..intervals import Estimate, with_bounds
 from ..link.interference import mixture
 from ..link.simulation import BATCH_BURSTS, Batch, LinkConditions
+from ..mapping.library import notes_on, tables_for
 from ..registry import Choice, Parameters
 from . import receiver_checks
 from .bench import Bench
 from .folder import Study, plain
 from .link_curves import Stopping, measure_curves, required_level
 
+PASSED, FAILED, UNDECIDED, NO_LEVEL = "passed", "failed", "undecided", "no level"
+
 _TARGET_FER = 0.01
+_FIRST_FRAMES = 12_000
 _RIVALS = ("joint-mlse", "mic", "v-mic")
 
 # (interference, SCPIR or None for GMSK, tolerance in dB). No SCPIR here is a node of the table.
@@ -42,8 +46,10 @@ class Effort:
     def curves(
         self, receivers: list[Choice], conditions: LinkConditions, mapper: Choice | None = None
     ) -> Any:
-        # Both curves come from the same bursts, so the mapper's error needs no long tails.
-        stopping = Stopping(_TARGET_FER, 0.1, self.frames if mapper else self.frames // 3)
+        frames = self.frames if mapper else min(self.frames, _FIRST_FRAMES) // 3
+        # More frames must buy a finer result, so the precision asked for follows them.
+        precision = 0.1 * math.sqrt(min(1, _FIRST_FRAMES / frames))
+        stopping = Stopping(_TARGET_FER, max(precision, 0.005), frames)
         return measure_curves(
             receivers,
             conditions,
@@ -61,9 +67,8 @@ def validation_study(
 ) -> tuple[None, Study]:
     """`receiver` is the one that a mapper is tried with."""
     registry, effort = bench.registry, Effort(bench, frames, seed)
-    name = known_name(
-        "receiver or mapper", name, [*registry.offered("receiver"), *registry.offered("mapper")]
-    )
+    name = registry.known_name(name, "receiver", "mapper")
+    registry.check(parameters)
     is_receiver = name in registry.offered("receiver")
     tested = registry.choose("receiver", name if is_receiver else receiver, parameters)
     mapper = registry.choose("mapper", "two-stage" if is_receiver else name, parameters)
@@ -75,6 +80,7 @@ def validation_study(
         "receiver": tested.name,
         "seed": seed,
     }
+    notes: list[str] = []
 
     def check(title: str, find_fault: Callable[[], str]) -> None:
         """Later checks build on earlier ones, so the first fault ends them."""
@@ -95,7 +101,8 @@ def validation_study(
 
     def predict() -> str:
         tables["mapping_curves"], tables["mapping"] = mapping_errors(tested, mapper, effort)
-        return _mapping_fault(tables["mapping"], is_receiver)
+        notes.extend(notes_on([tables_for(tested, "TU")]))
+        return _mapping_fault(tables["mapping"], is_receiver, frames)
 
     if is_receiver:
         for title, find_fault in receiver_checks.CHECKS.items():
@@ -103,10 +110,15 @@ def validation_study(
         check("runs in interference, beside the built-ins", compare)
     check("predicted FER agrees with the simulated", predict)
     errors = tables["mapping"]["error_db"].abs() if "mapping" in tables else pd.Series([math.nan])
+    passed = all(each["passed"] for each in checks)
+    verdicts = set(tables["mapping"]["verdict"]) if "mapping" in tables else set()
+    undecided = UNDECIDED in verdicts and FAILED not in verdicts
     summary |= {
-        "passed": all(each["passed"] for each in checks),
+        "passed": passed,
+        "verdict": PASSED if passed else UNDECIDED if undecided else FAILED,
         "worst_mapping_error_db": errors.max(),
         "checks": checks,
+        "warnings": [*registry.notes, *notes],
     }
     summary |= {key: tables[key] for key in ("required", "mapping") if key in tables}
     return None, Study("validate", plain(summary), tables)
@@ -136,31 +148,48 @@ def _speed(choice: Choice) -> float:
 def mapping_errors(
     receiver: Choice, mapper: Choice, effort: Effort
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The curves and a row for each case. Only a case in doubt gets all of a large effort."""
     curves, rows = [], []
     for codec, (interference, scpir_db, tolerance_db) in _cases_for(receiver):
-        result = effort.curves(
-            [receiver], LinkConditions(codec, mixture(interference), scpir_db), mapper
-        )
+        conditions = LinkConditions(codec, mixture(interference), scpir_db)
+        for frames in sorted({min(effort.frames, _FIRST_FRAMES), effort.frames}):
+            result = replace(effort, frames=frames).curves([receiver], conditions, mapper)
+            simulated = result.required_db[receiver.name]
+            predicted = required_level(result.points, _TARGET_FER, "predicted_fer")
+            error_db, verdict = judge(simulated, predicted.value, tolerance_db)
+            if verdict != UNDECIDED:
+                break
         case = f"{codec}, {interference.removesuffix(':0')}, " + (
             "GMSK" if scpir_db is None else f"SCPIR {scpir_db:g} dB"
         )
-        simulated = result.required_db[receiver.name]
-        predicted = required_level(result.points, _TARGET_FER, "predicted_fer")
-        error_db = predicted.value - simulated.value
-        if math.isfinite(simulated.value) and math.isnan(predicted.value):
-            error_db = math.inf
-        bounds = error_db, predicted.value - simulated.high, predicted.value - simulated.low
         curves.append(result.points.assign(case=case))
         rows.append(
             {
                 "case": case,
                 "simulated_db": simulated.value,
                 "predicted_db": predicted.value,
-                **with_bounds("error_db", bounds),
+                **with_bounds("error_db", error_db),
                 "tolerance_db": tolerance_db,
+                "verdict": verdict,
             }
         )
     return pd.concat(curves, ignore_index=True), pd.DataFrame(rows)
+
+
+def judge(simulated_db: Estimate, predicted_db: float, tolerance_db: float) -> tuple[Estimate, str]:
+    """The prediction's error, and its verdict: passed if its whole interval is within the
+    tolerance, failed if all of it is beyond. A level is NaN if its curve never crosses 1 %."""
+    value, low, high = (predicted_db - level for level in simulated_db)
+    error_db = Estimate(value, high, low)
+    if math.isnan(simulated_db.value) and math.isnan(predicted_db):
+        return error_db, NO_LEVEL
+    if math.isnan(value):
+        endless = math.inf if math.isnan(predicted_db) else -math.inf
+        return error_db._replace(value=endless), FAILED
+    if -tolerance_db <= error_db.low and error_db.high <= tolerance_db:
+        return error_db, PASSED
+    beyond = error_db.low > tolerance_db or error_db.high < -tolerance_db
+    return error_db, FAILED if beyond else UNDECIDED
 
 
 def _cases_for(receiver: Choice) -> Iterator[tuple[str, tuple[str, float | None, float]]]:
@@ -180,19 +209,23 @@ def _cases_for(receiver: Choice) -> Iterator[tuple[str, tuple[str, float | None,
         yield from ((codec, case) for case in dict.fromkeys(cases))
 
 
-def _mapping_fault(errors: pd.DataFrame, is_receiver: bool) -> str:
-    """A case fails if its whole interval is beyond the tolerance, as it is not by chance."""
+def _mapping_fault(errors: pd.DataFrame, is_receiver: bool, frames: int) -> str:
     if errors["simulated_db"].isna().all():
         return (
             "the receiver reaches 1 % FER in no case, so there is nothing to predict. Mend its "
             "error floor."
         )
-    beyond = (errors["error_db_low"] > errors["tolerance_db"]) | (
-        errors["error_db_high"] < -errors["tolerance_db"]
-    )
-    wrong = errors[beyond | np.isinf(errors["error_db"])]
-    if wrong.empty:
+    wrong, doubtful = (errors[errors["verdict"] == verdict] for verdict in (FAILED, UNDECIDED))
+    if wrong.empty and doubtful.empty:
         return ""
+    if wrong.empty:
+        worst = doubtful.iloc[int((doubtful["error_db"].abs() - doubtful["tolerance_db"]).argmax())]
+        return (
+            f"With {frames:,} frames a point, {len(doubtful)} of {len(errors)} cases may be within "
+            f"or beyond their tolerance; in {worst['case']} the prediction is "
+            f"{worst['error_db']:+.2f} dB off, and {worst['tolerance_db']:g} dB is allowed. Four "
+            "times the --frames halves the intervals."
+        )
     worst = wrong.iloc[int(wrong["error_db"].abs().argmax())]
     advice = (
         "Build its tables with more --bursts. If that does not help, its errors depend on more than"
@@ -207,7 +240,7 @@ def _mapping_fault(errors: pd.DataFrame, is_receiver: bool) -> str:
     size = (
         f"is {worst['error_db']:+.1f} dB off"
         if math.isfinite(worst["error_db"])
-        else "never crosses 1 %"
+        else "and the simulation disagree on whether the FER falls to 1 %"
     )
     return (
         f"{len(wrong)} of {len(errors)} cases are beyond their tolerance; in {worst['case']} the "

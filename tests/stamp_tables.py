@@ -1,0 +1,17 @@
+"""Renew the shipped tables' fingerprints after an edit that leaves the receivers' soft bits alone:
+
+python tests/stamp_tables.py
+"""
+
+from netsim.mapping.behaviour import is_same
+from netsim.mapping.library import stamped, table_folders
+from netsim.mapping.tables import load_tables, save_tables
+from netsim.registry import Registry
+
+for path in sorted(table_folders()[1].glob("*.npz")):
+    old = load_tables(path)
+    new = stamped(old, Registry().choose("receiver", old.record["receiver"]))
+    if old.behaviour is not None and not is_same(old.behaviour, new.behaviour):
+        raise SystemExit(f"{old.record['receiver']} gives other soft bits: rebuild {path}")
+    if new.record != old.record:
+        save_tables(new, path)
