@@ -8,7 +8,7 @@ under their plain names. At other times neither is so. Two plugins thus each kee
 import sys
 import sysconfig
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from importlib import invalidate_caches
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
@@ -35,9 +35,11 @@ def is_library(path: str | Path) -> bool:
 class ImportScope:
     """A context that may be entered again and again, also within another."""
 
-    def __init__(self, file: Path, neighbours: Iterable[str]) -> None:
+    def __init__(self, file: Path, neighbours: Mapping[str, bytes]) -> None:
+        """`neighbours` are texts by their paths within the folder; a later edit does not count."""
         invalidate_caches()
         self._folder = str(file.parent)
+        self._texts = {file.parent / name: text for name, text in neighbours.items()}
         beside = [*file.parent.glob("*.py"), *(p.parent for p in file.parent.glob("*/__init__.py"))]
         beside += [Path(Path(each).parts[0]) for each in neighbours]
         self._names = {each.stem for each in beside if not is_reserved(each.stem)} - {file.stem}
@@ -72,7 +74,7 @@ class ImportScope:
         self._names.add(top)
         self._modules.setdefault(name, None)
         if type(spec.loader) is SourceFileLoader:
-            spec.loader = _UncachedLoader(name, spec.loader.path)
+            spec.loader = _UncachedLoader(name, spec.loader.path, self._texts)
         return spec
 
     def _paths_added(self) -> list[str]:
@@ -120,5 +122,10 @@ def _switch(change: Callable[[], object]) -> None:
 class _UncachedLoader(SourceFileLoader):
     """Python's bytecode cache misses an edit within one second that keeps the file's size."""
 
+    def __init__(self, fullname: str, path: str, texts: Mapping[Path, bytes]) -> None:
+        super().__init__(fullname, path)
+        self._text = texts.get(Path(path))
+
     def get_code(self, fullname: str) -> CodeType:
-        return compile(self.get_data(self.path), self.path, "exec", dont_inherit=True)
+        text = self.get_data(self.path) if self._text is None else self._text
+        return compile(text, self.path, "exec", dont_inherit=True)

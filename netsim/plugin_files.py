@@ -85,7 +85,7 @@ def _load_once(file: LooseFile) -> tuple[ModuleType, ImportScope]:
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    with ImportScope(path, [each for each, _ in file.neighbours]) as scope:
+    with ImportScope(path, dict(file.neighbours)) as scope:
         # Not through the loader: its bytecode cache misses an edit within one second.
         exec(compile(file.source, str(path), "exec", dont_inherit=True), vars(module))
     return module, scope

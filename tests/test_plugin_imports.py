@@ -10,7 +10,7 @@ import distributed
 import pytest
 from networks import one_cell, prepared, run
 
-from netsim import PluginError, registry, storage
+from netsim import PluginError, plugin_files, registry, storage
 from netsim.parallel import run_tasks
 from netsim.registry import Choice, Registry
 from netsim.study.bench import provenance
@@ -74,6 +74,12 @@ def test_two_plugins_each_keep_their_own_helper(tmp_path, monkeypatch, head, bod
     plugins = [both.choose("strategy", name).make() for name in ("one", "two")]
     assert [plugin.pair_count(0, 0, 0) for plugin in plugins * 2] == [0, 1, 0, 1]
     assert sys.path == path and sys.modules.get("helper", notebooks) is notebooks
+
+
+def test_a_study_keeps_the_neighbours_that_it_began_with(tmp_path):
+    choice = chosen(written(tmp_path, "import late; return late.N", beside={"late.py": "N = 1"}))
+    (tmp_path / "late.py").write_text("N = 2")
+    assert choice.make().pair_count(0, 0, 0) == 1
 
 
 def test_a_neighbour_does_not_hide_the_standard_library(tmp_path, monkeypatch):
@@ -173,6 +179,8 @@ def test_neighbours_travel_to_a_cluster_and_what_it_lacks_takes_one_line(tmp_pat
     travels = chosen(written(tmp_path / "a", "import dsp; return dsp.N", beside=beside))
     stays = chosen(written(tmp_path / "a", "return (HERE / 'n.txt').read_text()"))
     (tmp_path / "a").rename(tmp_path / "gone")
+    # The worker is a thread of this process, and must not find the files loaded already.
+    plugin_files._load_once.cache_clear()
     cluster.scale(1)
     assert run_tasks(asking(), [travels], cluster.scheduler_address, "") == [7]
     for choice, message in [

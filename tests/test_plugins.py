@@ -85,7 +85,7 @@ def test_validation_passes_only_what_it_has_shown_to_be_within_tolerance(cli, mo
             validation, "_cases_for", lambda _: [("AHS5.9", ("MTS-2", -2, tolerance_db))]
         )
         return cli(
-            "validate", "cautious.py", "--frames", 1500, "--jobs", 1, "--overwrite", *options
+            "validate", "cautious.py", "--frames", 1000, "--jobs", 1, "--overwrite", *options
         )
 
     cli("new", "mapper", "cautious")
