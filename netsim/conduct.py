@@ -1,6 +1,5 @@
 """A study from start to end: claim its folder, do the work, store it and write its report."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -35,7 +34,7 @@ class Question:
             self.scenario.model_dump(),
             self.scenario.layout.cells_digest(),
         ]
-        sources = [hashlib.sha256(file.source).hexdigest() for file in registry.files]
+        sources = [file.identity() for file in registry.files]
         return digest([self.kind, scenario, self.details, sources])
 
 

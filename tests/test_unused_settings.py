@@ -1,12 +1,14 @@
 """What the user gave in vain gets a warning, and what a shipped scenario brings gets none."""
 
 import warnings
+from dataclasses import asdict
 from pathlib import Path
 
 import pytest
 from networks import as_options
 
 import netsim
+from netsim.planning.request import goal_of
 from netsim.registry import Registry
 from netsim.scenario.loading import OUR_SCENARIOS, scenario_toml, shipped_scenarios, user_keys
 from netsim.study.scope import scope_of
@@ -25,7 +27,9 @@ def idle(texts):
 def unused(kind, source, keys=None, **study):
     """The warnings that a study would get, without its work."""
     scenario = netsim.load_scenario(source, keys)
-    scope = scope_of(kind, scenario, study, {"radio_share": scenario.simulation.radio_share})
+    goal = asdict(goal_of(scenario, None, 0, None, "peak", None, False)) | study.pop("goal", {})
+    summary = {"radio_share": scenario.simulation.radio_share, "goal": goal}
+    scope = scope_of(kind, scenario, study, summary)
     return unused_in_network(scenario, scope, Registry())
 
 
@@ -128,7 +132,7 @@ def test_in_a_sweep_one_point_with_an_effect_is_enough(vary, expected):
         ("audit", "demo", {"limits.half_rate_fer": 0.1, "simulation.record_calls": True}, {}),
         ("reproduce", "paper", {"simulation.drops": 9}, {"plugins.receiver.sic.b0": 2}),
         ("reproduce", "paper", {"traffic.load_erl": 9}, {"traffic.activity": 0.4}),
-        ("plan", "town", {"handsets.capable_share": 0}, {"pairing.scpir": "equal"}),
+        ("plan", "town", {"traffic.scale": 2}, {"pairing.scpir": "equal"}),
         (
             "cells",
             "town",

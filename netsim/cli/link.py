@@ -160,7 +160,8 @@ def build(
         }
     if common.overwrite:
         common.ignored("--overwrite", "tables are always replaced")
-    warnings = [*common.notes, *unused_at_link_level({"receiver": paths}, parameters, registry)]
+    warnings = [*common.notes, *registry.notes]
+    warnings += [*unused_at_link_level({"receiver": paths}, parameters, registry)]
     if common.as_json:
         print_json({"tables": paths, "warnings": warnings})
     else:

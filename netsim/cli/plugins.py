@@ -9,7 +9,7 @@ import typer
 from typer import Argument
 
 from ..errors import InputError, known_name
-from .console import print_json, print_table
+from .console import complain, print_json, print_table
 from .options import Json, Plugins
 
 commands = typer.Typer()
@@ -46,6 +46,8 @@ def plugins(loose: Plugins = None, as_json: Json = False) -> None:
         }
         for kind in KINDS
     }
+    for note in registry.notes:
+        complain(note, "Note")
     if as_json:
         print_json(listing)
         return
