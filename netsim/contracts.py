@@ -2,8 +2,9 @@
 
 A plugin is a subclass of `Plugin`, whose fields are its parameters, with the methods of one of
 the protocols below. A module offers it by implementing the matching hook. Hooks run once; after
-that the object is called directly, with whole arrays. Plugins keep no state between calls, and
-the classes they are handed may gain fields.
+that the object is called directly, with whole arrays. Plugins keep no state between calls and
+draw no random numbers of their own: some questions are put again, and another answer is an error.
+The classes that they are handed may gain fields.
 """
 
 from collections.abc import Callable, Mapping
@@ -89,6 +90,9 @@ class Calls:
     """The call's SCPIR in that period; infinite if it was alone."""
     notes: Floats
     """(calls, 4): what the power control's `take_notes` last returned; NaN before that."""
+    full_power_rxlev: Ints | None = None
+    """The RXLEV that a full-power carrier of the serving cell has now: unlike a report, it is not
+    lowered by power control. A network always gives it."""
 
 
 @runtime_checkable
@@ -106,7 +110,10 @@ class PairingStrategy(Protocol):
         """
 
     def priority(self, calls: Calls) -> Floats:
-        """Shape (calls,), asked once per call: the highest are paired first and split last."""
+        """Shape (calls,): the highest are paired first and split last.
+
+        Asked when a call is set up, and after each move as if it were set up at its new place.
+        """
 
 
 @runtime_checkable

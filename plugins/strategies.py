@@ -54,7 +54,9 @@ class Thresholds(Plugin):
         5, ge=0, le=7, description="the worst RXQUAL at which a call is paired"
     )
     split_rxqual: int = Field(6, ge=1, le=8, description="the RXQUAL from which it leaves its pair")
-    min_rxlev: int = Field(5, ge=0, le=63, description="the least RXLEV at which a call is paired")
+    min_rxlev: int = Field(
+        5, ge=0, le=63, description="the least RXLEV, at full power, at which a call is paired"
+    )
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -73,8 +75,9 @@ class Thresholds(Plugin):
         return calls.gain_db
 
     def may_pair(self, calls: Calls) -> Bools:
-        """Two of the last three reports decide."""
-        is_paired = np.isfinite(calls.reported_scpir_db)[:, None]
-        level, quality = calls.rxlev[:, :3], calls.rxqual[:, :3]
-        too_poor = (quality > self.pair_rxqual) | ((level >= 0) & (level < self.min_rxlev))
-        return np.where(is_paired, quality >= self.split_rxqual, too_poor).sum(axis=1) < 2
+        """The level must suffice; on the quality, two of the last three reports decide."""
+        is_paired, quality = np.isfinite(calls.reported_scpir_db)[:, None], calls.rxqual[:, :3]
+        too_poor = np.where(is_paired, quality >= self.split_rxqual, quality > self.pair_rxqual)
+        level = calls.rxlev[:, 0] if calls.full_power_rxlev is None else calls.full_power_rxlev
+        too_weak = (level >= 0) & (level < self.min_rxlev)
+        return (too_poor.sum(axis=1) < 2) & ~too_weak

@@ -12,7 +12,8 @@ from netsim import Estimate, InputError
 from netsim.contracts import Paths
 from netsim.mapping.prediction import summed_interference
 from netsim.network import interference, random_fields
-from netsim.network.feedback import rxlev, rxqual
+from netsim.network.book import rxlev_of
+from netsim.network.feedback import rxqual
 from netsim.registry import Registry
 
 SECTORS = {
@@ -328,7 +329,7 @@ def test_amr_adaptation_lies_between_its_modes():
 
 
 def test_reports_are_quantised_as_in_the_standard():
-    assert list(rxlev(np.array([-120, -110.1, -109.9, -48.1, -47.9]))) == [0, 0, 1, 62, 63]
+    assert list(rxlev_of(np.array([-120, -110.1, -109.9, -48.1, -47.9]))) == [0, 0, 1, 62, 63]
     assert list(rxqual(np.array([0.0019, 0.0021, 0.03, 0.127, 0.129]))) == [0, 1, 4, 6, 7]
 
 

@@ -147,11 +147,12 @@ def burst_powers(setup, heard, owner):
     bursts = [
         t for t in range(100) if calls.channel[me] % 3 in (2, t % 2) and calls.talking[me, t // 4]
     ]
-    fading = itemised.by_link(np.flatnonzero(heard.reception.burst_owner == owner)).fading[:, ::3]
+    fading = itemised.by_link(np.flatnonzero(heard.reception.burst_owner == owner)).fading[:, :-6:3]
     rows = []
     for burst, faded in zip(bursts, fading, strict=True):
         carrier, gains = itemised.air.carrier[:, burst].astype(int), links.gain[owner] * faded
-        cochannel, adjacent = [(0, 0)], 0
+        background, adjacent = links.background[owner]
+        cochannel = [(background, 0)]
         for cell, gain in zip(links.cell[owner], gains, strict=True):
             for trx in np.flatnonzero(transceivers.cell == cell):
                 one, other = sent(trx, burst)

@@ -8,6 +8,7 @@ from ..arrays import Bools, Floats, Ints
 from ..gsm.constants import SPEECH_FRAMES_PER_PERIOD
 from ..gsm.hopping import traffic_frame_number
 from ..jit import kernel
+from ..mapping.ber_table import ADJACENT_WEIGHT
 from .setup import Setup
 from .transceivers import FULL_RATE
 
@@ -56,6 +57,11 @@ class Air:
             used[carrier + 1 + offset, cell] = True
         self._row_of = np.zeros(used.shape, dtype=np.uint32)
         self._row_of[used] = 1 + np.arange(used.sum())
+        self.exposure: Floats = np.zeros(1 + used.sum(), dtype=np.float32)
+        """By row: how much the cell would disturb that carrier if it sent 1 mW on all its own."""
+        for offset in range(-self._reach, self._reach + 1):
+            rows = self._row_of[carrier + 1 + offset, cell]
+            self.exposure[rows] += ADJACENT_WEIGHT if offset else 1.0
         self._sent_mw = np.empty((self._transceivers.slots, BURSTS, 1 + used.sum(), 4), np.float32)
         slots, last_carrier = self._transceivers.slots, np.array([each[-1] for each in held])
         by_trx = np.arange(3 * slots) * len(used) + last_carrier[self._transceivers.cell, None]

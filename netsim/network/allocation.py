@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, from_db
-from ..contracts import Matcher, PairingStrategy, PowerBudget, PowerControl
+from ..contracts import Matcher, PowerBudget
 from ..errors import PluginError
 from ..registry import blamed_on
 from .book import NOTES, Active, Book
 from .channels import PairingPool
+from .repeatable import Repeatable
 from .setup import Setup
 from .transceivers import FULL_RATE
 
@@ -22,27 +23,31 @@ _ROUNDING_DB = 1e-4
 class Allocator:
     def __init__(self, setup: Setup, book: Book) -> None:
         self._setup, self._book = setup, book
-        self._strategy: PairingStrategy = setup.plugins["strategy"].make()
-        self._matcher: Matcher = setup.plugins["matcher"].make()
-        self._control: PowerControl = setup.plugins["power_control"].make()
         self._label = {
             kind: f"the {kind.replace('_', ' ')} {choice.name}"
             for kind, choice in setup.plugins.items()
         }
+        labels, choices = self._label, setup.plugins
+        self._strategy = Repeatable[Any](labels["strategy"], choices["strategy"])
+        self._matcher = Repeatable[Matcher](labels["matcher"], choices["matcher"])
+        self._control = Repeatable[Any](labels["power_control"], choices["power_control"])
         self.pair_count = lru_cache(maxsize=None)(self._pair_count)
 
-    def priority(self, rows: Ints) -> Floats:
-        with blamed_on(self._label["strategy"]):
-            answer = self._strategy.priority(self._book.calls(rows))
-            return self._numbers("strategy", "priority", answer, len(rows))
+    def priority(self, rows: Ints, gain_db: Floats) -> Floats:
+        """Of these calls, if the paths to their cells have this gain."""
+        answer = self._strategy.ask(
+            "priority", lambda plugin: plugin.priority(self._book.calls_at_setup(rows, gain_db))
+        )
+        return self._numbers("strategy", "priority", answer, len(rows))
 
     def may_pair(self, rows: Ints) -> Bools:
         allowed: Bools = self._book["capable"][rows]
-        if not hasattr(self._strategy, "may_pair"):
+        if not hasattr(self._strategy.plugin, "may_pair"):
             return allowed
-        with blamed_on(self._label["strategy"]):
-            answer = self._strategy.may_pair(self._book.calls(rows))
-            return allowed & (self._numbers("strategy", "may_pair", answer, len(rows)) != 0)
+        answer = self._strategy.ask(
+            "may_pair", lambda plugin: plugin.may_pair(self._book.calls(rows))
+        )
+        return allowed & (self._numbers("strategy", "may_pair", answer, len(rows)) != 0)
 
     def powers(self, active: Active) -> tuple[Floats, Floats]:
         """Each call's channel power in dBm, and its SCPIR in dB: infinite if it is alone."""
@@ -50,9 +55,8 @@ class Allocator:
         rate, kind = self.rates(active.channel), self._book["kind"][active.row]
         singles = np.flatnonzero(active.partner < 0)
         for chosen, budget in self._by_budget(rate[singles], kind[singles], kind[singles]):
-            with blamed_on(self._label["power_control"]):
-                answer = self._control.single(self._book.calls(active.row[singles[chosen]]), budget)
-                power_dbm[singles[chosen]] = self._power_dbm("single", answer, len(chosen), budget)
+            answer = self._ask_control("single", budget, active.row[singles[chosen]])
+            power_dbm[singles[chosen]] = self._power_dbm("single", answer, len(chosen), budget)
         first = np.flatnonzero(active.partner > np.arange(len(rate)))
         second = active.partner[first]
         power_dbm[first], scpir_db[first] = self._pair(
@@ -65,13 +69,13 @@ class Allocator:
         return power_dbm, scpir_db
 
     def take_notes(self, active: Active) -> None:
-        if not hasattr(self._control, "take_notes"):
+        if not hasattr(self._control.plugin, "take_notes"):
             return
         kind = self._book["kind"][active.row]
         for chosen, budget in self._by_budget(self.rates(active.channel), kind, kind):
             rows = active.row[chosen]
             with blamed_on(self._label["power_control"]):
-                notes = np.asarray(self._control.take_notes(self._book.calls(rows), budget), float)
+                notes = np.asarray(self._ask_control("take_notes", budget, rows), float)
             if notes.shape != (len(rows), NOTES):
                 raise PluginError(
                     f"{self._label['power_control']}: take_notes must return shape (calls, "
@@ -102,8 +106,10 @@ class Allocator:
         return (channel % 3 != FULL_RATE) * (len(self._setup.scenario.traffic.codecs) - 1)
 
     def _pair_count(self, calls: int, channels: int, pairs: int) -> int:
-        with blamed_on(self._label["strategy"]):
-            wanted = self._strategy.pair_count(calls, channels, pairs)
+        # Answers are remembered, so each of them can be checked.
+        wanted = self._strategy.ask(
+            "pair_count", lambda plugin: plugin.pair_count(calls, channels, pairs), True
+        )
         if not hasattr(wanted, "__index__") or wanted < 0:
             raise PluginError(
                 f"{self._label['strategy']}: pair_count({calls}, {channels}, {pairs}) returned "
@@ -112,8 +118,7 @@ class Allocator:
         return operator.index(wanted)
 
     def _match(self, power_mw: Floats) -> Ints:
-        with blamed_on(self._label["matcher"]):
-            pairs = np.asarray(self._matcher.match(power_mw))
+        pairs = self._matcher.ask("match", lambda plugin: np.asarray(plugin.match(power_mw.copy())))
         calls = len(power_mw)
         is_shaped = pairs.shape == (calls // 2, 2) and pairs.dtype.kind in "iu"
         if not (is_shaped and np.array_equal(np.sort(pairs, axis=None), np.arange(calls))):
@@ -127,9 +132,7 @@ class Allocator:
         power_dbm, scpir_db, book = np.empty(len(rate)), np.empty(len(rate)), self._book
         for chosen, budget in self._by_budget(rate, book["kind"][first], book["kind"][second]):
             with blamed_on(self._label["power_control"]):
-                power, scpir = self._control.pair(
-                    book.calls(first[chosen]), book.calls(second[chosen]), budget
-                )
+                power, scpir = self._ask_control("pair", budget, first[chosen], second[chosen])
                 power_dbm[chosen] = self._power_dbm("pair", power, len(chosen), budget)
                 scpir_db[chosen] = self._numbers(
                     "power_control",
@@ -140,6 +143,11 @@ class Allocator:
                     budget.max_scpir_db,
                 )
         return power_dbm, scpir_db
+
+    def _ask_control(self, method: str, budget: PowerBudget, *rows: Ints) -> Any:
+        return self._control.ask(
+            method, lambda plugin: getattr(plugin, method)(*map(self._book.calls, rows), budget)
+        )
 
     def _by_budget(self, rate: Ints, kind: Ints, other: Ints) -> Iterator[tuple[Ints, PowerBudget]]:
         kinds, codecs = len(self._setup.receivers), self._setup.scenario.traffic.codecs
@@ -163,7 +171,8 @@ class Allocator:
         low: float = -1e300,
         high: float = 1e300,
     ) -> Floats:
-        values = np.asarray(answer, dtype=float)
+        with blamed_on(self._label[kind]):
+            values = np.asarray(answer, dtype=float)
         if values.shape != (count,):
             fault = f"shape {values.shape} for {count} calls. Return one value for each"
         elif not np.isfinite(values).all():

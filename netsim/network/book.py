@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..contracts import Calls
 from .channels import Call
 from .setup import Setup
@@ -15,6 +15,11 @@ from .setup import Setup
 REPORTS = NOTES = 4
 SUMS = ("frames", "errors", "bursts", "wanted", "disturbance", "tx_mw", "own_mw", "paired_bursts")
 """The columns of `book["sums"]`, over the bursts that were evaluated."""
+
+
+def rxlev_of(level_dbm: Floats) -> Ints:
+    """TS 45.008, 8.1.4."""
+    return np.floor(level_dbm + 111).clip(0, 63).astype(int)
 
 
 class Book:
@@ -40,6 +45,8 @@ class Book:
             "fading_seed": ("u8", (), None),
             "speech_offset": ("i8", (), None),
             "linked": ("?", (), False),
+            "linked_carrier": ("i8", (), None),
+            "background": ("f4", (2,), 0),
             "link_cell": ("i4", (links,), None),
             "link_gain": ("f4", (links,), None),
             "levels_known": ("?", (), False),
@@ -59,6 +66,7 @@ class Book:
         }
         self._blanks = {name: blank for name, (_, _, blank) in layout.items() if blank is not None}
         self._free: list[int] = []
+        self._max_dbm = setup.scenario.power.max_dbm
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._columns[name]
@@ -91,7 +99,18 @@ class Book:
             self[name].take(rows, axis=0)
             for name in ("gain_db", "lot", "rxlev", "rxqual", "reported", "notes")
         )
-        return Calls(gain_db, lot, rxlev, rxqual, reported[:, 0], reported[:, 1], notes)
+        level = rxlev_of(self._max_dbm + gain_db)
+        return Calls(gain_db, lot, rxlev, rxqual, reported[:, 0], reported[:, 1], notes, level)
+
+    def calls_at_setup(self, rows: Ints, gain_db: Floats) -> Calls:
+        """These calls as if they were set up now, over paths of this gain."""
+        rxlev, rxqual, reported, notes = (
+            np.full((len(rows), *self[name].shape[1:]), self._blanks[name], self[name].dtype)
+            for name in ("rxlev", "rxqual", "reported", "notes")
+        )
+        rxlev[:, 0] = level = rxlev_of(self._max_dbm + gain_db)
+        gain_db, lot = gain_db.astype(float), self["lot"][rows]
+        return Calls(gain_db, lot, rxlev, rxqual, reported[:, 0], reported[:, 1], notes, level)
 
 
 class Active(NamedTuple):

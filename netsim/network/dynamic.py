@@ -24,6 +24,7 @@ from .setup import Setup
 from .state import Network, RecordSink
 from .streams import Streams, is_sampled
 from .tally import TIME_BINS
+from .warmup import plan_warmup
 
 _Process: TypeAlias = Generator[Event, Any, None]
 
@@ -38,13 +39,31 @@ def run_over_time(
     return _Engine(setup, replication, sink, listener).run(report)
 
 
+def _leads_s(setup: Setup) -> tuple[float, float]:
+    """For how long before the measured time the radio runs, and calls move.
+
+    Dropped calls, and calls that leave a busy cell for a quiet one, change the traffic itself,
+    which takes a few call lengths to follow.
+    """
+    scenario = setup.scenario
+    traffic_s = 3 * scenario.traffic.mean_holding_s
+    radio_s = _SETTLING_S * setup.needs_reports
+    if timeout := scenario.mobility.radio_link_timeout:
+        radio_s += traffic_s + timeout * PERIOD_S
+    if not scenario.mobility.moving:
+        return radio_s, 0.0
+    move_s = _SETTLING_M * 3.6 / max(scenario.radio.speed_kmh, 0.01)
+    is_even = setup.plant.cells.wrap_m and not np.ptp(traffic.load_at(setup, -1.0))
+    return radio_s, max(move_s, radio_s, 0 if is_even else traffic_s)
+
+
 class _Engine:
     def __init__(
         self, setup: Setup, replication: int, sink: RecordSink, listener: Listener | None
     ) -> None:
         self._scenario = scenario = setup.scenario
         self._streams = Streams(scenario.simulation.seed, replication)
-        self._env = simpy.Environment(-scenario.warmup_s)
+        self._env = simpy.Environment(-plan_warmup(setup).length_s)
         self._end_s = scenario.simulation.duration_s
         self._network = Network(
             setup, self._streams, self._end_s, lambda: self._env.now, sink, listener
@@ -55,32 +74,54 @@ class _Engine:
         self._retrying: dict[Call, None] = {}
         self._timeout_s = scenario.traffic.queue_timeout_s
         self._retry_share = scenario.traffic.retry_share
+        # What a slow queue adds to the usual warm-up has streams of its own, so that networks
+        # with different warm-ups still meet the same calls from the usual one on.
+        self._stages = [(self._streams, -scenario.warmup_s, self._end_s)]
+        if self._env.now < -scenario.warmup_s:
+            early = Streams(scenario.simulation.seed, replication, 1)
+            self._stages.insert(0, (early, self._env.now, -scenario.warmup_s))
+        self._waits: list[tuple[float, int, float]] = []
+        """(end, cell, seconds in the measured time) of the waits that are not yet counted."""
         self._arrivals = chain.from_iterable(self._batches())
 
     def run(self, report: Report) -> Arrays:
         network, env = self._network, self._env
-        # A microsecond early, so that they count as the warm-up's even if there is none.
-        for call in network.enter(traffic.population(network.setup, self._streams, env.now - 1e-6)):
+        for call in self._population(*self._stages[0][:2]):
             if self._exchange.admit(call):
                 Timeout(env, call.holding_s, call).callbacks.append(self._depart)
             else:
                 self._finished.append((call, BLOCKED, -math.inf))
+        for streams, start_s, _ in self._stages[1:]:
+            # Drawn and left out, which keeps these streams in step with a shorter warm-up.
+            unused = self._population(streams, start_s)
+            self._finished += [(call, BLOCKED, -math.inf) for call in unused]
         Timeout(env, 0).callbacks.append(self._arrive)
         env.process(self._take_censuses(report))
         if network.setup.tables or self._scenario.mobility.moving:
             env.process(self._tick())
         env.run(until=self._end_s)
-        unfinished = chain(self._exchange.active, self._retrying, *self._queues.values())
+        queued = [call for queue in self._queues.values() for call in queue]
+        for call in queued:
+            self._end_wait(call)
+        unfinished = chain(self._exchange.active, self._retrying, queued)
         self._finished += [(call, ACTIVE, self._end_s) for call in unfinished]
+        self._count_waits()
         network.flush()
         return network.tally.arrays()
+
+    def _population(self, streams: Streams, start_s: float) -> list[Call]:
+        # A microsecond early, so that they count as the warm-up's even if there is none.
+        offered = traffic.population(self._network.setup, streams, start_s - 1e-6)
+        return self._network.enter(offered, streams)
 
     def _batches(self) -> Iterator[Iterator[tuple[float, Call]]]:
         """Each call with the time from the one before it."""
         last_s = self._env.now
-        for offered in traffic.arrivals(self._network.setup, self._streams, last_s, self._end_s):
-            gaps_s, last_s = np.diff(offered.start_s, prepend=last_s), offered.start_s[-1]
-            yield zip(gaps_s.tolist(), self._network.enter(offered), strict=True)
+        for streams, start_s, end_s in self._stages:
+            for offered in traffic.arrivals(self._network.setup, streams, start_s, end_s):
+                gaps_s, last_s = np.diff(offered.start_s, prepend=last_s), offered.start_s[-1]
+                self._count_waits()
+                yield zip(gaps_s.tolist(), self._network.enter(offered, streams), strict=True)
 
     def _arrive(self, event: Any) -> None:
         """Takes one call and sets the time for the next; the first event carries no call."""
@@ -121,8 +162,22 @@ class _Engine:
             self._refuse(event.value)
 
     def _leave_queue(self, call: Call) -> None:
-        wait_s = self._env.now - self._queues[call.cell].pop(call)
-        self._network.book["wait_s"][call.row] += wait_s
+        self._network.events["left_queue"].append((self._env.now, call.cell))
+        self._end_wait(call)
+
+    def _end_wait(self, call: Call) -> None:
+        """All waiting within the measured time counts, whoever waits. Over the calls that arrive
+        in it, that is the mean wait by Little's law, however long waits are beside that time."""
+        since_s, now_s = self._queues[call.cell].pop(call), self._env.now
+        self._network.book["wait_s"][call.row] += now_s - since_s
+        if now_s > 0:
+            self._waits.append((now_s, call.cell, now_s - max(since_s, 0)))
+
+    def _count_waits(self) -> None:
+        if self._waits:
+            ends_s, cells, waits_s = np.array(self._waits).T
+            self._network.tally.add(ends_s, cells.astype(int), wait_s=waits_s)
+            self._waits.clear()
 
     def _depart(self, event: Any) -> None:
         call = event.value
@@ -145,7 +200,16 @@ class _Engine:
         for index in range(count):
             yield self._env.timeout((index + 0.5) / count * self._end_s - self._env.now)
             self._network.census()
+            if self._timeout_s or self._retry_share:
+                self._count_backlog(is_late=2 * index >= count)
             report((index + 1) / count)
+
+    def _count_backlog(self, is_late: bool) -> None:
+        callers = chain(self._retrying, *self._queues.values())
+        cells = np.array([call.cell for call in callers], dtype=int)
+        self._network.tally.add(
+            self._env.now, cells, backlog_counted=1, backlog_counted_late=is_late
+        )
 
     def _tick(self) -> _Process:
         """Every 480 ms: movement, a share of the cells' matchers, and perhaps the radio."""
@@ -153,11 +217,8 @@ class _Engine:
         moving, share = scenario.mobility.moving, scenario.simulation.radio_share
         per_match = math.ceil(scenario.pairing.period_s / PERIOD_S) if share else 0
         per_step = mobility.periods_per_step(scenario)
-        radio_lead = math.ceil(_SETTLING_S / PERIOD_S) * setup.needs_reports
+        radio_lead, move_lead = (math.ceil(each_s / PERIOD_S) for each_s in _leads_s(setup))
         match_lead = max(per_match, radio_lead)
-        move_lead = (
-            math.ceil(_SETTLING_M * 3.6 / max(scenario.radio.speed_kmh, 0.01) / PERIOD_S) * moving
-        )
         lead = min(max(match_lead, move_lead), int(scenario.warmup_s / PERIOD_S))
         phase = self._streams.sampling.random()
         for period in range(-lead, math.ceil(self._end_s / PERIOD_S - 1e-9)):
@@ -173,5 +234,7 @@ class _Engine:
                 network.rematch(range(period % every, len(setup.group), every))
             if period >= -radio_lead and is_sampled(period, share, phase):
                 freed += network.evaluate(period)
+                # A report may let a call be paired, and so make room.
+                freed += list(self._queues) if setup.needs_reports else []
             for cell in freed if self._timeout_s else ():
                 self._serve_queue(cell)

@@ -34,15 +34,16 @@ class Exchange:
         del self.active[call]
         self.calls_in[call.cell] -= 1
 
-    def hand_over(self, call: Call, cell: int) -> bool:
-        """Move the call to `cell`. If there is no room it stays as it is."""
-        twin = Call(call.row, cell, 0.0, call.seat, call.kind, call.may_pair, call.priority)
+    def hand_over(self, call: Call, cell: int, priority: float) -> bool:
+        """Move the call to `cell`, where it has this priority. If there is no room it stays as it
+        is."""
+        twin = Call(call.row, cell, 0.0, call.seat, call.kind, call.may_pair, priority)
         if not self.admit(twin):
             return False
         self.release(call)
         assert twin.pool
         twin.pool.substitute(twin, call)
-        call.cell, call.pool = cell, twin.pool
+        call.cell, call.pool, call.priority = cell, twin.pool, priority
         del self.active[twin]
         self.active[call] = None
         return True

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, to_db
 from ..gsm.amr import codec
-from .book import Active, Book
+from .book import Active, Book, rxlev_of
 from .radio import Heard
 from .setup import Setup
 
@@ -14,11 +14,6 @@ _FORGETTING = 0.5
 
 # SACCH is a rate 1/2 block of 456 bits, as AFS12.2 nearly is, but on four bursts.
 _LIKE_SACCH = "AFS12.2"
-
-
-def rxlev(level_dbm: Floats) -> Ints:
-    """TS 45.008, 8.1.4."""
-    return np.floor(level_dbm + 111).clip(0, 63).astype(int)
 
 
 def rxqual(raw_ber: Floats) -> Ints:
@@ -45,7 +40,10 @@ def measure(setup: Setup, book: Book, heard: Heard, rng: np.random.Generator) ->
     level_dbm = setup.scenario.radio.noise_dbm + to_db((wanted + disturbance) / count)
     quality = rxqual(np.bincount(reception.burst_owner, raw_ber, len(rows)) / count)
     reports = np.c_[
-        rxlev(level_dbm), quality, to_db(heard.calls.power_mw[chunk]), heard.calls.scpir_db[chunk]
+        rxlev_of(level_dbm),
+        quality,
+        to_db(heard.calls.power_mw[chunk]),
+        heard.calls.scpir_db[chunk],
     ]
     reports[bursts == 0] = np.nan
     if setup.scenario.traffic.adaptive_codecs:

@@ -28,6 +28,9 @@ class Links(NamedTuple):
     fading_seed: Ints
     fading_step: Ints
     """(calls, 100): how far along its fading pool each link has come in each burst."""
+    background: Floats
+    """(calls, 2): the mean power of all further cells, on the call's carrier and beside it. Each
+    part acts as two equal, steady sources of balanced AQPSK."""
 
 
 class Reception(NamedTuple):
@@ -94,7 +97,8 @@ class Itemiser(NamedTuple):
     with_adjacent: bool
 
     def by_link(self, bursts: Ints) -> BurstDetails:
-        """Column `3 * link + 1 + carrier offset` is what that link's cell sends there."""
+        """Column `3 * link + 1 + carrier offset` is what that link's cell sends there. The
+        background's sources follow as two more links."""
         air, links, slots = self.air, self.links, len(self.air.sent_mw)
         owner, instant = self.owner[bursts], self.instant[bursts]
         trx, slot = np.divmod(self.calls.channel[links.call[owner]] // 3, slots)
@@ -115,13 +119,16 @@ class Itemiser(NamedTuple):
                 sent[..., TOTAL] - sent[..., GMSK]
             ).clip(0)
             scpir_db = np.where(power > 0, 10 * np.log10(ratio), np.inf)
+        cochannel, adjacent = links.background[owner].T / 2
+        nothing = np.zeros_like(adjacent)
+        steady = np.c_[adjacent, cochannel, nothing, nothing, cochannel, adjacent]
         shape = (len(bursts), 3 * cell.shape[1])
         return BurstDetails(
             fading[:, 0],
-            power.reshape(shape),
-            fading.repeat(3, axis=1),
-            scpir_db.reshape(shape),
-            np.resize(offsets, shape),
+            np.c_[power.reshape(shape), steady],
+            np.c_[fading.repeat(3, axis=1), np.ones_like(steady)],
+            np.c_[scpir_db.reshape(shape), np.where(steady > 0, 0, np.inf)],
+            np.resize(offsets, (len(bursts), shape[1] + steady.shape[1])),
         )
 
     def strongest_first(self, bursts: Ints) -> BurstDetails:
@@ -146,13 +153,17 @@ def _receive(
     # Indices are unsigned, which spares the inner loops numba's test for negative ones.
     sent_mw, row_of, carriers, is_bcch = air
     channel, partner, power_mw, scpir_db, share, talking = calls
-    heard_calls, link_cell, link_gain, fading_seed, fading_step = links
+    heard_calls, link_cell, link_gain, fading_seed, fading_step, background = links
     powers, instant, frames, sums = results
     slots, per_block, rows = len(sent_mw), frames.shape[1] // 2, sent_mw.shape[2]
     row_at, zero, one, last = row_of.ravel(), np.float32(0), np.uint64(1), np.uint64(len(pool) - 1)
     cell, start = np.empty(link_cell.shape[1], np.uint64), np.empty(link_cell.shape[1], np.uint64)
     gain, count, frame = np.empty(link_cell.shape[1], np.float32), np.uint64(0), 0
+    half_background = np.zeros(4, np.float32)
     for i, call in enumerate(heard_calls):
+        half_background[TOTAL] = background[i, 0] / 2
+        half_background[ADJACENT] = half_background[STRONGER_SIDE] = background[i, 1] / 2
+        steady = quads.load(half_background, np.uint64(0), np.float32(1))
         heard = 0
         while heard < len(cell) and link_cell[i, heard] >= 0:
             cell[heard], gain[heard] = link_cell[i, heard], link_gain[i, heard]
@@ -187,7 +198,7 @@ def _receive(
 
                 own_gain = gain[0] * pool[(start[0] + step) & last]
                 own = quads.load(sent_mw, now + row_at[column + cell[0]], own_gain)
-                total = top = second = quads.load(sent_mw, now, zero)
+                total, top, second = quads.add(steady, steady), steady, steady
                 for link in range(one, np.uint64(heard)):
                     faded = gain[link] * pool[(start[link] + step) & last]
                     power = quads.load(sent_mw, now + row_at[column + cell[link]], faded)

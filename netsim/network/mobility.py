@@ -40,15 +40,18 @@ def move(network: Network, time_s: float) -> list[int]:
     levels_db = gains_db + memory[:, None].astype(np.float32) * (book["levels_db"][rows] - gains_db)
     book["levels_db"][rows], book["levels_known"][rows] = levels_db, True
     book["gain_db"][rows], book["linked"][rows] = gains_db[:, 0], False
+    for call, priority in zip(active.calls, network.priorities(rows, gains_db[:, 0]), strict=True):
+        call.priority = priority
 
     best = levels_db.argmax(axis=1)
     wants = levels_db.max(axis=1) > levels_db[:, 0] + scenario.mobility.handover_margin_db
     tried = np.flatnonzero(wants)
     targets = cells[tried, best[tried]]
+    priorities = network.priorities(rows[tried], gains_db[tried, best[tried]])
     done = np.array(
         [
-            network.exchange.hand_over(active.calls[i], cell)
-            for i, cell in zip(tried.tolist(), targets.tolist(), strict=True)
+            network.exchange.hand_over(active.calls[i], cell, priority)
+            for i, cell, priority in zip(tried.tolist(), targets.tolist(), priorities, strict=True)
         ],
         dtype=bool,
     )

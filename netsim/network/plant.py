@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..contracts import PathLoss
 from ..errors import InputError
+from ..gsm.bands import ARFCNS
 from ..mapping.ber_table import ADJACENT_WEIGHT
 from ..scenario import Scenario
 from .cells import CarrierPlan, Cells
@@ -16,7 +17,10 @@ from .surveyed import surveyed_carriers, surveyed_cells
 from .transceivers import Transceivers
 
 # A call keeps the strongest of this many times as many candidates.
-_CANDIDATES_PER_INTERFERER = 3
+CANDIDATES_PER_INTERFERER = 3
+# So many of the weaker cells stand for all of them in the background.
+_STAND_INS = 16
+_MOST_NEARBY, _MOST_COUPLINGS = 2000, 500_000
 _MOST_SLOTS = 1_000_000
 
 
@@ -27,9 +31,10 @@ class Plant:
     transceivers: Transceivers
     propagation: Propagation
     disturbers: Ints
-    """(cells, k): the cells that can disturb each cell's calls most; padded with -1."""
-    overlap: Floats
-    """(cells, k): the share of a burst's power that each would add if fully loaded."""
+    """(cells, k): the cells that can disturb each cell's calls most, then a sample of the
+    weaker ones; padded with -1."""
+    stands_for: Floats
+    """(cells, k): the multiple of its own power that each adds to the background."""
     notes: list[str]
     """What was assumed or could not be avoided."""
 
@@ -54,6 +59,12 @@ def build_plant(scenario: Scenario, path_loss: PathLoss) -> Plant:
                 "nearest co-channel cells, so quality is better than in a large network. Raise "
                 "layout.sites."
             )
+        if plan.count > (in_band := len(ARFCNS[carriers.band])):
+            notes.append(
+                f"The grid uses {plan.count} carriers, and the {carriers.band} MHz band has "
+                f"{in_band}, so this network cannot be built. Lower carriers.trx, reuse or "
+                "hopping_carriers."
+            )
     if scenario.simulation.radio_share:
         held = sum(len(plan.of_cell(cell)) for cell in range(len(cells)))
         if held * scenario.carriers.slots > _MOST_SLOTS:
@@ -69,7 +80,7 @@ def build_plant(scenario: Scenario, path_loss: PathLoss) -> Plant:
 def _disturbers(
     scenario: Scenario, cells: Cells, plan: CarrierPlan, propagation: Propagation
 ) -> tuple[Ints, Floats]:
-    wanted = _CANDIDATES_PER_INTERFERER * scenario.radio.interferers
+    wanted = CANDIDATES_PER_INTERFERER * scenario.radio.interferers
     if not (wanted and scenario.simulation.radio_share):
         return np.empty((len(cells), 0), dtype=np.int32), np.empty((len(cells), 0))
     sets: dict[tuple[int, ...], int] = {}
@@ -84,7 +95,8 @@ def _disturbers(
     overlap_by_kind = (holds / holds.sum(axis=1, keepdims=True)) @ leaks.T
 
     reuse = plan.count / holds.sum(axis=1).mean()
-    nearby = cells.nearest(min(int(wanted * max(1.0, reuse / 3)), 2000))
+    looked_at = max(int(wanted * max(1.0, reuse / 3)), _MOST_COUPLINGS // len(cells))
+    nearby = cells.nearest(min(looked_at, _MOST_NEARBY))
     overlap = overlap_by_kind[kind[:, None], kind[nearby]] * (nearby >= 0)
     nearby[overlap == 0] = -1
     strength = propagation.coupling(nearby) * overlap
@@ -93,4 +105,19 @@ def _disturbers(
     # Nearest first, as they came, which keeps a site's sectors together; padding goes last.
     rank = order + nearby.shape[1] * (np.take_along_axis(nearby, order, 1) < 0)
     order = np.take_along_axis(order, rank.argsort(axis=1), 1)
-    return np.take_along_axis(nearby, order, 1), np.take_along_axis(overlap, order, 1)
+    weights = np.ones(order.shape)
+    np.put_along_axis(strength, order, 0, axis=1)
+    if strength.any():
+        sample, stands_for = _stand_ins(strength)
+        order, weights = np.c_[order, sample], np.c_[weights, stands_for]
+    disturbers = np.where(weights > 0, np.take_along_axis(nearby, order, 1), -1)
+    return disturbers, weights.astype(np.float32)
+
+
+def _stand_ins(strength: Floats) -> tuple[Ints, Floats]:
+    """Columns of `strength` (cells, k), sampled evenly in proportion to it, and the weights with
+    which their sum is that of the whole row."""
+    total = strength.sum(axis=1, keepdims=True)
+    marks = total * (np.arange(_STAND_INS) + 0.5) / _STAND_INS
+    sample = np.array(list(map(np.searchsorted, strength.cumsum(axis=1), marks)))
+    return sample, total / _STAND_INS / np.take_along_axis(strength, sample, 1).clip(1e-300)

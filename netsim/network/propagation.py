@@ -20,6 +20,7 @@ from .path_gain import (
     fill_served,
 )
 from .random_fields import STEPS_PER_CORRELATION, shadowing_field
+from .repeatable import require_same
 
 _DISTANCES_M = np.logspace(0, 6, 6 * POINTS_PER_DECADE + 1)
 _NEIGHBOUR_SITES = 19
@@ -128,9 +129,13 @@ def _gain_curve(
 ) -> Floats:
     """The gain in dB on the main axis, the vertical pattern included, at `_DISTANCES_M`."""
     label, antenna = f"the path-loss model {type(path_loss).__name__}", scenario.antenna
-    paths = Paths(_DISTANCES_M.copy(), np.full(len(_DISTANCES_M), height_m), float(band))
+    asked = [
+        Paths(_DISTANCES_M.copy(), np.full(len(_DISTANCES_M), height_m), float(band))
+        for _ in range(2)
+    ]
     with blamed_on(label):
-        loss_db = np.asarray(path_loss.loss_db(paths), dtype=float)
+        loss_db, again_db = [np.array(path_loss.loss_db(paths), dtype=float) for paths in asked]
+    require_same(label, "loss_db", loss_db, again_db)
     if loss_db.shape != _DISTANCES_M.shape or not np.all(np.abs(loss_db) < 1000):
         raise PluginError(f"{label} must return one finite loss in dB for each distance")
     if antenna.vertical_beamwidth_deg:

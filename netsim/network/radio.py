@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,7 +18,9 @@ from .air import BLOCKS, BURSTS, Air, Transmissions
 from .allocation import Allocator
 from .book import SUMS, Active, Book
 from .interference import Links, Reception, receive
+from .interferers import Interferers
 from .random_fields import POOL_BITS, STEPS_PER_WAVELENGTH, fading_pool
+from .repeatable import require_same
 from .setup import Setup
 from .speech import TRACE_BLOCKS, talk_trace
 from .streams import Streams
@@ -26,6 +28,7 @@ from .tally import Tally
 
 # Few enough that a chunk's bursts stay in the processor's cache on their way to the mapper.
 _CALLS_AT_ONCE = 512
+_PROBED_FRAMES, _CHUNKS_PER_PROBE = 64, 256
 
 
 class Heard(NamedTuple):
@@ -51,12 +54,13 @@ class Radio:
         self._setup, self._book, self._allocator, self._tally = setup, book, allocator, tally
         radio = setup.scenario.radio
         self._air = Air(setup)
+        self._interferers = Interferers(setup, book, tally, self._air.exposure)
         self._mapper: Mapper = setup.plugins["mapper"].make()
+        self._chunks_mapped = 0
         self._receivers = [choice.make() for choice in setup.receivers]
         transceivers = setup.plant.transceivers
         lengths = np.array(list(map(len, setup.plant.plan.hopping)))[transceivers.cell]
-        hops = (radio.hopping == "ideal") | ((radio.hopping == "gsm") & (lengths > 1))
-        self._hops: Bools = ~transceivers.is_bcch & hops
+        self._hops: Bools = ~transceivers.is_bcch & (lengths > 1) & (radio.hopping != "none")
         trace = talk_trace(setup.scenario.traffic, streams.spurts)
         self._spurts = np.lib.stride_tricks.sliding_window_view(
             np.r_[trace, trace[:BLOCKS]], BLOCKS
@@ -66,7 +70,6 @@ class Radio:
     def evaluate(self, active: Active, period: int, streams: Streams) -> Iterator[Heard]:
         """Send and receive period number `period`. From period 0 on, the results are counted."""
         setup, book, time_s = self._setup, self._book, period * PERIOD_S
-        self._find_links(active, time_s)
         power_dbm, scpir_db = self._allocator.powers(active)
         offset = book["speech_offset"][active.row] + SPEECH_FRAMES_PER_PERIOD * period
         calls = Transmissions(
@@ -78,6 +81,7 @@ class Radio:
             self._spurts[offset % TRACE_BLOCKS],
         )
         air = self._air.transmit(calls, period, streams.hopping)
+        self._interferers.update(active, air, time_s)
         weight = ADJACENT_WEIGHT * setup.scenario.radio.adjacent_channels
         sums = np.zeros((len(active.row), len(SUMS)))
         for chunk, link, ideal in self._chunks(active):
@@ -88,6 +92,7 @@ class Radio:
                 book["link_gain"][rows],
                 book["fading_seed"][rows],
                 self._fading_steps(period, ideal)[self._band_of[active.cell[chunk]]],
+                book["background"][rows],
             )
             pool = fading_pool(link.channel, ideal)
             reception = receive(air, calls, links, pool, not ideal, weight)
@@ -96,6 +101,9 @@ class Radio:
                 errors = predict_frames(
                     self._mapper, reception.bursts, reception.frames, link, streams.mapping
                 )
+                if self._chunks_mapped % _CHUNKS_PER_PROBE == 0:
+                    self._check_mapper(reception, link)
+                self._chunks_mapped += 1
             owner, judged = reception.frame_owner, errors
             if np.isnan(errors).any():
                 owner, judged = owner[np.isfinite(errors)], errors[np.isfinite(errors)]
@@ -116,11 +124,13 @@ class Radio:
         book["codec"][active.row] = codec
         order = self._air.turn[active.channel].argsort(kind="stable")
         hopping = self._hops[active.channel // 3 // transceivers.slots]
-        shape = (len(setup.receivers), len(codecs), 2)
-        key = np.ravel_multi_index((book["kind"][active.row], codec, hopping), shape)
+        shape = (len(setup.receivers), len(codecs), 2, len(self._bands))
+        key = np.ravel_multi_index(
+            (book["kind"][active.row], codec, hopping, self._band_of[active.cell]), shape
+        )
         for value in np.flatnonzero(np.bincount(key)):
-            kind, mode, hops = map(int, np.unravel_index(value, shape))
-            steady = is_steady(bool(hops), doppler_hz(radio.speed_kmh, self._bands[0]))
+            kind, mode, hops, band = map(int, np.unravel_index(value, shape))
+            steady = is_steady(bool(hops), doppler_hz(radio.speed_kmh, self._bands[band]))
             tables, members = replace(setup.tables[kind], steady=steady), order[key[order] == value]
             link = Link(
                 self._receivers[kind], codecs[mode], radio.channel, _RememberingTables(tables)
@@ -144,35 +154,18 @@ class Radio:
             steps = np.floor(np.outer(rates, times_s))
         return (steps % (1 << POOL_BITS)).astype(np.uint32)
 
-    def _find_links(self, active: Active, time_s: float) -> None:
-        """The strongest interferers of the calls that are new or have moved."""
-        book, plant = self._book, self._setup.plant
-        stale = np.flatnonzero(~book["linked"][active.row])
-        kept = book["link_cell"].shape[1]
-        for start in range(0, len(stale), 4096):
-            rows, cell = (
-                values[stale[start : start + 4096]] for values in (active.row, active.cell)
-            )
-            cells = np.c_[cell, plant.disturbers[cell]]
-            gain_db = plant.propagation.gains_db(
-                book["place_m"][rows], book["shadow_seed"][rows], cells
-            )
-            gain = np.exp(
-                np.float32(np.log(10) / 10) * (gain_db - self._setup.scenario.radio.noise_dbm)
-            )
-            strength = gain[:, 1:] * plant.overlap[cell]
-            if cells.shape[1] > kept:
-                order = np.argsort(-strength, axis=1)[:, : kept - 1]
-                heard = np.take_along_axis(strength, order, 1).sum(axis=1)
-                lost = 1 - heard / strength.sum(axis=1).clip(1e-30)
-                self._tally.add(time_s, cell, cut_share=lost * (heard > 0))
-                order = np.c_[np.zeros(len(rows), int), 1 + order]
-                cells = np.take_along_axis(cells, order, 1)
-                gain = np.take_along_axis(gain, order, 1)
-            self._tally.add(time_s, cell, link_lists=1)
-            book["link_cell"][rows] = cells
-            book["link_gain"][rows] = gain
-            book["linked"][rows] = True
+    def _check_mapper(self, reception: Reception, link: Link) -> None:
+        """Put a few frames to the mapper twice, with equal generators."""
+        bursts, frames = reception.bursts, reception.frames[:_PROBED_FRAMES]
+
+        def answer(mapper: Mapper) -> Floats:
+            copied: Any = {key: np.copy(v) for key, v in vars(bursts).items() if not callable(v)}
+            rng = np.random.default_rng(0)
+            return predict_frames(mapper, replace(bursts, **copied), frames.copy(), link, rng)
+
+        choice = self._setup.plugins["mapper"]
+        answers = answer(self._mapper), answer(choice.make())
+        require_same(f"the mapper {choice.name}", "frame_errors", *answers)
 
     def _count(self, active: Active, talking: Bools, sums: Floats, time_s: float) -> None:
         self._book["sums"][active.row] += sums

@@ -63,12 +63,16 @@ def close_calls(
             heard["fer"] <= np.where(full_rate, limits.full_rate_fer, limits.half_rate_fer)
         )
         records["satisfied"][judged] = satisfied
-        tally.add(
-            heard["end_s"], heard["cell"], judged=1, satisfied=satisfied, judged_drops=dropped
-        )
+        if setup.scenario.mobility.radio_link_timeout:
+            # A call that is still on may yet be dropped, so it would flatter the share.
+            is_over = outcome[judged] != ACTIVE
+            judged, heard, satisfied = judged[is_over], heard[is_over], satisfied[is_over]
+        tally.add(heard["end_s"], heard["cell"], judged=1, satisfied=satisfied)
         tally.add_judged(
             heard["kind"], sums["frames"][judged], heard["fer"], satisfied, heard["ci_db"]
         )
     by_outcome = {name: outcome == index for index, name in enumerate(OUTCOMES)}
-    tally.add(records["start_s"], records["cell"], wait_s=records["wait_s"], **by_outcome)
+    tally.add(records["start_s"], records["cell"], **by_outcome)
+    if setup.scenario.mobility.radio_link_timeout:
+        tally.add(records["end_s"], records["cell"], drops=outcome == DROPPED)
     return records[records["end_s"] >= 0]

@@ -52,6 +52,17 @@ class Setup:
         traffic = self.scenario.traffic
         return list(dict.fromkeys([*traffic.codecs, *traffic.adaptive_codecs]))
 
+    def most_calls(self, pairable_share: float = 1.0) -> Floats:
+        """(cells,): the calls that fill each cell, if so many of them can be paired."""
+        transceivers, scenario = self.plant.transceivers, self.scenario
+        speech = (~transceivers.is_reserved).reshape(-1, transceivers.slots).sum(axis=1)
+        pairs = self.has_vamos[transceivers.cell] & (
+            scenario.pairing.on_bcch | ~transceivers.is_bcch
+        )
+        slots, shared = (np.bincount(transceivers.cell, speech * each) for each in (1, pairs))
+        per_slot = 2 if scenario.traffic.codecs[-1].startswith("AHS") else 1
+        return per_slot * np.minimum(slots + shared, slots / (1 - pairable_share / 2))
+
 
 def prepare(
     scenario: Scenario, registry: Registry, workers: Workers = None, progress: Progress = silent

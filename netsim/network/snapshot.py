@@ -28,7 +28,8 @@ def run_drops(
     for drop in range(drops):
         start_s = drop * drop_s
         network.streams = Streams(simulation.seed, replication, drop)
-        for call in network.enter(traffic.population(setup, network.streams, start_s)):
+        offered = traffic.population(setup, network.streams, start_s)
+        for call in network.enter(offered, network.streams):
             if not network.exchange.admit(call):
                 call.refusals = 1
                 network.events["refusals"].append((start_s, call.cell))

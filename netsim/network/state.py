@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from . import feedback
 from .allocation import Allocator
-from .book import Active, Book
+from .book import Active, Book, rxlev_of
 from .channels import Call, PairingPool, PairingRules
 from .exchange import Exchange
 from .radio import Listener, Radio
@@ -54,7 +54,7 @@ class Network:
         """(time, cell) by counter, likewise."""
         self._serial = 0
 
-    def enter(self, offered: Offered) -> list[Call]:
+    def enter(self, offered: Offered, streams: Streams) -> list[Call]:
         """Open the book for calls that are about to arrive."""
         self.flush()
         setup, book, count = self.setup, self.book, len(offered.cell)
@@ -66,26 +66,25 @@ class Network:
         book["lot"][rows] = offered.lot
         book["capable"][rows] = offered.capable & setup.may_share[offered.kind].any(axis=1)
         self.tally.add(offered.start_s, offered.cell, calls=1)
-        may_pair, priority = np.zeros(count, dtype=bool), offered.lot
+        may_pair = np.zeros(count, dtype=bool)
         if self._radio or setup.has_vamos.any() or setup.scenario.mobility.moving:
-            self._place(rows, offered)
+            self._place(rows, offered, streams)
         if count and setup.has_vamos.any():
-            may_pair, priority = self._allocator.may_pair(rows), self._allocator.priority(rows)
+            may_pair = self._allocator.may_pair(rows)
         book["may_pair"][rows] = may_pair
-        columns = (
-            rows,
-            offered.cell,
-            offered.holding_s,
-            offered.seat,
-            offered.kind,
-            may_pair,
-            priority,
-        )
-        return list(map(Call, *(column.tolist() for column in columns)))
+        columns = (rows, offered.cell, offered.holding_s, offered.seat, offered.kind, may_pair)
+        priorities = self.priorities(rows, book["gain_db"][rows])
+        return list(map(Call, *(column.tolist() for column in columns), priorities))
+
+    def priorities(self, rows: Ints, gain_db: Floats) -> list[float]:
+        """The strategy's, for these calls over paths of this gain."""
+        if not (len(rows) and self.setup.has_vamos.any()):
+            return [0.0] * len(rows)
+        return list(self._allocator.priority(rows, gain_db).tolist())
 
     def report_setup_level(self, rows: Ints) -> None:
         level_dbm = self.setup.scenario.power.max_dbm + self.book["gain_db"][rows]
-        self.book["rxlev"][rows, 0] = feedback.rxlev(level_dbm)
+        self.book["rxlev"][rows, 0] = rxlev_of(level_dbm)
 
     def rematch(self, cells: Iterable[int]) -> None:
         """Run the matcher where its answer may have changed."""
@@ -157,14 +156,14 @@ class Network:
     def empty_cells(self) -> None:
         self.exchange = Exchange(self.setup, self._rules)
 
-    def _place(self, rows: Ints, offered: Offered) -> None:
-        book, streams, propagation = self.book, self.streams, self.setup.plant.propagation
+    def _place(self, rows: Ints, offered: Offered, streams: Streams) -> None:
+        book, propagation = self.book, self.setup.plant.propagation
         place_seeds, shadow_seeds, fading_seeds = (
             stream.bit_generator.random_raw(len(rows))
             for stream in (streams.positions, streams.shadowing, streams.fading)
         )
         if self.setup.scenario.radio.shared_shadowing:
-            shadow_seeds[:] = streams.map_seed
+            shadow_seeds[:] = self.streams.map_seed
         places, seeds, misplaced = propagation.place(offered.cell, place_seeds, shadow_seeds)
         book["place_m"][rows], book["shadow_seed"][rows] = places, seeds
         book["gain_db"][rows] = propagation.gains_db(places, seeds, offered.cell[:, None])[:, 0]

@@ -10,12 +10,15 @@ from .setup import Setup
 COUNTERS = (
     # Calls that arrived in the measured time, and what became of them.
     *("calls", "blocked", "ended", "dropped", "active"),
-    *("retries", "refusals", "waited", "wait_s", "repairings"),
+    # What happened in the measured time, whenever the call arrived.
+    *("retries", "refusals", "waited", "left_queue", "wait_s", "admitted", "repairings", "drops"),
     *("handovers", "handover_requests", "handovers_blocked"),
     *("censuses", "calls_counted", "paired_counted", "half_rate_counted"),
+    # Callers in a queue or about to retry: at all censuses, and at those of the second half.
+    *("backlog_counted", "backlog_counted_late"),
     *("frames", "errors", "bursts", "tx_mw", "own_mw", "pair_blocks", "both_talk", "neither_talks"),
     # Calls with evaluated speech, those begun in the warm-up included.
-    *("judged", "satisfied", "judged_drops"),
+    *("judged", "satisfied"),
     *("link_lists", "cut_share", "placed", "misplaced"),
 )
 BY_HANDSET = ("frames", "errors", "judged", "satisfied")
@@ -69,6 +72,11 @@ class Tally:
         self._fer += np.bincount(np.searchsorted(FER_EDGES, fer), minlength=len(self._fer))
 
     def arrays(self) -> Arrays:
+        for counts in (self._by_cell, self._by_time):
+            of = dict(zip(COUNTERS, counts, strict=True))
+            # An attempt that is neither refused nor left waiting is admitted.
+            decided = of["calls"] + of["retries"] - of["waited"] + of["left_queue"]
+            of["admitted"][:] = decided - of["refusals"]
         return {
             "by_cell": self._by_cell,
             "by_time": self._by_time,

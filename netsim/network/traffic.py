@@ -69,6 +69,25 @@ def load_at(setup: Setup, time_s: float) -> Floats:
     return setup.load_erl * hourly[hour % len(hourly)] * np.array([*factors, 1.0])[setup.group]
 
 
+def measured_loads(setup: Setup) -> tuple[Floats, Floats]:
+    """The share (spans,) of the measured time that each steady span takes, and its Erlang
+    (spans, cells)."""
+    duration_s = setup.scenario.simulation.duration_s
+    begins_s, ends_s = np.array(list(_steady_spans(setup, 0.0, duration_s))).T
+    return (ends_s - begins_s) / duration_s, np.array([load_at(setup, each) for each in begins_s])
+
+
+def mean_load(setup: Setup) -> Floats:
+    """Erlang per cell over the measured time, with every factor."""
+    shares, loads_erl = measured_loads(setup)
+    return shares @ loads_erl
+
+
+def load_changes(setup: Setup) -> bool:
+    """Whether hours or time windows change any load from the warm-up on."""
+    return bool((measured_loads(setup)[1] != load_at(setup, -1.0)).any())
+
+
 def _steady_spans(setup: Setup, start_s: float, end_s: float) -> Iterator[tuple[float, float]]:
     scenario = setup.scenario
     changes = {time for group in scenario.groups.values() for time in (group.start_s, group.end_s)}

@@ -63,7 +63,7 @@ def run_page(study: Study) -> Page:
             )
         )
     modes = [[name, number(share, "%")] for name, share in summary["codec_shares"].items()]
-    if len(modes) > 1 and has_radio:
+    if len(modes) > 1 and any(summary["codec_shares"].values()):
         blocks.append(Table("Codec modes", ["Mode", "Share of frames"], modes))
     blocks.append(
         Plot(
@@ -92,9 +92,8 @@ def run_page(study: Study) -> Page:
         blocks.append(
             Plot("distributions", "From call to call", partial(_distributions, study), caption)
         )
-    return Page(
-        f"Run: {scenario.name}", answer, blocks, summary["warnings"], assumptions_of(scenario)
-    )
+    assumptions = assumptions_of(scenario, summary.get("warmup_s"))
+    return Page(f"Run: {scenario.name}", answer, blocks, summary["warnings"], assumptions)
 
 
 def sweep_page(study: Study) -> Page:
@@ -147,8 +146,9 @@ def sweep_page(study: Study) -> Page:
 def capacity_page(study: Study) -> Page:
     summary, points, scenario = study.summary, study.tables["points"], study.scenario
     assert scenario
+    judged = f" of the group {scenario.limits.group}" if scenario.limits.group else ""
     answer = (
-        f"Each cell can be offered {shown(summary, 'capacity_erl', 'Erl')}, limited by "
+        f"Each cell{judged} can be offered {shown(summary, 'capacity_erl', 'Erl')}, limited by "
         f"{summary['limited_by']}"
     )
     if summary["capacity_erl"] is None:

@@ -25,13 +25,13 @@ QUANTITIES = {
     "own_power_dbm": ("A call's own power", "dBm"),
     "paired_share": ("Calls in pairs", "%"),
     "carried_erl": ("Carried per cell", "Erl"),
-    "repairings_per_call": ("Re-pairings per call", ""),
+    "repairings_per_call": ("Re-pairings per admitted call", ""),
     "both_talk_share": ("Both of a pair talk", "%"),
     "neither_talks_share": ("Neither of a pair talks", "%"),
     "half_rate_share": ("Calls on half rate", "%"),
     "waited_share": ("Calls that wait", "%"),
     "mean_wait_s": ("Mean wait", "s"),
-    "handovers_per_call": ("Handovers per call", ""),
+    "handovers_per_call": ("Handovers per admitted call", ""),
     "handover_blocking": ("Handover blocking", "%"),
     "drops_per_call": ("Dropped calls", "%"),
     "raw_ber": ("Raw bit error rate", "%"),
@@ -113,7 +113,8 @@ def text(value: Any) -> str:
     return NOTHING if pd.isna(value) else f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def assumptions_of(scenario: Scenario) -> list[str]:
+def assumptions_of(scenario: Scenario, warmup_s: float | None = None) -> list[str]:
+    """`warmup_s` is the warm-up that was simulated, where a study has just one."""
     layout = scenario.layout
     carriers = scenario.carriers
     radio = scenario.radio
@@ -125,8 +126,11 @@ def assumptions_of(scenario: Scenario) -> list[str]:
         f"the {carriers.band} MHz band, each with {carriers.trx} TRX on {carriers.slots} time "
         "slot(s)."
     )
+    may_be_longer = simulation.warmup_s is None and (traffic.queue_timeout_s or traffic.retry_share)
+    at_least = "at least " if may_be_longer and warmup_s is None else ""
     engine = (
-        f"{simulation.duration_s:g} s per replication, after {scenario.warmup_s:g} s of warm-up"
+        f"{simulation.duration_s:g} s per replication, after {at_least}"
+        f"{warmup_s or scenario.warmup_s:g} s of warm-up"
     )
     moving = scenario.mobility.moving and simulation.mode == "dynamic"
     handsets = ", ".join(f"{share:.0%} {name}" for name, share in scenario.handsets.shares.items())

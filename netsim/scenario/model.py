@@ -23,7 +23,10 @@ class Simulation(Section):
     )
     duration_s: float = Field(60.0, ge=0.48, le=1e8, description="measured, in each replication")
     warmup_s: float | None = Field(
-        None, ge=0, le=1e7, description="before measuring; if unset, three mean call lengths"
+        None,
+        ge=0,
+        le=1e7,
+        description="before measuring; if unset, three mean calls, or what queues and retries need",
     )
     replications: int = Field(8, ge=1, le=10_000, description="independent runs")
     drops: int = Field(
@@ -120,5 +123,6 @@ class Scenario(Section):
 
     @property
     def warmup_s(self) -> float:
+        """As given, or the least default. A run's summary has the warm-up that it really took."""
         given = self.simulation.warmup_s
         return 3 * self.traffic.mean_holding_s if given is None else given

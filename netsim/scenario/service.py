@@ -45,7 +45,10 @@ class Traffic(Section):
         None, description="with a full-rate codec: the mode of calls that arrive under load"
     )
     half_rate_above: Share = Field(
-        0.7, ge=0, le=1, description="share of busy time slots from which half rate is given"
+        0.7,
+        ge=0,
+        le=1,
+        description="share of busy speech slots that starts half rate; a half-used slot counts half",
     )
     adaptive_codecs: list[CodecName] = Field(
         [], description="further modes that a call may switch to, within its rate"

@@ -11,6 +11,7 @@ from ..mapping.prediction import predict_frames
 from ..network.book import Book
 from ..network.radio import Heard
 from ..network.setup import Setup
+from ..network.traffic import mean_load
 from ..parallel import Report
 from ..registry import Choice
 from ..scenario import Scenario, load_scenario
@@ -63,7 +64,7 @@ def _frames_expected(setup: Setup) -> float:
     time_s = simulation.replications * simulation.duration_s
     if simulation.mode == "snapshot":
         time_s = simulation.drops * PERIOD_S * math.ceil(simulation.drop_duration_s / PERIOD_S)
-    speakers = np.minimum(setup.load_erl, call_capacity(setup)).sum() * (
+    speakers = np.minimum(mean_load(setup), call_capacity(setup)).sum() * (
         traffic.activity if traffic.dtx else 1
     )
     return float(speakers * time_s * simulation.radio_share / SPEECH_FRAME_S)

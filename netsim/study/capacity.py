@@ -18,6 +18,7 @@ from ..errors import InputError
 from ..gsm.constants import CARRIER_SPACING_HZ, PERIOD_S
 from ..intervals import Estimate, student_half_width
 from ..network.setup import Setup, without_vamos
+from ..network.traffic import load_changes, mean_load, measured_loads
 from ..scenario import Scenario, load_scenario
 from ..storage import Arrays
 from . import estimates
@@ -25,6 +26,7 @@ from .bench import Bench, provenance
 from .cautions import cautions
 from .folder import Study, plain
 from .limits import LIMIT_NAMES, excess, judged_cells
+from .settling import unsettled
 from .theory import call_capacity, formula
 
 MAX_REPLICATIONS = 400
@@ -85,9 +87,8 @@ def capacity_study(
         baseline, gain = Limit(_UNKNOWN, "", np.empty(0)), _UNKNOWN
     else:
         baseline, gain = limits[0], Estimate(*[0 * limits[0].load_erl.value] * 3)
-    warnings = list(
-        dict.fromkeys([*(note for each in ladders for note in each.notes), *ladders[0].cautions()])
-    )
+    notes = [note for each in ladders for note in (*each.notes, *each.unsettled())]
+    warnings = list(dict.fromkeys([*notes, *ladders[0].cautions()]))
     points = pd.concat([ladder.points() for ladder in ladders], ignore_index=True)
     found = {
         "capacity_erl": limits[0].load_erl,
@@ -143,9 +144,12 @@ class Ladder:
             self.scenario = _thinned(self.scenario)
         self.notes: list[str] = []
         self._cells = judged_cells(self.setup)
-        self._given_erl = float(self.setup.load_erl[self._cells].mean())
+        self._given_erl = float(mean_load(self.setup)[self._cells].mean())
         if not self._given_erl:
-            raise InputError("the cells of limits.group are offered no traffic")
+            raise InputError(
+                "the cells that are judged (limits.group, or all) are offered no traffic in the "
+                "measured time: check traffic.cell_erl, hourly_factors and the groups' load_factor"
+            )
         channels = round(call_capacity(self.setup)[self._cells].mean())
         model = Model(snapshot=simulation.mode == "snapshot")
         self._load_at_blocking = partial(model.traffic_for, channels)
@@ -178,6 +182,12 @@ class Ladder:
             self.notes.append(
                 "Speech quality was not checked, because simulation.radio_share is 0."
             )
+        if load_changes(self.setup):
+            peak_erl = measured_loads(self.setup)[1][:, self._cells].mean(axis=1).max()
+            self.notes.append(
+                "The load changes over time. Loads and limits are means over the measured time, "
+                f"and the highest load is {peak_erl / self._given_erl:.3g} times the mean."
+            )
         return limit
 
     def points(self) -> pd.DataFrame:
@@ -200,8 +210,21 @@ class Ladder:
             "calls were blocked",
             *["satisfied calls"] * (self.scenario.limits.criterion == "paper"),
         )
-        found = cautions(self._setups[rung], self._tallies[rung])
-        return [text for text in found if not any(words in text for words in beside_the_point)]
+        said = unsettled(self._setups[rung], self._tallies[rung])
+        return [
+            text
+            for text in cautions(self._setups[rung], self._tallies[rung])
+            if text not in said and not any(words in text for words in beside_the_point)
+        ]
+
+    def unsettled(self) -> list[str]:
+        """Of the two loads that the capacity lies between, the higher that has not settled."""
+        for rung in (self._rung + 1, self._rung):
+            if rung in self._tallies and (
+                said := unsettled(self._setups[rung], self._tallies[rung])
+            ):
+                return [f"At {self._load_erl(rung):.3g} Erl {self.label}: {text}" for text in said]
+        return []
 
     def _load_erl(self, rung: float) -> float:
         return self._middle_erl * math.exp(_RUNG * (rung - 0.5))
@@ -222,7 +245,7 @@ class Ladder:
             )
             tallies = self._bench.replicate([(self._setups[rung], n) for rung, n in missing], label)
             for (rung, _), tally in zip(missing, tallies, strict=True):
-                self._tallies[rung].append({"by_cell": tally["by_cell"]})
+                self._tallies[rung].append({key: tally[key] for key in ("by_cell", "by_time")})
 
     def _units(self, rung: int, count: int) -> Floats:
         self._simulate([rung], count)
@@ -297,12 +320,17 @@ def _efficiencies(setup: Setup, load_erl: Estimate) -> dict[str, Estimate]:
     transceivers = setup.plant.transceivers
     to_eight_slots = 8 / transceivers.slots
     per_site = len(cells) / len(np.unique(cells.site))
+    # The capacity is the load of the judged cells, while all cells share the spectrum.
+    judged, offered_erl = judged_cells(setup), mean_load(setup)
+    to_all = offered_erl.mean() / offered_erl[judged].mean()
     factors = {
-        "erl_per_trx": to_eight_slots / cells.trx.mean(),
+        "erl_per_trx": to_eight_slots / cells.trx[judged].mean(),
         "erl_per_mhz_per_site": (
-            to_eight_slots * per_site / ((carriers + 1) * CARRIER_SPACING_HZ / 1e6)
+            to_all * to_eight_slots * per_site / ((carriers + 1) * CARRIER_SPACING_HZ / 1e6)
         ),
-        "effective_frequency_load": cells.trx.sum() / (carriers * transceivers.speech_slots.sum()),
+        "effective_frequency_load": to_all
+        * cells.trx.sum()
+        / (carriers * transceivers.speech_slots.sum()),
     }
     return {
         name: Estimate(*(float(factor * part) for part in load_erl))

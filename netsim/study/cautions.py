@@ -7,11 +7,33 @@ import numpy as np
 from ..network.setup import Setup
 from ..network.tally import COUNTERS
 from ..storage import Arrays
+from .settling import unsettled
+
+_MOST_BACKGROUND = 0.05
+_FEW_CARRIERS = 3
 
 
 def cautions(setup: Setup, tallies: Sequence[Arrays]) -> list[str]:
     total = dict(zip(COUNTERS, sum(tally["by_cell"].sum(axis=1) for tally in tallies), strict=True))  # type: ignore[arg-type]
-    return [*setup.notes, *_of_length(setup, len(tallies), total), *_of_radio(setup, total)]
+    return [
+        *setup.notes,
+        *unsettled(setup, tallies),
+        *_of_length(setup, len(tallies), total),
+        *_of_radio(setup, total),
+        *_of_hopping(setup),
+    ]
+
+
+def background_share(setup: Setup, tallies: Sequence[Arrays]) -> float:
+    """The share of a call's mean interference that is not simulated cell by cell and burst by
+    burst, averaged over the calls."""
+    if not setup.scenario.radio.interferers:
+        return float(bool(setup.tables) and len(setup.group) > 1)
+    cut, lists = (
+        sum(tally["by_cell"][COUNTERS.index(name)].sum() for tally in tallies)
+        for name in ("cut_share", "link_lists")
+    )
+    return float(cut / max(lists, 1))
 
 
 def _of_length(setup: Setup, replications: int, total: dict[str, float]) -> Iterator[str]:
@@ -34,13 +56,6 @@ def _of_length(setup: Setup, replications: int, total: dict[str, float]) -> Iter
         )
     if scenario.simulation.mode == "snapshot":
         return
-    settling_s = traffic.mean_holding_s * (3 if traffic.queue_timeout_s else 1)
-    settling_s = max(settling_s, 3 * traffic.retry_delay_s * bool(traffic.retry_share))
-    if scenario.warmup_s < settling_s:
-        yield (
-            f"The warm-up of {scenario.warmup_s:g} s is too short for the traffic to settle, which "
-            f"biases the blocking. Set simulation.warmup_s to {settling_s:g} or more."
-        )
     if traffic.hourly_factors and scenario.simulation.duration_s <= 3600 * (
         len(traffic.hourly_factors) - 1
     ):
@@ -79,15 +94,25 @@ def _of_radio(setup: Setup, total: dict[str, float]) -> Iterator[str]:
         )
     if not scenario.radio.interferers:
         yield "radio.interferers = 0 leaves out all other cells."
-    elif total["cut_share"] > 0.05 * total["link_lists"]:
+    elif total["cut_share"] > _MOST_BACKGROUND * total["link_lists"]:
         yield (
-            f"Keeping {scenario.radio.interferers} interferers per call leaves out "
-            f"{total['cut_share'] / total['link_lists']:.0%} of the interference. Raise "
-            "radio.interferers."
+            f"With {scenario.radio.interferers} interferers per call, "
+            f"{total['cut_share'] / total['link_lists']:.0%} of the interference is only a steady "
+            "background, which may put the FER off by more than 2 %. Raise radio.interferers."
         )
     if total["misplaced"] > 0.01 * total["placed"]:
         yield (
             f"{total['misplaced'] / total['placed']:.0%} of the calls are in cells that are the "
             "best server nowhere, and were put where those come closest. Check positions and "
             "azimuths."
+        )
+
+
+def _of_hopping(setup: Setup) -> Iterator[str]:
+    few = [len(each) for each in setup.plant.plan.hopping if 1 < len(each) <= _FEW_CARRIERS]
+    if few and setup.tables and setup.scenario.radio.hopping == "ideal":
+        yield (
+            f"Ideal hopping fades anew in every burst, but {len(few)} cells hop over no more than "
+            f"{max(few)} carriers, which give less diversity, so the FER is too low for slow "
+            'handsets. Set radio.hopping = "gsm".'
         )

@@ -27,24 +27,24 @@ class Metric(NamedTuple):
     form: Literal["share", "ratio", "dbm"] = "share"
 
 
-_ATTEMPTS = ("calls", "retries")
+# Both parts of a ratio count what happens in the measured time, so its ends cut off no call.
 METRICS = {
-    "blocking": Metric("refusals", _ATTEMPTS),
+    "blocking": Metric("refusals", ("refusals", "admitted")),
     "fer": Metric("errors", ("frames",)),
     "satisfied": Metric("satisfied", ("judged",)),
     "tx_power_dbm": Metric("tx_mw", ("bursts",), "dbm"),
     "own_power_dbm": Metric("own_mw", ("bursts",), "dbm"),
     "paired_share": Metric("paired_counted", ("calls_counted",)),
     "carried_erl": Metric("calls_counted", ("censuses",), "ratio"),
-    "repairings_per_call": Metric("repairings", ("calls",), "ratio"),
+    "repairings_per_call": Metric("repairings", ("admitted",), "ratio"),
     "both_talk_share": Metric("both_talk", ("pair_blocks",)),
     "neither_talks_share": Metric("neither_talks", ("pair_blocks",)),
     "half_rate_share": Metric("half_rate_counted", ("calls_counted",)),
-    "waited_share": Metric("waited", _ATTEMPTS),
+    "waited_share": Metric("waited", ("calls", "retries")),
     "mean_wait_s": Metric("wait_s", ("calls",), "ratio"),
-    "handovers_per_call": Metric("handovers", ("calls",), "ratio"),
+    "handovers_per_call": Metric("handovers", ("admitted",), "ratio"),
     "handover_blocking": Metric("handovers_blocked", ("handover_requests",)),
-    "drops_per_call": Metric("judged_drops", ("calls",), "ratio"),
+    "drops_per_call": Metric("drops", ("admitted",), "ratio"),
 }
 HEADLINE = ("blocking", "fer", "satisfied", "tx_power_dbm", "paired_share", "carried_erl")
 

@@ -19,6 +19,7 @@ from .folder import load, plain
 from .run import record_table
 
 _STRONGEST = 5
+_BACKGROUND = -2
 
 
 def explain_call(folder: Path, call: int, bench: Bench) -> dict[str, Any]:
@@ -96,9 +97,8 @@ class _Tracer:
             errors = heard.errors[reception.frame_owner == owner]
             count, wanted, disturbance, _, _, aqpsk = reception.sums[owner]
             power = reception.itemised.by_link(bursts).power.sum(axis=0).reshape(-1, 3)
-            for cell, (below, same, above) in zip(
-                heard.links.cell[owner].tolist(), power.tolist(), strict=True
-            ):
+            cells = [*heard.links.cell[owner].tolist(), _BACKGROUND, _BACKGROUND]
+            for cell, (below, same, above) in zip(cells, power.tolist(), strict=True):
                 self._received[cell, False] += same
                 self._received[cell, True] += ADJACENT_WEIGHT * (below + above)
             self._wanted += wanted
@@ -133,7 +133,7 @@ class _Tracer:
         total, names = sum(self._received.values()), self._setup.plant.cells.names
         return [
             {
-                "cell": names[cell],
+                "cell": "all weaker cells" if cell == _BACKGROUND else names[cell],
                 "carrier": "adjacent" if adjacent else "co-channel",
                 "share": power / total,
                 "ci_db": to_db(self._wanted / power),

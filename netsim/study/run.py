@@ -10,16 +10,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..intervals import Estimate, share_interval, with_bounds
 from ..network.records import OUTCOMES, RECORD
 from ..network.setup import Setup, without_vamos
 from ..network.tally import CI_EDGES_DB, FER_EDGES, TIME_BINS
-from ..network.traffic import load_at
+from ..network.traffic import mean_load
+from ..network.warmup import plan_warmup
 from ..scenario import Scenario
 from ..storage import Arrays, replacing
 from . import estimates
 from .bench import Bench, provenance, replications_of
-from .cautions import cautions
+from .cautions import background_share, cautions
 from .estimates import HEADLINE, counter, units_of
 from .folder import Study, plain
 from .theory import call_capacity, formula, formula_by_cell
@@ -103,7 +105,7 @@ def cell_table(setup: Setup, tallies: Sequence[Arrays]) -> pd.DataFrame:
         "extent_m": cells.extent_m,
         "trx": cells.trx,
         "most_calls": call_capacity(setup),
-        "offered_erl": load_at(setup, 0.0),
+        "offered_erl": mean_load(setup),
         "calls": counter(by_cell, "calls").sum(axis=0).astype(int),
         **estimates.columns(by_cell, HEADLINE),
     }
@@ -117,21 +119,18 @@ def _result(setup: Setup, tallies: Sequence[Arrays]) -> RunResult:
     found = {name: estimates.estimate(units, name) for name in estimates.metric_names(setup)}
     calls, bursts = (int(counter(units, name).sum()) for name in ("calls", "bursts"))
     groups, warnings = _groups(setup, tallies), cautions(setup, tallies)
-    codec_frames = sum(tally["codec_frames"] for tally in tallies)
     summary = {
         "scenario": scenario.name,
         "seed": scenario.simulation.seed,
         "replications": len(tallies),
+        "warmup_s": plan_warmup(setup).length_s if scenario.simulation.mode == "dynamic" else None,
         "calls": calls,
         **{name: int(counter(units, name).sum()) for name in OUTCOMES},
         "user_bursts": bursts,
         **found,
         "formula": formula(setup),
-        "codec_shares": dict(
-            zip(setup.codecs, codec_frames / max(np.sum(codec_frames), 1), strict=True)
-        ),
-        "interference_left_out": counter(units, "cut_share").sum()
-        / max(counter(units, "link_lists").sum(), 1),
+        "codec_shares": _codec_shares(setup, tallies, units),
+        "interference_left_out": background_share(setup, tallies),
         "groups": groups,
         "warnings": warnings,
         "provenance": provenance(setup),
@@ -151,6 +150,16 @@ def _result(setup: Setup, tallies: Sequence[Arrays]) -> RunResult:
         _summary=summary,
         _read_records=pd.DataFrame,
     )
+
+
+def _codec_shares(setup: Setup, tallies: Sequence[Arrays], units: Floats) -> dict[str, float]:
+    """Of the speech frames; without any, of the calls in progress, which is the same."""
+    amounts = np.sum([tally["codec_frames"] for tally in tallies], axis=0)
+    if not amounts.any():
+        calls, halves = (counter(units, f"{name}_counted").sum() for name in ("calls", "half_rate"))
+        amounts[0] = calls - halves
+        amounts[len(setup.scenario.traffic.codecs) - 1] += halves
+    return dict(zip(setup.codecs, amounts / max(amounts.sum(), 1), strict=True))
 
 
 def _groups(setup: Setup, tallies: Sequence[Arrays]) -> pd.DataFrame:

@@ -8,18 +8,14 @@ import numpy as np
 from .. import erlang
 from ..arrays import Bools, Floats, Ints
 from ..network.setup import NO_VAMOS, Setup
-from ..network.traffic import load_at
+from ..network.traffic import load_at, load_changes
 
 _FILL_ALL_CHANNELS = (NO_VAMOS, "pure", "poob")
 
 
 def call_capacity(setup: Setup) -> Ints:
     """The most calls that each cell can hold."""
-    transceivers, scenario = setup.plant.transceivers, setup.scenario
-    speech = ~transceivers.is_reserved.reshape(-1, transceivers.slots)
-    pairs = setup.has_vamos[transceivers.cell] & (scenario.pairing.on_bcch | ~transceivers.is_bcch)
-    per_slot = 2 if scenario.traffic.codecs[-1].startswith("AHS") else 1
-    return per_slot * np.bincount(transceivers.cell, speech.sum(axis=1) * (1 + pairs)).astype(int)
+    return setup.most_calls().astype(int)
 
 
 def formula(setup: Setup, cells: Bools | None = None) -> dict[str, Any] | None:
@@ -28,6 +24,9 @@ def formula(setup: Setup, cells: Bools | None = None) -> dict[str, Any] | None:
     if found is None:
         return None
     weights = load_at(setup, 0.0) * (1 if cells is None else cells)
+    if found[1] == "blocking":
+        # Blocking is a share of attempts, and a cell that refuses more is tried more.
+        weights = weights / (1 - setup.scenario.traffic.retry_share * found[2])
     if not weights.any():
         return None
     return {
@@ -43,8 +42,7 @@ def formula_by_cell(setup: Setup) -> tuple[str, str, Floats] | None:
     if (
         setup.plugins["strategy"].name not in _FILL_ALL_CHANNELS
         or (setup.has_vamos.any() and not all_pair)
-        or any(group.start_s is not None or group.end_s for group in scenario.groups.values())
-        or len(set(traffic.hourly_factors)) > 1
+        or load_changes(setup)
         or traffic.half_rate_codec
         or scenario.mobility.moving
         or scenario.mobility.radio_link_timeout

@@ -1,0 +1,93 @@
+"""Whom each call hears: its strongest cells one by one, and all the rest as a steady background."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..mapping.ber_table import ADJACENT_WEIGHT
+from .air import ADJACENT, TOTAL, OnAir
+from .book import Active, Book
+from .plant import CANDIDATES_PER_INTERFERER
+from .setup import Setup
+from .tally import Tally
+
+_CALLS_AT_ONCE = 4096
+_HOPPING = -1
+# Odd, so that both halves of a time slot are seen.
+_BURST_STRIDE = 7
+
+
+class Interferers:
+    """Keeps the book's `link_cell`, `link_gain` and `background` up to date. `exposure` is that
+    of `Air`."""
+
+    def __init__(self, setup: Setup, book: Book, tally: Tally, exposure: Floats) -> None:
+        self._setup, self._book, self._tally, self._exposure = setup, book, tally, exposure
+        plant = setup.plant
+        self._heard = book["link_cell"].shape[1] - 1
+        self._is_cut = plant.disturbers.shape[1] > self._heard
+        lists = plant.plan.hopping
+        self._hopping_lists = np.full((len(lists), max(1, *map(len, lists))), -1)
+        for cell, carriers in enumerate(lists):
+            self._hopping_lists[cell, : len(carriers)] = carriers
+
+    def update(self, active: Active, air: OnAir, time_s: float) -> None:
+        """For the calls that are new, have moved, or have gone to other carriers."""
+        book, setup = self._book, self._setup
+        stale, carrier = ~book["linked"][active.row], np.full(len(active.row), _HOPPING)
+        if self._is_cut:
+            trx = active.channel // 3 // setup.plant.transceivers.slots
+            fixed = air.is_bcch[trx] | (setup.scenario.radio.hopping == "none")
+            carrier[fixed] = air.carrier[trx[fixed], 0]
+            stale |= carrier != book["linked_carrier"][active.row]
+        calls = np.flatnonzero(stale)
+        by_row = None
+        if self._is_cut and len(calls):
+            mean_mw = air.sent_mw[:, ::_BURST_STRIDE].mean(axis=(0, 1))
+            by_row = np.c_[self._exposure, mean_mw[:, TOTAL], mean_mw[:, ADJACENT]]
+        for start in range(0, len(calls), _CALLS_AT_ONCE):
+            chosen = calls[start : start + _CALLS_AT_ONCE]
+            rows, cell = active.row[chosen], active.cell[chosen]
+            cells = np.c_[cell, setup.plant.disturbers[cell]]
+            gain_db = setup.plant.propagation.gains_db(
+                book["place_m"][rows], book["shadow_seed"][rows], cells
+            )
+            gain = np.exp(np.float32(np.log(10) / 10) * (gain_db - setup.scenario.radio.noise_dbm))
+            if by_row is not None:
+                reaching = self._on_carriers(by_row, air, cell, carrier[chosen]) * gain[:, 1:]
+                order = self._cut(rows, cell, reaching, time_s)
+                cells, gain = (np.take_along_axis(each, order, 1) for each in (cells, gain))
+            self._tally.add(time_s, cell, link_lists=1)
+            book["link_cell"][rows], book["link_gain"][rows] = cells, gain
+            book["linked"][rows], book["linked_carrier"][rows] = True, carrier[chosen]
+
+    def _on_carriers(self, by_row: Floats, air: OnAir, cell: Ints, carrier: Ints) -> Floats:
+        """(3, calls, disturbers): each disturber's exposure and its mean power on and beside a
+        carrier, from `by_row` (rows of `air`, 3), averaged over the carriers of each call."""
+        _, first, case = np.unique(
+            cell * len(air.row_of) + carrier, return_index=True, return_inverse=True
+        )
+        lists, fixed = self._hopping_lists[cell[first]], carrier[first] != _HOPPING
+        lists[fixed] = -1
+        lists[fixed, 0] = carrier[first][fixed]
+        others = self._setup.plant.disturbers[cell[first]]
+        total = np.zeros((*others.shape, 3), dtype=np.float32)
+        for column in lists.T[..., None]:
+            total += by_row.take(air.row_of[column + 1, others] * (column >= 0), axis=0)
+        total *= ((others >= 0) / (lists >= 0).sum(axis=1, keepdims=True))[..., None]
+        return np.ascontiguousarray(total.transpose(2, 0, 1))[:, case]
+
+    def _cut(self, rows: Ints, cell: Ints, reaching: Floats, time_s: float) -> Ints:
+        """Store the background, and return the columns (calls, links) of the cells to keep."""
+        plant = self._setup.plant
+        # Ranked by what a cell could send: one that is quiet just now may not stay so.
+        strength, powers = reaching[0], reaching[1:] * plant.stands_for[cell]
+        strength[:, CANDIDATES_PER_INTERFERER * self._heard :] = -1
+        strength[plant.disturbers[cell] < 0] = -2
+        order = np.argsort(-strength, axis=1)[:, : self._heard]
+        every = powers.sum(axis=2)
+        np.put_along_axis(powers, order[None], 0, axis=2)
+        rest = powers.sum(axis=2)
+        self._book["background"][rows] = rest.T
+        weights = np.array([1, ADJACENT_WEIGHT])
+        self._tally.add(time_s, cell, cut_share=weights @ rest / (weights @ every).clip(1e-30))
+        return np.c_[np.zeros(len(rows), int), 1 + order]

@@ -1,0 +1,115 @@
+"""How long a network's queues and retrying callers take to settle, and the warm-up that follows.
+
+Each cell is taken alone, with c channels, a load of a Erlang and calls of mean length h.
+"""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..erlang import erlang_b
+from ..gsm.constants import PERIOD_S
+from ..scenario.service import Traffic
+from .setup import Setup
+from .traffic import load_at, mean_load
+
+# After the least warm-up about 5 % of the start's error is left, and after the ample one 1 %.
+_AMPLE = 1.5
+# A warm-up that nobody asked for stops at this many attempts, or mean call lengths.
+_MOST_ATTEMPTS, _MOST_HOLDINGS = 500_000, 1000
+_RARE = 1e-4
+
+
+class Warmup(NamedTuple):
+    length_s: float
+    """What is simulated."""
+    least_s: float
+    """Below this, the start shows in the results."""
+    ample_s: float
+    growing: Bools
+    """(cells,): offered more than they can carry, with a queue or a crowd of retrying callers
+    that is still growing when the measured time ends."""
+
+
+def plan_warmup(setup: Setup) -> Warmup:
+    scenario, traffic = setup.scenario, setup.scenario.traffic
+    length_s, growing = scenario.warmup_s, np.zeros(len(setup.group), dtype=bool)
+    # A call without coverage is dropped only after the radio link counter has run down.
+    loss_s = traffic.mean_holding_s + PERIOD_S * scenario.mobility.radio_link_timeout
+    if not (traffic.queue_timeout_s or traffic.retry_share):
+        return Warmup(length_s, loss_s, loss_s, growing)
+
+    channels = setup.most_calls(_pairable_share(setup))
+    least_s, attempts_erl = _by_cell(traffic, load_at(setup, -1.0), channels)
+    if scenario.simulation.warmup_s is None:
+        holdings = min(_MOST_HOLDINGS, _MOST_ATTEMPTS / max(attempts_erl.sum(), 1))
+        most_s = holdings * traffic.mean_holding_s
+        # Nothing is won by waiting for an overloaded cell that cannot settle in time.
+        worth_it = (least_s <= most_s) | (load_at(setup, -1.0) < channels)
+        wanted_s = _AMPLE * least_s[worth_it].max(initial=0)
+        length_s = max(length_s, math.ceil(min(wanted_s, most_s)))
+    load_erl = mean_load(setup)
+    filling_s, _ = _by_cell(traffic, load_erl, channels)
+    growing = (load_erl >= channels) & (filling_s > length_s + scenario.simulation.duration_s)
+    slowest_s = float(least_s.max())
+    return Warmup(length_s, max(loss_s, slowest_s), max(loss_s, _AMPLE * slowest_s), growing)
+
+
+def _pairable_share(setup: Setup) -> float:
+    handsets = setup.scenario.handsets
+    shares = np.array(list(handsets.shares.values()))
+    return handsets.capable_share * float(shares @ setup.may_share.any(axis=1) / shares.sum())
+
+
+def _by_cell(traffic: Traffic, load_erl: Floats, channels: Floats) -> tuple[Floats, Floats]:
+    """The least warm-up in s, and the load of all attempts, retries included."""
+    cases, case_of = np.unique(np.c_[load_erl, channels], axis=0, return_inverse=True)
+    found = np.array([_of_cell(traffic, erl, count) for erl, count in cases.tolist()])
+    return found[case_of.ravel(), 0], found[case_of.ravel(), 1]
+
+
+def _of_cell(traffic: Traffic, load_erl: float, channels: float) -> tuple[float, float]:
+    if erlang_b(load_erl, channels) < _RARE:
+        return 0.0, load_erl
+    holding_s, timeout_s = traffic.mean_holding_s, traffic.queue_timeout_s
+    spread = traffic.holding_cv**2 if traffic.holding == "log-normal" else 1.0
+    # Uneven call lengths slow a queue as they lengthen it: by (1 + cv^2) / 2.
+    pace_s = holding_s * max(1.0, (1 + spread) / 2)
+    least_s = 0.0
+    if timeout_s:
+        places = channels * timeout_s / holding_s
+        least_s = 2 * pace_s / _queue_gap(load_erl, channels, places)
+        if load_erl > channels:
+            # The queue first has to fill: by the excess of arrivals, or sooner by chance.
+            by_chance_s = pace_s * places**2 / (load_erl + channels)
+            least_s += min(holding_s * places / (load_erl - channels), by_chance_s)
+        if (channels - load_erl) * timeout_s / pace_s > -math.log(_RARE):
+            return least_s, load_erl
+        least_s += timeout_s
+    if not traffic.retry_share:
+        return least_s, load_erl
+    attempts_erl, feedback = _retry_feedback(load_erl, channels, traffic.retry_share)
+    round_s = traffic.retry_delay_s + timeout_s
+    # Slow retries settle as a fluid, and quick ones as a queue; neither outlasts the callers.
+    as_queue_s = pace_s / _queue_gap(load_erl, channels, math.inf) if load_erl < channels else 1e99
+    relaxation_s = min(round_s / (1 - feedback) + as_queue_s, round_s / (1 - traffic.retry_share))
+    return least_s + 3 * relaxation_s, attempts_erl
+
+
+def _queue_gap(load_erl: float, channels: float, places: float) -> float:
+    """The slowest rate of decay, in 1 / h, of a queue with so many places (Morse, 1958):
+    a + c - 2 sqrt(a c) cos(pi / (places + 2))."""
+    bend = 4 * math.sqrt(load_erl * channels) * math.sin(math.pi / (2 * places + 4)) ** 2
+    return max((math.sqrt(channels) - math.sqrt(load_erl)) ** 2 + bend, 1e-18)
+
+
+@lru_cache(maxsize=4096)
+def _retry_feedback(load_erl: float, channels: float, retry_share: float) -> tuple[float, float]:
+    """The load A of all attempts, and the retries that one more attempt causes: r d(A B) / dA."""
+    blocking = erlang_b(load_erl, channels, retry_share)
+    attempts_erl = load_erl / (1 - retry_share * blocking)
+    idle = channels - attempts_erl * (1 - blocking)
+    return attempts_erl, retry_share * min(1.0, blocking * (1 + idle))
