@@ -24,37 +24,15 @@ from .setup import Setup
 from .state import Network, RecordSink
 from .streams import Streams, is_sampled
 from .tally import TIME_BINS
-from .warmup import plan_warmup
+from .warmup import leads_s, plan_warmup
 
 _Process: TypeAlias = Generator[Event, Any, None]
-
-# The slow parts join the warm-up only for as long as they need to settle.
-_SETTLING_S = 20.0
-_SETTLING_M = 200.0
 
 
 def run_over_time(
     setup: Setup, replication: int, sink: RecordSink, report: Report, listener: Listener | None
 ) -> Arrays:
     return _Engine(setup, replication, sink, listener).run(report)
-
-
-def _leads_s(setup: Setup) -> tuple[float, float]:
-    """For how long before the measured time the radio runs, and calls move.
-
-    Dropped calls, and calls that leave a busy cell for a quiet one, change the traffic itself,
-    which takes a few call lengths to follow.
-    """
-    scenario = setup.scenario
-    traffic_s = 3 * scenario.traffic.mean_holding_s
-    radio_s = _SETTLING_S * setup.needs_reports
-    if timeout := scenario.mobility.radio_link_timeout:
-        radio_s += traffic_s + timeout * PERIOD_S
-    if not scenario.mobility.moving:
-        return radio_s, 0.0
-    move_s = _SETTLING_M * 3.6 / max(scenario.radio.speed_kmh, 0.01)
-    is_even = setup.plant.cells.wrap_m and not np.ptp(traffic.load_at(setup, -1.0))
-    return radio_s, max(move_s, radio_s, 0 if is_even else traffic_s)
 
 
 class _Engine:
@@ -74,7 +52,7 @@ class _Engine:
         self._retrying: dict[Call, None] = {}
         self._timeout_s = scenario.traffic.queue_timeout_s
         self._retry_share = scenario.traffic.retry_share
-        # What a slow queue adds to the usual warm-up has streams of its own, so that networks
+        # What slow traffic adds to the usual warm-up has streams of its own, so that networks
         # with different warm-ups still meet the same calls from the usual one on.
         self._stages = [(self._streams, -scenario.warmup_s, self._end_s)]
         if self._env.now < -scenario.warmup_s:
@@ -217,9 +195,9 @@ class _Engine:
         moving, share = scenario.mobility.moving, scenario.simulation.radio_share
         per_match = math.ceil(scenario.pairing.period_s / PERIOD_S) if share else 0
         per_step = mobility.periods_per_step(scenario)
-        radio_lead, move_lead = (math.ceil(each_s / PERIOD_S) for each_s in _leads_s(setup))
+        radio_lead, move_lead = (math.ceil(each_s / PERIOD_S) for each_s in leads_s(setup))
         match_lead = max(per_match, radio_lead)
-        lead = min(max(match_lead, move_lead), int(scenario.warmup_s / PERIOD_S))
+        lead = min(max(match_lead, move_lead), int(-self._env.now / PERIOD_S))
         phase = self._streams.sampling.random()
         for period in range(-lead, math.ceil(self._end_s / PERIOD_S - 1e-9)):
             yield self._env.timeout(max(0.0, period * PERIOD_S - self._env.now))

@@ -105,13 +105,27 @@ def _disturbers(
     # Nearest first, as they came, which keeps a site's sectors together; padding goes last.
     rank = order + nearby.shape[1] * (np.take_along_axis(nearby, order, 1) < 0)
     order = np.take_along_axis(order, rank.argsort(axis=1), 1)
-    weights = np.ones(order.shape)
+    weights, beyond = np.ones(order.shape), _beyond(cells, strength)
     np.put_along_axis(strength, order, 0, axis=1)
     if strength.any():
         sample, stands_for = _stand_ins(strength)
         order, weights = np.c_[order, sample], np.c_[weights, stands_for]
+    weights *= 1 + beyond[:, None] * (order >= nearby.shape[1] // 2)
     disturbers = np.where(weights > 0, np.take_along_axis(nearby, order, 1), -1)
     return disturbers, weights.astype(np.float32)
+
+
+def _beyond(cells: Cells, strength: Floats) -> Floats:
+    """(cells,): what the cells that were not looked at add, over what the farther half of
+    `strength` (cells, k; nearest first) does. Each doubling of their number adds the same
+    fraction of what the one before did, as it does under a power law of distance."""
+    looked_at = strength.shape[1]
+    inner, outer = (strength[:, looked_at // n : 2 * looked_at // n].sum() for n in (4, 2))
+    if not 0 < outer < inner:
+        return np.zeros(len(cells))
+    _, band, in_band = np.unique(cells.band, return_inverse=True, return_counts=True)
+    doublings, fraction = np.log2(((in_band[band] - 1) / looked_at).clip(1)), outer / inner
+    return np.asarray(fraction * (1 - fraction**doublings) / (1 - fraction))
 
 
 def _stand_ins(strength: Floats) -> tuple[Ints, Floats]:

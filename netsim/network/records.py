@@ -63,14 +63,14 @@ def close_calls(
             heard["fer"] <= np.where(full_rate, limits.full_rate_fer, limits.half_rate_fer)
         )
         records["satisfied"][judged] = satisfied
+        tally.add_by_handset(records["kind"], frames=sums["frames"], errors=sums["errors"])
+        tally.add_distributions(heard["fer"], heard["ci_db"])
         if setup.scenario.mobility.radio_link_timeout:
             # A call that is still on may yet be dropped, so it would flatter the share.
             is_over = outcome[judged] != ACTIVE
-            judged, heard, satisfied = judged[is_over], heard[is_over], satisfied[is_over]
+            heard, satisfied = heard[is_over], satisfied[is_over]
         tally.add(heard["end_s"], heard["cell"], judged=1, satisfied=satisfied)
-        tally.add_judged(
-            heard["kind"], sums["frames"][judged], heard["fer"], satisfied, heard["ci_db"]
-        )
+        tally.add_by_handset(heard["kind"], judged=1, satisfied=satisfied)
     by_outcome = {name: outcome == index for index, name in enumerate(OUTCOMES)}
     tally.add(records["start_s"], records["cell"], **by_outcome)
     if setup.scenario.mobility.radio_link_timeout:

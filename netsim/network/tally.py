@@ -61,13 +61,12 @@ class Tally:
     def add_codec_frames(self, codec: Ints, frames: Floats) -> None:
         self._codec_frames += np.bincount(codec, frames, len(self._codec_frames))
 
-    def add_judged(
-        self, kind: Ints, frames: Floats, fer: Floats, satisfied: ArrayLike, ci_db: Floats
-    ) -> None:
-        for total, weights in zip(
-            self._by_handset, (frames, frames * fer, None, satisfied), strict=True
-        ):
-            total += np.bincount(kind, weights, len(total))
+    def add_by_handset(self, kind: Ints, **amounts: ArrayLike) -> None:
+        for name, amount in amounts.items():
+            total = self._by_handset[BY_HANDSET.index(name)]
+            total += np.bincount(kind, np.broadcast_to(amount, kind.shape), len(total))
+
+    def add_distributions(self, fer: Floats, ci_db: Floats) -> None:
         self._ci += np.bincount(np.searchsorted(CI_EDGES_DB, ci_db), minlength=len(self._ci))
         self._fer += np.bincount(np.searchsorted(FER_EDGES, fer), minlength=len(self._fer))
 

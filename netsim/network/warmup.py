@@ -1,4 +1,4 @@
-"""How long a network's queues and retrying callers take to settle, and the warm-up that follows.
+"""How long a network's traffic takes to settle, and the warm-up that follows.
 
 Each cell is taken alone, with c channels, a load of a Erlang and calls of mean length h.
 """
@@ -21,6 +21,9 @@ _AMPLE = 1.5
 # A warm-up that nobody asked for stops at this many attempts, or mean call lengths.
 _MOST_ATTEMPTS, _MOST_HOLDINGS = 500_000, 1000
 _RARE = 1e-4
+_TWO_RATE_HOLDINGS = 4
+# The slow parts join the warm-up only for as long as they need to settle.
+_SETTLING_S, _SETTLING_M = 20.0, 200.0
 
 
 class Warmup(NamedTuple):
@@ -39,8 +42,14 @@ def plan_warmup(setup: Setup) -> Warmup:
     length_s, growing = scenario.warmup_s, np.zeros(len(setup.group), dtype=bool)
     # A call without coverage is dropped only after the radio link counter has run down.
     loss_s = traffic.mean_holding_s + PERIOD_S * scenario.mobility.radio_link_timeout
+    loss_s = max(loss_s, _SETTLING_S * setup.needs_reports)
+    if traffic.half_rate_codec:
+        # The first calls fill empty cells, so they have the wrong mix of rates until they end.
+        loss_s = max(loss_s, _TWO_RATE_HOLDINGS * traffic.mean_holding_s)
+    if scenario.simulation.warmup_s is None:
+        length_s = max(length_s, _AMPLE * loss_s)
     if not (traffic.queue_timeout_s or traffic.retry_share):
-        return Warmup(length_s, loss_s, loss_s, growing)
+        return Warmup(length_s, loss_s, _AMPLE * loss_s, growing)
 
     channels = setup.most_calls(_pairable_share(setup))
     least_s, attempts_erl = _by_cell(traffic, load_at(setup, -1.0), channels)
@@ -48,14 +57,35 @@ def plan_warmup(setup: Setup) -> Warmup:
         holdings = min(_MOST_HOLDINGS, _MOST_ATTEMPTS / max(attempts_erl.sum(), 1))
         most_s = holdings * traffic.mean_holding_s
         # Nothing is won by waiting for an overloaded cell that cannot settle in time.
-        worth_it = (least_s <= most_s) | (load_at(setup, -1.0) < channels)
+        worth_it = (least_s <= 3 * most_s) | (load_at(setup, -1.0) < channels)
         wanted_s = _AMPLE * least_s[worth_it].max(initial=0)
         length_s = max(length_s, math.ceil(min(wanted_s, most_s)))
     load_erl = mean_load(setup)
     filling_s, _ = _by_cell(traffic, load_erl, channels)
     growing = (load_erl >= channels) & (filling_s > length_s + scenario.simulation.duration_s)
-    slowest_s = float(least_s.max())
-    return Warmup(length_s, max(loss_s, slowest_s), max(loss_s, _AMPLE * slowest_s), growing)
+    # Handovers spread a cell's excess over the network, and drops may get rid of it.
+    growing &= not scenario.mobility.moving or load_erl.sum() >= channels.sum()
+    growing &= not scenario.mobility.radio_link_timeout
+    slowest_s = max(loss_s, float(least_s.max()))
+    return Warmup(length_s, slowest_s, _AMPLE * slowest_s, growing)
+
+
+def leads_s(setup: Setup) -> tuple[float, float]:
+    """For how long before the measured time the radio runs, and calls move.
+
+    Dropped calls, and calls that leave a busy cell for a quiet one, change the traffic itself,
+    which takes a few call lengths to follow.
+    """
+    scenario = setup.scenario
+    traffic_s = 3 * scenario.traffic.mean_holding_s
+    radio_s = _SETTLING_S * setup.needs_reports
+    if timeout := scenario.mobility.radio_link_timeout:
+        radio_s += traffic_s + timeout * PERIOD_S
+    if not scenario.mobility.moving:
+        return radio_s, 0.0
+    move_s = _SETTLING_M * 3.6 / max(scenario.radio.speed_kmh, 0.01)
+    is_even = setup.plant.cells.wrap_m and not np.ptp(load_at(setup, -1.0))
+    return radio_s, max(move_s, radio_s, 0 if is_even else traffic_s)
 
 
 def _pairable_share(setup: Setup) -> float:
@@ -84,7 +114,7 @@ def _of_cell(traffic: Traffic, load_erl: float, channels: float) -> tuple[float,
         least_s = 2 * pace_s / _queue_gap(load_erl, channels, places)
         if load_erl > channels:
             # The queue first has to fill: by the excess of arrivals, or sooner by chance.
-            by_chance_s = pace_s * places**2 / (load_erl + channels)
+            by_chance_s = pace_s * places**2 / (3 * (load_erl + channels))
             least_s += min(holding_s * places / (load_erl - channels), by_chance_s)
         if (channels - load_erl) * timeout_s / pace_s > -math.log(_RARE):
             return least_s, load_erl
@@ -100,7 +130,7 @@ def _of_cell(traffic: Traffic, load_erl: float, channels: float) -> tuple[float,
 
 
 def _queue_gap(load_erl: float, channels: float, places: float) -> float:
-    """The slowest rate of decay, in 1 / h, of a queue with so many places (Morse, 1958):
+    """The slowest rate of decay, in 1 / h, of a queue with so many places:
     a + c - 2 sqrt(a c) cos(pi / (places + 2))."""
     bend = 4 * math.sqrt(load_erl * channels) * math.sin(math.pi / (2 * places + 4)) ** 2
     return max((math.sqrt(channels) - math.sqrt(load_erl)) ** 2 + bend, 1e-18)

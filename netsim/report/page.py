@@ -126,8 +126,7 @@ def assumptions_of(scenario: Scenario, warmup_s: float | None = None) -> list[st
         f"the {carriers.band} MHz band, each with {carriers.trx} TRX on {carriers.slots} time "
         "slot(s)."
     )
-    may_be_longer = simulation.warmup_s is None and (traffic.queue_timeout_s or traffic.retry_share)
-    at_least = "at least " if may_be_longer and warmup_s is None else ""
+    at_least = "at least " if simulation.warmup_s is None and warmup_s is None else ""
     engine = (
         f"{simulation.duration_s:g} s per replication, after {at_least}"
         f"{warmup_s or scenario.warmup_s:g} s of warm-up"

@@ -26,7 +26,7 @@ class Simulation(Section):
         None,
         ge=0,
         le=1e7,
-        description="before measuring; if unset, three mean calls, or what queues and retries need",
+        description="before measuring; if unset, three mean calls, or more if the traffic needs it",
     )
     replications: int = Field(8, ge=1, le=10_000, description="independent runs")
     drops: int = Field(

@@ -48,7 +48,7 @@ class Traffic(Section):
         0.7,
         ge=0,
         le=1,
-        description="share of busy speech slots that starts half rate; a half-used slot counts half",
+        description="share of busy speech slots that starts half rate; half-used ones count half",
     )
     adaptive_codecs: list[CodecName] = Field(
         [], description="further modes that a call may switch to, within its rate"

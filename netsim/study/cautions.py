@@ -9,7 +9,9 @@ from ..network.tally import COUNTERS
 from ..storage import Arrays
 from .settling import unsettled
 
-_MOST_BACKGROUND = 0.05
+# Against runs that hear every cell, the FER is too high by up to about three times the
+# background's share of the interference (docs/models.md).
+_FER_ERROR_PER_BACKGROUND, _MOST_FER_ERROR = 3.0, 0.02
 _FEW_CARRIERS = 3
 
 
@@ -94,11 +96,13 @@ def _of_radio(setup: Setup, total: dict[str, float]) -> Iterator[str]:
         )
     if not scenario.radio.interferers:
         yield "radio.interferers = 0 leaves out all other cells."
-    elif total["cut_share"] > _MOST_BACKGROUND * total["link_lists"]:
+    elif (
+        share := total["cut_share"] / total["link_lists"]
+    ) > _MOST_FER_ERROR / _FER_ERROR_PER_BACKGROUND:
         yield (
-            f"With {scenario.radio.interferers} interferers per call, "
-            f"{total['cut_share'] / total['link_lists']:.0%} of the interference is only a steady "
-            "background, which may put the FER off by more than 2 %. Raise radio.interferers."
+            f"With {scenario.radio.interferers} interferers per call, {share:.1%} of the "
+            "interference is only a steady background, which may make the FER too high by up to "
+            f"{_FER_ERROR_PER_BACKGROUND * share:.0%} of itself. Raise radio.interferers."
         )
     if total["misplaced"] > 0.01 * total["placed"]:
         yield (

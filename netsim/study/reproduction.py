@@ -15,9 +15,10 @@ from ..network.setup import without_vamos
 from ..scenario import Scenario, load_scenario
 from . import estimates, paper
 from .bench import Bench, replications_of
-from .capacity import Ladder, Limit, gain_over
+from .capacity import gain_over
 from .estimation_error import estimation_errors
 from .folder import Study, estimate_in, plain
+from .ladder import Ladder, Limit
 from .limits import judged_cells
 from .link_curves import Stopping, measure_curves
 

@@ -24,6 +24,7 @@ from .bench import Bench, provenance, replications_of
 from .cautions import background_share, cautions
 from .estimates import HEADLINE, counter, units_of
 from .folder import Study, plain
+from .settling import unsettled
 from .theory import call_capacity, formula, formula_by_cell
 
 _RECORDS_AT_ONCE = 20_000
@@ -88,8 +89,14 @@ def run_study(scenario: Scenario, bench: Bench) -> tuple[RunResult, Study]:
         baseline = _result(setups[1], tallies[count:])
         both = units_of(setups[0], tallies[:count]), units_of(setups[1], tallies[count:])
         changes = {name: estimates.difference(*both, name) for name in HEADLINE}
-        summary = result._summary | {"baseline": baseline._summary, "change": changes}
-        result = replace(result, baseline=baseline, _summary=summary)
+        warnings = result.warnings + [
+            f"Without VAMOS: {text}"
+            for text in unsettled(setups[1], tallies[count:])
+            if text not in result.warnings
+        ]
+        added = {"baseline": baseline._summary, "change": changes, "warnings": warnings}
+        summary = result._summary | added
+        result = replace(result, baseline=baseline, warnings=warnings, _summary=summary)
         tables |= {f"baseline_{name}": getattr(baseline, name) for name in _TABLES}
     return result, Study("run", result.to_dict(), tables, scenario)
 

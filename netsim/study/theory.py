@@ -1,14 +1,18 @@
 """What the formulas say about a scenario, where one of them holds."""
 
-from functools import cache
+import math
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
+from scipy.special import exprel
 
 from .. import erlang
 from ..arrays import Bools, Floats, Ints
+from ..erlang_question import Model
 from ..network.setup import NO_VAMOS, Setup
 from ..network.traffic import load_at, load_changes
+from ..scenario import Scenario
 
 _FILL_ALL_CHANNELS = (NO_VAMOS, "pure", "poob")
 
@@ -53,14 +57,46 @@ def formula_by_cell(setup: Setup) -> tuple[str, str, Floats] | None:
     if scenario.simulation.mode == "snapshot":
         name, metric, function = "the snapshot formula", "blocking", erlang.snapshot_blocking
     elif traffic.queue_timeout_s:
-        # Erlang C needs a queue that next to nobody gives up on.
-        drain = (channels - load_erl).min() * traffic.queue_timeout_s / traffic.mean_holding_s
-        if drain < 10 or traffic.holding != "exponential" or traffic.min_holding_s:
+        if traffic.holding != "exponential" or traffic.min_holding_s:
             return None
-        name, metric, function = "Erlang C", "waited_share", erlang.erlang_c
+        patience = traffic.queue_timeout_s / traffic.mean_holding_s
+        # Erlang C needs a queue that next to nobody gives up on.
+        if (channels - load_erl).min() * patience >= 10:
+            name, metric, function = "Erlang C", "waited_share", erlang.erlang_c
+        elif traffic.retry_share:
+            return None
+        else:
+            name, metric = "Barrer's formula", "blocking"
+            function = partial(_barrer, patience=patience)
     elif traffic.retry_share:
         name, metric = "Erlang B with slow retries", "blocking"
         function = lambda erl, count: erlang.erlang_b(erl, count, traffic.retry_share)  # noqa: E731
     else:
         name, metric, function = "Erlang B", "blocking", erlang.erlang_b
     return name, metric, np.array(list(map(cache(function), load_erl.tolist(), channels.tolist())))
+
+
+def load_at_blocking(scenario: Scenario, channels: int, blocking: float) -> float:
+    """The load at which the nearest formula gives one such cell this blocking."""
+    traffic = scenario.traffic
+    attempts_erl = Model(snapshot=scenario.simulation.mode == "snapshot").traffic_for(
+        channels, blocking
+    )
+    if patience := traffic.queue_timeout_s / traffic.mean_holding_s:
+        attempts_erl = erlang.root(
+            lambda erl: _barrer(erl, channels, patience) - blocking,
+            attempts_erl / 2,
+            2 * channels / (1 - blocking),
+        )
+    return attempts_erl * (1 - traffic.retry_share * blocking)
+
+
+def _barrer(load_erl: float, channels: int, patience: float) -> float:
+    """The share of calls that give up in an M/M/c queue after `patience` mean call lengths:
+    (a / c) e^x / (1 / B(a, c - 1) + (a / c) e^x + a patience (e^x - 1) / x), x = (a - c) patience.
+    """
+    blocking, x = erlang.erlang_b(load_erl, channels - 1), (load_erl - channels) * patience
+    # All terms are scaled by B, and by e^-x where that would overflow.
+    lost = blocking * load_erl / channels * math.exp(min(x, 0))
+    waiting = blocking * load_erl * patience * exprel(-abs(x))
+    return float(lost / (math.exp(-max(x, 0)) + lost + waiting))
