@@ -37,6 +37,7 @@ def test_the_formula_for_retries_weighs_cells_by_their_attempts():
     keys = {"traffic__retry_share": 0.8, "traffic__retry_delay_s": 5, "simulation__warmup_s": None}
     result = run(one_cell(traffic__cell_erl={"0": 20.0}, **SEVEN | keys))
     assert covers(result.blocking, result.to_dict()["formula"]["value"])
+    assert not covers(result.blocking, erlang.erlang_b(20, 16, 0.8) * 20 / 32)
 
 
 def test_drops_handovers_and_repairings_are_per_admitted_call():

@@ -24,7 +24,7 @@ class Interferers:
         self._setup, self._book, self._tally, self._exposure = setup, book, tally, exposure
         plant = setup.plant
         self._heard = book["link_cell"].shape[1] - 1
-        self._is_cut = plant.disturbers.shape[1] > self._heard
+        self._is_cut = plant.disturbers.shape[1] > self._heard or (plant.stands_for > 1).any()
         lists = plant.plan.hopping
         self._hopping_lists = np.full((len(lists), max(1, *map(len, lists))), -1)
         for cell, carriers in enumerate(lists):
@@ -80,13 +80,14 @@ class Interferers:
         """Store the background, and return the columns (calls, links) of the cells to keep."""
         plant = self._setup.plant
         # Ranked by what a cell could send: one that is quiet just now may not stay so.
-        strength, powers = reaching[0], reaching[1:] * plant.stands_for[cell]
+        strength, stands_for = reaching[0], plant.stands_for[cell]
         strength[:, CANDIDATES_PER_INTERFERER * self._heard :] = -1
         strength[plant.disturbers[cell] < 0] = -2
         order = np.argsort(-strength, axis=1)[:, : self._heard]
-        every = powers.sum(axis=2)
-        np.put_along_axis(powers, order[None], 0, axis=2)
-        rest = powers.sum(axis=2)
+        every = np.einsum("pck,ck->pc", reaching[1:], stands_for)
+        # A cell that is heard stays in the background only for the others that it stands for.
+        stands_for[np.arange(len(rows))[:, None], order] -= 1
+        rest = np.einsum("pck,ck->pc", reaching[1:], stands_for)
         self._book["background"][rows] = rest.T
         weights = np.array([1, ADJACENT_WEIGHT])
         self._tally.add(time_s, cell, cut_share=weights @ rest / (weights @ every).clip(1e-30))

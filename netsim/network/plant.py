@@ -34,7 +34,7 @@ class Plant:
     """(cells, k): the cells that can disturb each cell's calls most, then a sample of the
     weaker ones; padded with -1."""
     stands_for: Floats
-    """(cells, k): the multiple of its own power that each adds to the background."""
+    """(cells, k): the multiple of its own power that each is counted with, for those left out."""
     notes: list[str]
     """What was assumed or could not be avoided."""
 
@@ -95,7 +95,7 @@ def _disturbers(
     overlap_by_kind = (holds / holds.sum(axis=1, keepdims=True)) @ leaks.T
 
     reuse = plan.count / holds.sum(axis=1).mean()
-    looked_at = max(int(wanted * max(1.0, reuse / 3)), _MOST_COUPLINGS // len(cells))
+    looked_at = max(int(wanted * max(2.0, reuse / 3)), _MOST_COUPLINGS // len(cells))
     nearby = cells.nearest(min(looked_at, _MOST_NEARBY))
     overlap = overlap_by_kind[kind[:, None], kind[nearby]] * (nearby >= 0)
     nearby[overlap == 0] = -1

@@ -101,7 +101,7 @@ def _of_radio(setup: Setup, total: dict[str, float]) -> Iterator[str]:
     ) > _MOST_FER_ERROR / _FER_ERROR_PER_BACKGROUND:
         yield (
             f"With {scenario.radio.interferers} interferers per call, {share:.1%} of the "
-            "interference is only a steady background, which may make the FER too high by up to "
+            "interference is only a steady background, which may put the FER off by up to "
             f"{_FER_ERROR_PER_BACKGROUND * share:.0%} of itself. Raise radio.interferers."
         )
     if total["misplaced"] > 0.01 * total["placed"]:
