@@ -12,6 +12,7 @@ import sys
 import time
 from pathlib import Path
 
+import pandas as pd
 import typer
 from filelock import FileLock
 
@@ -92,6 +93,9 @@ def run_commands(town: Path) -> None:
 
     cells, traffic = town / "town-cells.csv", town / "town-traffic.csv"
     netsim("cells --carriers 24", cells)
+    book = pd.read_csv(cells, header=1)
+    book.to_excel("cells.xlsx", index=False, engine="openpyxl")
+    assert len(json.loads(netsim("cells cells.xlsx --json"))["cells"]) == len(book)
     netsim(f"plan {BRIEF}", "--traffic", traffic, "--cells", cells)
 
     netsim("link --receiver ceq --levels 4 --max-frames 500 --jobs 1")

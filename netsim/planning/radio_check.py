@@ -18,6 +18,7 @@ from ..storage import Arrays
 from ..study import estimates
 from ..study.bench import Bench, replications_of
 from ..study.cautions import cautions
+from ..study.settling import unsettled
 from .dimensioning import add_flag
 from .goal import Goal
 from .verdicts import cell_verdicts, network_verdict, quality_metric
@@ -83,6 +84,7 @@ class RadioCheck:
         vamos = self._with_enough_trx(
             "with VAMOS", *self.simulate("Simulating the plan", [self.network("with VAMOS")])
         )
+        self.notes += [f"Without VAMOS: {note}" for note in unsettled(*plain)]
         self.notes += [note for note in cautions(*vamos) if "calls were blocked" not in note]
 
         places = vamos.setup.plant.cells

@@ -195,6 +195,8 @@ _RULES: list[_Rule] = [
      and (f.carriers.band if f.is_grid else f.cells()["band"].max()) < 1500),
     (f"{_TRAFFIC_CARRIERS} radio.hopping", "each cell has only its BCCH carrier",
      lambda f: f.is_grid and f.carriers.bcch_reuse and f.carriers.trx == 1),
+    ("radio.hopping", "each cell has one carrier",
+     lambda f: f.is_grid and (f.carriers.hopping_carriers or f.carriers.trx) == 1),
     ("carriers.plan", "there is one group of carriers, or one carrier in each",
      lambda f: 1 in (f.carriers.reuse, f.carriers.hopping_carriers
                      or f.carriers.trx - bool(f.carriers.bcch_reuse))),

@@ -16,6 +16,7 @@ from .bench import Bench, provenance, replications_of
 from .cautions import cautions
 from .folder import Study, plain
 from .limits import judged_cells
+from .settling import unsettled
 from .theory import formula
 
 MOST_POINTS = 2000
@@ -68,7 +69,9 @@ def sweep_study(
     counts = [each.simulation.replication_count for each in scenarios]
     finished = iter(bench.replicate(replications_of(setups), f"Sweeping {scenario.name}"))
 
-    rows, warnings = [], []
+    rows: list[dict[str, Any]] = []
+    warnings: list[str] = []
+    by_point: list[str] = []
     for point, setup, count in zip(points, setups, counts, strict=True):
         tallies, cells = list(itertools.islice(finished, count)), judged_cells(setup)
         units = estimates.units_of(setup, tallies, cells)
@@ -81,10 +84,13 @@ def sweep_study(
         if found := formula(setup, cells):
             row[f"formula_{found['metric']}"] = found["value"]
         rows.append(row)
-        warnings += cautions(setup, tallies)
+        where = ", ".join(f"{key} = {row[key]}" for key in point)
+        unsteady = unsettled(setup, tallies)
+        warnings += [text for text in cautions(setup, tallies) if text not in unsteady]
+        by_point += [f"At {where}: {text}" for text in unsteady]
     # The same caution comes with other figures at each point; the first of its kind is enough.
     by_kind = {"".join(filter(str.isalpha, text)): text for text in reversed(warnings)}
-    keys, table, warnings = list(vary), pd.DataFrame(rows), list(by_kind.values())[::-1]
+    keys, table, warnings = list(vary), pd.DataFrame(rows), [*by_point, *reversed(by_kind.values())]
     summary = {"scenario": scenario.name, "seed": scenario.simulation.seed, "keys": keys}
     result = SweepResult(
         scenario, keys, table, warnings, summary | {"points": table, "warnings": warnings}
