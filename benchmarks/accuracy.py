@@ -11,18 +11,18 @@ from collections.abc import Iterable
 from typing import Any
 
 import netsim
+from netsim.extension.registry import Registry
 from netsim.link.impairments import TYPICAL_IMPAIRMENTS, Impairments
 from netsim.link.interference import mixture
 from netsim.link.simulation import LinkConditions
-from netsim.registry import Registry
 from netsim.report.page import interval, shown
-from netsim.study.audit import audit_study
-from netsim.study.bench import Bench
-from netsim.study.link_curves import Stopping, measure_curves
-from netsim.study.validation import Effort, mapping_errors
+from netsim.studies.link.curves import Stopping, measure_curves
+from netsim.studies.link.validation import Effort, mapping_errors
+from netsim.studies.network.audit import audit_study
+from netsim.studies.workspace import Workspace
 
 RECEIVERS = ["ceq", "joint-mlse", "mic", "sic", "v-mic"]
-BENCH = Bench(Registry())
+WORKSPACE = Workspace(Registry())
 
 
 def row(*cells: object) -> None:
@@ -36,7 +36,7 @@ def header(*names: str) -> None:
 
 
 def levels(names: Iterable[str], conditions: LinkConditions, frames: int) -> list[str]:
-    receivers = [BENCH.registry.choose("receiver", name) for name in names]
+    receivers = [WORKSPACE.registry.choose("receiver", name) for name in names]
     found = measure_curves(
         receivers, conditions, Stopping(precision=0.08, max_frames=frames)
     ).required_db
@@ -72,9 +72,9 @@ def mapping() -> None:
         "Receiver", "MTS-2", "AQPSK interferer", "Noise", "MTS-1", "Mapper over link FER in `paper`"
     )
     for name in RECEIVERS:
-        receiver = BENCH.registry.choose("receiver", name)
-        mapper = BENCH.registry.choose("mapper", "two-stage")
-        _, errors = mapping_errors(receiver, mapper, Effort(BENCH, 12_000, 1))
+        receiver = WORKSPACE.registry.choose("receiver", name)
+        mapper = WORKSPACE.registry.choose("mapper", "two-stage")
+        _, errors = mapping_errors(receiver, mapper, Effort(WORKSPACE, 12_000, 1))
         worst = [
             errors["error_db"][errors["case"].str.contains(case)].dropna()
             for case in ("MTS-2", "aqpsk", "noise", "MTS-1")
@@ -82,7 +82,7 @@ def mapping() -> None:
         scenario = netsim.load_scenario(
             "paper", {"simulation.mode": "snapshot", "handsets.receiver": name}
         )
-        ratio = shown(audit_study(scenario, 20_000, BENCH)[1].summary, "ratio", "%")
+        ratio = shown(audit_study(scenario, 20_000, WORKSPACE).summary, "ratio", "%")
         row(name, *(f"{max(each, key=abs, default=math.nan):+.2f}" for each in worst), ratio)
 
 

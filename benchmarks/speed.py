@@ -19,13 +19,15 @@ import simpy
 from threadpoolctl import threadpool_limits
 
 import netsim
+from netsim.extension.registry import Registry
 from netsim.link.interference import mixture
 from netsim.link.signals import as_received
 from netsim.link.simulation import Batch, LinkConditions
+from netsim.network.configuration import configure
 from netsim.network.tally import COUNTERS
-from netsim.parallel import silent
-from netsim.registry import Registry
-from netsim.study.bench import Bench, simulate
+from netsim.runtime.progress import silent
+from netsim.studies.network.replications import replicate, simulate
+from netsim.studies.workspace import Workspace
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import osmocore
@@ -40,8 +42,8 @@ _ROUNDS = 4
 
 
 def replication(name: str, counter: str, keys: dict[str, Any]) -> Work:
-    setup = Bench(Registry(), 1).prepare(netsim.load_scenario(name, keys))
-    return lambda: simulate(setup, 0, silent)["by_cell"][COUNTERS.index(counter)].sum()
+    config = configure(netsim.load_scenario(name, keys), Registry(), 1)
+    return lambda: simulate(config, 0, silent)["by_cell"][COUNTERS.index(counter)].sum()
 
 
 def network() -> Iterator[Row]:
@@ -94,11 +96,11 @@ def real_time() -> Iterator[Row]:
 
 
 def cores() -> Iterator[Row]:
-    setup = Bench(Registry(), 1).prepare(netsim.load_scenario("paper", {"traffic.load_erl": 32}))
+    config = configure(netsim.load_scenario("paper", {"traffic.load_erl": 32}), Registry(), 1)
 
     def on(workers: int) -> Work:
-        bench, wanted = Bench(Registry(), workers), [(setup, n) for n in range(workers)]
-        return lambda: 60.0 * len(bench.replicate(wanted, ""))
+        workspace, wanted = Workspace(Registry(), workers), [(config, range(workers))]
+        return lambda: 60.0 * len(replicate(wanted, workspace, "")[0].tallies)
 
     yield "Simulated seconds of the same, by the wall clock", {"two workers": on(2), "one": on(1)}
 

@@ -6,8 +6,8 @@ from typing import Literal, get_args, get_origin
 
 from pydantic import BaseModel
 
-from netsim import Scenario
-from netsim.messages import allowed_range
+from netsim.scenario.messages import allowed_range
+from netsim.scenario.model import Scenario
 from netsim.scenario.service import Group, HandsetRule
 
 PAGE = Path(__file__).with_name("scenario-keys.md")

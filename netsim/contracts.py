@@ -15,16 +15,21 @@ import numpy as np
 import pluggy
 from pydantic import BaseModel, ConfigDict
 
-from .arrays import Complexes, Floats, Ints
+from .numerics.arrays import Bools, Complexes, Floats, Ints
 
 __all__ = [
+    "Bools",
     "BurstDetails",
     "BurstPowers",
     "Calls",
+    "Complexes",
+    "Floats",
+    "Ints",
     "Link",
     "LinkTables",
     "Mapper",
     "Matcher",
+    "Offer",
     "PairingStrategy",
     "PathLoss",
     "Paths",
@@ -259,6 +264,7 @@ class PathLoss(Protocol):
 
 
 Offer = Mapping[str, type[Plugin]]
+"""What a hook returns."""
 
 
 class Hooks(Protocol):

@@ -4,12 +4,13 @@ import difflib
 import json
 import re
 import shlex
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextvars import ContextVar
 
 ON_COMMAND_LINE = ContextVar("on_command_line", default=False)
 
 _FLAGS = {"columns": "column", "plugins": "plugin", "overrides": "set"}
+_UNIT = re.compile(r"_(db|erl|kmh|mhz|min|s|share)$")
 
 
 class InputError(ValueError):
@@ -48,12 +49,16 @@ def option(keyword: str, value: object = None) -> str:
     """An option as its user would write it: a flag on the command line, else a keyword."""
     if not ON_COMMAND_LINE.get():
         return keyword if value is None else f"{keyword}={_as_python(value)}"
-    flag = "--" + _FLAGS.get(keyword, keyword).replace("_", "-")
-    if value is None or value is True:
-        return flag
+    flag = "--" + _FLAGS.get(keyword, _UNIT.sub("", keyword)).replace("_", "-")
+    if value is None or isinstance(value, bool):
+        return flag.replace("--", "--no-") if value is False else flag
     pairs = value.items() if isinstance(value, Mapping) else None
-    texts = [str(value)] if pairs is None else [f"{key}={each}" for key, each in pairs]
+    texts = [_joined(value)] if pairs is None else [f"{key}={_joined(each)}" for key, each in pairs]
     return " ".join(f"{flag} {_as_argument(text)}" for text in texts)
+
+
+def _joined(value: object) -> str:
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
 def _as_python(value: object) -> str:
@@ -65,3 +70,9 @@ def _as_argument(text: str) -> str:
     if re.fullmatch(r"[\w.,:=%/+-]+", text):
         return text
     return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
+
+
+def no_effect(settings: Sequence[str], reason: str) -> str:
+    *others, last = settings
+    subject = f"{', '.join(others)} and {last} have" if others else f"{last} has"
+    return f"{subject} no effect: {reason}."

@@ -3,8 +3,7 @@
 import numpy as np
 import rustworkx
 
-from netsim.arrays import Floats, Ints
-from netsim.contracts import Plugin
+from netsim.contracts import Floats, Ints, Plugin
 
 # rustworkx matches on whole numbers; the costliest pair gets this many.
 _RESOLUTION = 1 << 40

@@ -6,8 +6,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from netsim.arrays import Floats
-from netsim.contracts import Paths, Plugin
+from netsim.contracts import Floats, Paths, Plugin
 
 _HANDSET_HEIGHT_M = 1.5
 

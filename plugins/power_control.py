@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from netsim.arrays import Floats
-from netsim.contracts import Calls, Plugin, PowerBudget
+from netsim.contracts import Calls, Floats, Plugin, PowerBudget
 
 # The assumed value of TS 45.008, 8.2.4.
 _BER_OF_RXQUAL_0 = 0.0014

@@ -6,8 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from netsim.arrays import Bools, Floats
-from netsim.contracts import Calls, Plugin
+from netsim.contracts import Bools, Calls, Floats, Plugin
 
 
 class _Chooses(Plugin):

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from netsim.arrays import Floats, Ints
-from netsim.contracts import BurstPowers, Link, Plugin
-from netsim.mapping.ber_table import ADJACENT_WEIGHT
+from netsim.contracts import BurstPowers, Floats, Ints, Link, Plugin
+from netsim.gsm import ADJACENT_PROTECTION_DB
 
 
 class TwoStage(Plugin):
@@ -23,7 +22,7 @@ class EffectiveSinr(Plugin):
         self, bursts: BurstPowers, frames: Ints, link: Link, rng: np.random.Generator
     ) -> Floats:
         cochannel = bursts.dominant_gmsk + bursts.other_cochannel
-        noise = cochannel + ADJACENT_WEIGHT * bursts.adjacent + bursts.noise
+        noise = cochannel + 10 ** (-ADJACENT_PROTECTION_DB / 10) * bursts.adjacent + bursts.noise
         nothing = np.zeros_like(noise)
         in_noise = BurstPowers(
             bursts.wanted, bursts.scpir_db, nothing, nothing, nothing, noise, nothing, nothing

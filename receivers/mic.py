@@ -2,8 +2,7 @@
 
 from pydantic import Field
 
-from netsim.arrays import Floats
-from netsim.contracts import Plugin, ReceivedBursts
+from netsim.contracts import Floats, Plugin, ReceivedBursts
 from netsim.link import in_chunks, known_symbols
 
 from .regression import adaptive_soft_bits

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from netsim.arrays import Complexes, Floats
-from netsim.contracts import ReceivedBursts
-from netsim.gsm.burst import TRAINING
+from netsim.contracts import Complexes, Floats, ReceivedBursts
+from netsim.gsm import TRAINING
 from netsim.link import (
     channel_filter,
     convolve,

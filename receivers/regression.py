@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from netsim.arrays import Complexes, Floats
-from netsim.gsm.burst import BURST_BITS, TRAINING
+from netsim.contracts import Complexes, Floats
+from netsim.gsm import BURST_BITS, TRAINING
 from netsim.link import Prefiltered, channel_filter, equalise, prefilter, soft_symbols
 
 # Two guesses about a burst: (channel filter bandwidth, ridge). A lone interferer is cancelled

@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
-from netsim.arrays import Complexes, Floats
-from netsim.contracts import ReceivedBursts
-from netsim.gsm.burst import BURST_BITS
+from netsim.contracts import Complexes, Floats, ReceivedBursts
 from netsim.link import (
     channel_filter,
     convolve,
+    derotation,
     fit_channel,
     joint_ml_channel,
     known_symbols,
@@ -18,8 +17,6 @@ from netsim.link import (
     symbol_spaced,
     training_part,
 )
-from netsim.link.front_end import derotation
-from netsim.link.waveform import LEAD
 
 from .mic import Mic
 
@@ -59,8 +56,8 @@ class Sic(Mic):
         own = known_symbols(bursts)[0] / b[:, None].astype(np.float32)
         power = np.ones(len(b), np.float32) + np.mean(own**2, axis=1)
         samples = bursts.samples * derotation()
-        for first in range(2 * LEAD + _ADVANCE, 2 * LEAD + _ADVANCE + 2):
-            phase = samples[:, first : first + 2 * BURST_BITS : 2]
+        for advance in (_ADVANCE, _ADVANCE + 1):
+            phase = symbol_spaced(samples, advance)
             start = np.zeros((len(b), _TAPS), np.complex64)
             response, _ = fit_channel(phase, partner - 1j * own, power, start)
             phase -= convolve(partner, response)

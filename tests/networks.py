@@ -3,9 +3,10 @@
 import warnings
 
 import netsim
-from netsim.parallel import silent
-from netsim.registry import Registry
-from netsim.study.bench import Bench, simulate
+from netsim.extension.registry import Registry
+from netsim.network.configuration import configure
+from netsim.runtime.progress import silent
+from netsim.studies.network.replications import simulate
 
 SMALL = {
     "layout.sites": 9,
@@ -53,7 +54,7 @@ def run(scenario, **options):
 
 
 def prepared(scenario, plugins=()):
-    return Bench(Registry(plugins), 1).prepare(scenario)
+    return configure(scenario, Registry(plugins), 1)
 
 
 def listen(scenario, listener):
@@ -63,3 +64,18 @@ def listen(scenario, listener):
 def covers(estimate, value, widened=1.5):
     """A 95 % interval misses one time in twenty, which is too often for a test."""
     return abs(estimate.value - value) <= widened * (estimate.high - estimate.low) / 2
+
+
+SECTORS = {
+    "layout__sectors": 3,
+    "layout__sites": 4,
+    "carriers__reuse": 1,
+    "carriers__bcch_reuse": 12,
+    "carriers__trx": 3,
+    "carriers__hopping_carriers": 6,
+    "radio__hopping": "gsm",
+}
+
+
+def contents(path):
+    return {file.name: file.read_bytes() for file in path.iterdir() if file.is_file()}

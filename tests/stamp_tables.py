@@ -3,10 +3,10 @@
 python tests/stamp_tables.py
 """
 
+from netsim.extension.registry import Registry
 from netsim.mapping.behaviour import is_same
 from netsim.mapping.library import stamped, table_folders
 from netsim.mapping.tables import load_tables, save_tables
-from netsim.registry import Registry
 
 for path in sorted(table_folders()[1].glob("*.npz")):
     old = load_tables(path)

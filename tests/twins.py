@@ -123,12 +123,12 @@ def fer(table, raw_ber, frames):
     return 1 / (1 + np.exp(-RegularGridInterpolator(axes, table.astype(float))(places)))
 
 
-def burst_powers(setup, heard, owner):
+def burst_powers(config, heard, owner):
     """One call's bursts, from the list of calls alone: rows of wanted, SCPIR, dominant GMSK, other
     co-channel and adjacent power. Only the hopping and the fading are taken from the simulator."""
-    calls, links, transceivers = heard.calls, heard.links, setup.plant.transceivers
+    calls, links, transceivers = heard.calls, heard.links, config.deployment.transceivers
     itemised, slots = heard.reception.itemised, transceivers.slots
-    full_mw, me = 10 ** (setup.scenario.power.max_dbm / 10), links.call[owner]
+    full_mw, me = 10 ** (config.scenario.power.max_dbm / 10), links.call[owner]
     trx_of_me, slot = divmod(calls.channel[me] // 3, slots)
 
     def sent(trx, burst):
@@ -150,7 +150,7 @@ def burst_powers(setup, heard, owner):
     fading = itemised.by_link(np.flatnonzero(heard.reception.burst_owner == owner)).fading[:, :-6:3]
     rows = []
     for burst, faded in zip(bursts, fading, strict=True):
-        carrier, gains = itemised.air.carrier[:, burst].astype(int), links.gain[owner] * faded
+        carrier, gains = itemised.downlink.carrier[:, burst].astype(int), links.gain[owner] * faded
         background, adjacent = links.background[owner]
         cochannel = [(background, 0)]
         for cell, gain in zip(links.cell[owner], gains, strict=True):

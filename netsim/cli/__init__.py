@@ -1,4 +1,4 @@
-"""The command line. Commands import their work late, so that it starts at once."""
+"""The command line. Each command is a shell over a public function, which loads on first use."""
 
 import sys
 

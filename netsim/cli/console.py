@@ -8,8 +8,8 @@ from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..parallel import Progress
     from ..report.page import Page
+    from ..runtime.progress import Progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -46,7 +46,8 @@ def print_page(page: "Page") -> None:
     for block in page.blocks:
         if isinstance(block, Table) and block.brief:
             print_table(block.title, block.header, block.rows)
-    print(f"\n{_printable(page.answer)}", flush=True)
+    if page.answer:
+        print(f"\n{_printable(page.answer)}", flush=True)
 
 
 @contextmanager

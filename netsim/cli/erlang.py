@@ -1,20 +1,18 @@
 """`netsim erlang`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
-from ..erlang_question import Model, answer
-from ..errors import InputError
-from ..shares import checked_share
+from ..erlang.question import solve, traffic_table
+from ..errors import InputError, no_effect
 from .console import complain, print_json, print_table
-from .options import Json, numbers_in
+from .options import Json
+from .values import numbers_in
 
 commands = typer.Typer()
 
-_TABLE_BLOCKING = "0.1%,1%,2%,5%,10%"
-_MOST_TABLE_ENTRIES = 20_000
 _LABELS = {
     "model": "Model",
     "channels": "Channels",
@@ -69,38 +67,33 @@ def erlang(
     as_json: Json = False,
 ) -> None:
     """Give two of channels, traffic and blocking; get the third."""
-    half_rate_share = (
-        None if half_rate is None else checked_share("--half-rate", half_rate, zero=True, one=True)
-    )
-    model = Model(
-        checked_share("--retry", retry, zero=True, one=True),
-        queue,
-        sources,
-        half_rate_share,
-        snapshot,
-    )
+    model: dict[str, Any] = {
+        "retry_share": retry,
+        "queue": queue,
+        "sources": sources,
+        "half_rate_share": half_rate,
+        "snapshot": snapshot,
+    }
     if table:
         if traffic is not None or carried is not None:
             raise InputError("--table gives the traffic: leave out --traffic and --carried")
-        warnings = ["--holding has no effect: a table has no waits."] * (holding is not None)
-        _print_traffic_table(
-            model, channels or "1:50", blocking or _TABLE_BLOCKING, warnings, as_json
-        )
-        for warning in warnings:
-            complain(warning, "Note")
+        model |= {"channels": numbers_in("--channels", channels)} if channels else {}
+        model |= {"blocking": blocking.split(",")} if blocking else {}
+        warnings = [no_effect(["--holding"], "a table has no waits")] * (holding is not None)
+        _print_traffic_table(traffic_table(**model).to_dict() | {"warnings": warnings}, as_json)
         return
     try:
         count = None if channels is None else float(channels)
     except ValueError:
         raise InputError(f"--channels {channels}: write one number, or add --table") from None
-    found = answer(
-        model,
-        count,
-        traffic,
-        carried,
-        None if blocking is None else checked_share("--blocking", blocking),
-        holding,
-    )
+    found = solve(
+        channels=count,
+        traffic_erl=traffic,
+        carried_erl=carried,
+        blocking=blocking,
+        holding_s=holding,
+        **model,
+    ).to_dict()
     if as_json:
         print_json(found)
         return
@@ -115,28 +108,15 @@ def _spelled(key: str, value: float) -> str:
     return f"{100 * value:.5g} %" if "blocking" in key else f"{value:.7g}"
 
 
-def _print_traffic_table(
-    model: Model, channels: str, blocking: str, warnings: list[str], as_json: bool
-) -> None:
-    counts = numbers_in("--channels", channels)
-    targets = [checked_share("--blocking", each) for each in blocking.split(",")]
-    if len(counts) * len(targets) > _MOST_TABLE_ENTRIES:
-        raise InputError(
-            f"the table would have more than the limit of {_MOST_TABLE_ENTRIES:,} entries"
-        )
-    offered = [[model.traffic_for(count, target) for target in targets] for count in counts]
+def _print_traffic_table(found: dict[str, Any], as_json: bool) -> None:
     if as_json:
-        print_json(
-            {"model": model.name, "channels": counts, "blocking": targets, "offered_erl": offered}
-            | {"warnings": warnings}
-        )
+        print_json(found)
     else:
         rows = [
             [f"{count:g}", *(f"{erl:.5g}" for erl in row)]
-            for count, row in zip(counts, offered, strict=True)
+            for count, row in zip(found["channels"], found["offered_erl"], strict=True)
         ]
-        print_table(
-            f"Offered traffic in Erl ({model.name})",
-            ["Channels", *(f"{100 * each:g} %" for each in targets)],
-            rows,
-        )
+        header = ["Channels", *(f"{100 * each:g} %" for each in found["blocking"])]
+        print_table(f"Offered traffic in Erl ({found['model']})", header, rows)
+    for warning in found["warnings"]:
+        complain(warning, "Note")

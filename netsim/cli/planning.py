@@ -1,17 +1,16 @@
 """Commands on a planner's own files."""
 
-import hashlib
-from dataclasses import asdict, replace
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
-from ..errors import InputError
-from ..text_files import LARGEST_SHEET_BYTES, read_limited
-from .options import Common, assignments, numbers_in, with_common
+import netsim
+
+from ..api import defaults
+from .options import Common, with_common
+from .values import assignments, numbers_in
 
 commands = typer.Typer()
 
@@ -58,23 +57,20 @@ def cells(
     columns: Columns = None,
     only: Only = None,
     encoding: Encoding = None,
-    base: Base = "planning",
+    base: Base = defaults.PLANNING_SCENARIO,
     skip_bad_rows: SkipBadRows = False,
 ) -> None:
     """Read a cell list, say how it was understood, and draw the map."""
-    from ..files.reading import Reading, answers_given_in
-    from ..planning.request import layout_keys
-    from ..planning.survey import survey_study
-
-    reading = Reading(
-        assignments("--column", columns), assignments("--only", only), encoding, skip_bad_rows
+    common.ask(
+        netsim.read_cells,
+        file,
+        carriers=carriers,
+        scenario=base,
+        columns=assignments("--column", columns),
+        only=assignments("--only", only),
+        encoding=encoding,
+        skip_bad_rows=skip_bad_rows,
     )
-    anew = {} if carriers is None else {"carriers.available": carriers}
-    scenario = common.scenario(base, layout_keys(file, reading) | anew)
-    with answers_given_in("options"):
-        common.conduct(
-            "cells", file.name.partition(".")[0], scenario, {}, partial(survey_study, scenario)
-        )
 
 
 @commands.command()
@@ -110,7 +106,7 @@ def plan(
     columns: Columns = None,
     only: Only = None,
     encoding: Encoding = None,
-    base: Base = "planning",
+    base: Base = defaults.PLANNING_SCENARIO,
     skip_bad_rows: SkipBadRows = False,
     period: Annotated[
         float | None,
@@ -128,38 +124,22 @@ def plan(
     A --column applies to the file that knows its meaning, and an --only to each file that has its
     column. Where both know it, write cells.name=HEADER or cells.sheet=NAME to mean the cell list.
     """
-    from ..files.reading import Reading, answers_given_in
-    from ..planning import request
-    from ..planning.plan import plan_study
-
-    reading = Reading(
-        assignments("--column", columns),
-        assignments("--only", only),
-        encoding,
-        skip_bad_rows,
-        dates,
-        period,
+    common.ask(
+        netsim.plan,
+        traffic,
+        cell_file,
+        blocking=blocking,
+        growth=growth,
+        capable_share=capable,
+        busy_hour=busy_hour,
+        data_slots=data_slots,
+        combined_ccch=combined_ccch,
+        carriers=numbers_in("--carriers", carriers, whole=True) if carriers else (),
+        scenario=base,
+        columns=assignments("--column", columns),
+        only=assignments("--only", only),
+        encoding=encoding,
+        skip_bad_rows=skip_bad_rows,
+        dates=dates,
+        period_min=period,
     )
-    if not cell_file and (carriers or common.settings):
-        raise InputError("--carriers and --set need --cells")
-    if not cell_file and base != "planning":
-        common.ignored(
-            "--scenario, beyond its blocking, capable share and slots,", "there is no --cells"
-        )
-    counts = numbers_in("--carriers", carriers, whole=True) if carriers else []
-    with answers_given_in("plan options"):
-        # Any file will do as the list here, so that keys which need one are accepted.
-        assumed = replace(common, notes=[]).scenario(base, {"layout.cells_file": str(traffic)})
-        goal = request.goal_of(
-            assumed, blocking, growth, capable, busy_hour, data_slots, combined_ccch
-        )
-        export, keys = request.read_files(traffic, cell_file, reading)
-        scenario = common.scenario(base, keys) if cell_file else None
-        details = {
-            "traffic": hashlib.sha256(read_limited(traffic, LARGEST_SHEET_BYTES)).hexdigest(),
-            "reading": asdict(reading),
-            "goal": asdict(goal),
-            "carriers": counts,
-        }
-        work = partial(plan_study, export, scenario, goal, counts)
-        common.conduct("plan", traffic.name.partition(".")[0], scenario, details, work)

@@ -1,16 +1,15 @@
 """Commands that list plugins, and start new files."""
 
-import re
-from importlib.resources import files
-from pathlib import Path
-from typing import Annotated, Any
+from functools import partial
+from typing import Annotated
 
 import typer
 from typer import Argument
 
-from ..errors import InputError, known_name
-from .console import complain, print_json, print_table
-from .options import Json, Plugins
+import netsim
+
+from .console import print_json
+from .options import Json, Plugins, show
 
 commands = typer.Typer()
 
@@ -25,46 +24,7 @@ _NEXT_STEPS = {
 @commands.command()
 def plugins(loose: Plugins = None, as_json: Json = False) -> None:
     """List the plugins and their parameters."""
-    from ..messages import allowed_range
-    from ..registry import KINDS, Registry
-
-    registry = Registry(loose or ())
-    listing: dict[str, Any] = {
-        kind: {
-            name: {
-                "description": (cls.__doc__ or "").strip().partition("\n")[0],
-                "parameters": {
-                    key: {
-                        "default": None if field.is_required() else field.default,
-                        "range": allowed_range(field),
-                        "description": field.description or "",
-                    }
-                    for key, field in cls.model_fields.items()
-                },
-            }
-            for name, cls in registry.offered(kind).items()
-        }
-        for kind in KINDS
-    }
-    for note in registry.notes:
-        complain(note, "Note")
-    if as_json:
-        print_json(listing)
-        return
-    for kind, offered in listing.items():
-        rows = []
-        for name, plugin in offered.items():
-            rows.append([name, plugin["description"]])
-            for key, each in plugin["parameters"].items():
-                rows.append(
-                    [
-                        f"  {key} = {each['default']}",
-                        "; ".join(filter(None, [each["description"], each["range"]])),
-                    ]
-                )
-        print_table(
-            f"{kind} (parameters: --set plugins.{kind}.NAME.PARAMETER=VALUE)", ["", ""], rows
-        )
+    show(partial(netsim.list_plugins, loose or ()), as_json)
 
 
 @commands.command()
@@ -74,28 +34,6 @@ def new(
     as_json: Json = False,
 ) -> None:
     """Write a working scenario or plugin to edit."""
-    from ..registry import Registry
-
-    kind = known_name("kind", kind, _NEXT_STEPS)
-    suffix = ".toml" if kind == "scenario" else ".py"
-    path = Path(name.removesuffix(suffix) + suffix)
-    if not re.fullmatch(r"[^\W_][\w-]*", path.stem):
-        raise InputError(f"'{path.stem}' will not do as a name: use letters, digits, - and _")
-    if kind == "scenario":
-        text = (files("netsim_scenarios") / "demo.toml").read_text("utf-8")
-        text = re.sub(r"(?m)^description = .*$", 'description = ""', text)
-    elif path.stem.lower() in Registry().offered(kind):
-        raise InputError(f"there is a {kind} '{path.stem}' already: choose another name")
-    else:
-        text = (
-            (files(__package__) / "templates" / f"{kind}.py")
-            .read_text("utf-8")
-            .replace("NAME", path.stem)
-        )
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
-    except (FileExistsError, FileNotFoundError) as error:
-        raise InputError(f"{path} was not written: {error.strerror}") from None
-    step = _NEXT_STEPS[kind].format(name=path.stem, file=path)
+    path = netsim.new_file(kind, name)
+    step = _NEXT_STEPS[kind.strip().lower()].format(name=path.stem, file=path)
     print_json({"file": str(path)}) if as_json else print(f"Wrote {path}. Try it: {step}")

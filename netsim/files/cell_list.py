@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from ..arrays import Ints
 from ..errors import listed
+from ..numerics.arrays import Ints
 from . import listed_carriers, positions
 from .identity import cell_names, identities, is_gsm, keep_gsm_technology, told_apart
 from .reading import Reading

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import InputError, listed
 from ..gsm.bands import MOST_TRX
+from ..numerics.arrays import Floats
 from .sheet import Parser, Sheet
 from .values import Range
 from .vocabulary import why_not_traffic
@@ -161,7 +161,7 @@ def _from_minutes(sheet: Sheet, minutes: Floats, period_min: Floats) -> Floats:
         raise InputError(
             f"{sheet.path}: {sheet.label('call_minutes')} is a length of time, and the file does "
             "not tell over what period. If each row is one hour, give "
-            f"{sheet.reading.remedy('period', 60)}."
+            f"{sheet.reading.remedy('period_min', 60)}."
         )
     sheet.notes.append(f"{sheet.label('call_minutes')} is turned into Erl over each row's period.")
     carried = minutes / period_min

@@ -13,8 +13,8 @@ from pathlib import Path
 import pandas as pd
 
 from ..errors import InputError, listed
-from ..text_files import LARGEST_SHEET_BYTES, read_limited, unicode_encoding
 from .reading import Reading
+from .text_files import LARGEST_SHEET_BYTES, read_limited, unicode_encoding
 from .vocabulary import understand
 from .workbooks import HEAD_ROWS, MOST_COLUMNS, MOST_ROWS, Grid, tidy, xls_sheets, xlsx_sheets
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import Bools
+from ..numerics.arrays import Bools
 from .sheet import Sheet
 
 _GSM = re.compile(

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Ints
 from ..gsm.bands import ARFCN_RANGES, ARFCNS, DOWNLINK_MHZ, MOST_TRX, parse_arfcns
+from ..numerics.arrays import Bools, Ints
 from .identity import is_gsm, keep_gsm
 from .sheet import Parser, Sheet
 from .values import Range, parse_number

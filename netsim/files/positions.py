@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..numerics.arrays import Floats, Ints
 from .sheet import Parser, Sheet
 from .values import Range, parse_degrees, parse_large_number, parse_number, shown_decimal_mark
 

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Ints
 from ..errors import InputError, listed
+from ..numerics.arrays import Bools, Ints
 from .columns import Columns
 from .grid import SPACES, grids_in
 from .header import Table, find_table

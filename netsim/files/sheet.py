@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
 from ..errors import InputError, listed, suggestion
+from ..numerics.arrays import Floats, Ints
 from .columns import Term
 from .reading import Reading
 from .rows import Rows

@@ -10,8 +10,8 @@ import pandas as pd
 from dateutil import parser
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..numerics.arrays import Floats, Ints
 from .sheet import Parser, Sheet
 from .values import Range, parse_number
 from .vocabulary import understand

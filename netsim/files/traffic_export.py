@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints
 from ..errors import InputError
+from ..numerics.arrays import Floats, Ints
 from . import counters, times
 from .header import TIME_HEADER
 from .identity import cell_names, identities, is_gsm, keep_gsm_technology, told_apart
@@ -111,7 +111,7 @@ def _check_periods(sheet: Sheet, meaning: str, start_min: Floats, period_min: Fl
     )
     fix = (
         "Export hourly counters, or if each row is one busy hour, give "
-        f"{sheet.reading.remedy('period', 60)}"
+        f"{sheet.reading.remedy('period_min', 60)}"
     )
     if is_busy_hour or (is_stated and sheet.reading.period_min):
         return has_hours

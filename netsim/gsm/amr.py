@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, known_name
+from ..numerics.arrays import Bools, Floats, Ints
 from .burst import PAYLOAD_BITS
 from .constants import FULL_RATE_BURSTS_PER_BLOCK, standard_data
 from .convolutional import RecursiveCode

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Ints
+from ..numerics.arrays import Ints
 from .constants import standard_data
 
 BURST_BITS = 148

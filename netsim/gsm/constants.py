@@ -18,6 +18,7 @@ FULL_RATE_BURSTS_PER_BLOCK = 4
 
 # What TS 45.005, 6.3 asks a handset to take off an interferer 200 kHz away.
 ADJACENT_PROTECTION_DB = 18.0
+ADJACENT_WEIGHT = 10 ** (-ADJACENT_PROTECTION_DB / 10)
 
 _LIGHT_SPEED_M_S = 299_792_458.0
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import kernel
+from ..numerics.arrays import Floats, Ints
+from ..runtime.jit import kernel
 
 # Frames decoded side by side: the innermost loops run over them and compile to SIMD.
 _LANES = 64

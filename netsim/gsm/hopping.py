@@ -5,8 +5,8 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Ints
 from ..errors import InputError
+from ..numerics.arrays import Ints
 from .constants import HYPERFRAME, standard_data
 
 

@@ -1,4 +1,4 @@
-"""Link level. The names here are the building blocks for authors of receivers."""
+"""Link level. The names here are the building blocks for authors of receivers and mappers."""
 
 from .burst_channel import convolve, fit_channel
 from .estimation import (
@@ -8,8 +8,10 @@ from .estimation import (
     joint_ml_channel,
     least_squares_channel,
 )
+from .from_powers import simulate_frames
 from .front_end import (
     channel_filter,
+    derotation,
     in_chunks,
     known_symbols,
     soft_symbols,
@@ -26,6 +28,7 @@ __all__ = [
     "convolve",
     "cramer_rao_gmsk",
     "cramer_rao_vamos",
+    "derotation",
     "equalise",
     "fit_channel",
     "in_chunks",
@@ -33,6 +36,7 @@ __all__ = [
     "known_symbols",
     "least_squares_channel",
     "prefilter",
+    "simulate_frames",
     "soft_symbols",
     "symbol_spaced",
     "training_part",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
-from ..jit import kernel
+from ..numerics.arrays import Complexes, Floats
+from ..runtime.jit import kernel
 from .front_end import burst_last
 
 _GRADIENT_STEPS = 3

@@ -6,9 +6,9 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.special import j0
 
-from ..arrays import Complexes, Floats, from_db
 from ..errors import known_name
 from ..gsm.constants import SYMBOL_RATE_HZ, standard_data
+from ..numerics.arrays import Complexes, Floats, from_db
 from .waveform import WINDOW_SAMPLES, pulse_spectrum
 
 _WINDOW_S = WINDOW_SAMPLES / 2 / SYMBOL_RATE_HZ

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Floats
 from ..contracts import ReceivedBursts, Receiver
 from ..errors import PluginError
+from ..extension.blame import blamed_on
 from ..gsm.burst import BURST_BITS
-from ..registry import blamed_on
+from ..numerics.arrays import Floats
 
 # The decoder sums some hundred values in single precision.
 _LARGEST_SOFT_VALUE = 1e30

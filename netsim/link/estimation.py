@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..arrays import Complexes, Floats
+from ..numerics.arrays import Complexes, Floats
 
 # b is searched as the angle arctan(b), which spreads SCPIRs from -25 to 25 dB evenly enough.
 _ANGLES = np.linspace(0.05, np.pi / 2 - 0.05, 24)

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..arrays import Complexes, Floats
 from ..contracts import ReceivedBursts
 from ..gsm.burst import BURST_BITS, TRAINING
-from ..jit import kernel
+from ..numerics.arrays import Complexes, Floats
+from ..runtime.jit import kernel
 from .waveform import LEAD, WINDOW_SAMPLES, root_raised_cosine
 
 # Bursts per chunk: enough to fill the SIMD loops, few enough to stay in the processor's cache.

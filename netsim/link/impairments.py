@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import lfilter
 
-from ..arrays import Complexes, Floats
 from ..errors import InputError
 from ..gsm.burst import BURST_BITS, PAYLOAD
 from ..gsm.constants import SYMBOL_RATE_HZ
+from ..numerics.arrays import Complexes, Floats
 from .front_end import channel_filter, soft_symbols, symbol_spaced
 from .waveform import WINDOW_SAMPLES
 

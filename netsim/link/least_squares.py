@@ -11,10 +11,10 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
 from ..errors import InputError
 from ..gsm.burst import BURST_BITS
-from ..jit import kernel
+from ..numerics.arrays import Complexes, Floats, Ints
+from ..runtime.jit import kernel
 from .front_end import burst_last
 from .waveform import LEAD, WINDOW_SAMPLES
 

@@ -4,9 +4,9 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints, own_share
 from ..contracts import ReceivedBursts
 from ..gsm.burst import PAYLOAD_BITS, TRAINING_CODES, normal_bursts, training_sequences
+from ..numerics.arrays import Complexes, Floats, Ints, own_share
 from .waveform import aqpsk_symbols, gmsk_symbols
 
 InterfererTraining: TypeAlias = Literal["other", "any", "none"]

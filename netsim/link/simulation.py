@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
 from ..contracts import Receiver
 from ..errors import InputError
 from ..gsm.amr import codec
 from ..gsm.burst import PAYLOAD
 from ..gsm.constants import TDMA_FRAME_S, doppler_hz
 from ..gsm.hopping import traffic_frame_number
+from ..numerics.arrays import Complexes, Floats, Ints
 from .channel import burst_nodes, profile
 from .detection import soft_bits
 from .impairments import Impairments, estimate_offset_hz, remove_offset

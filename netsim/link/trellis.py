@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
 from ..errors import InputError
-from ..jit import kernel
+from ..numerics.arrays import Complexes, Floats
+from ..runtime.jit import kernel
 from .front_end import burst_last
 
 _IMPOSSIBLE = np.float32(1e30)

@@ -5,10 +5,10 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr
 
-from ..arrays import Complexes, Floats, Ints
 from ..gsm.burst import BURST_BITS
 from ..gsm.constants import CARRIER_SPACING_HZ, SYMBOL_RATE_HZ
-from ..jit import kernel
+from ..numerics.arrays import Complexes, Floats, Ints
+from ..runtime.jit import kernel
 
 # The received window. Over a path without delay, bit i peaks at sample 2 * (LEAD + i).
 LEAD = 6

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Floats, from_db, to_db
 from ..contracts import BurstPowers
 from ..gsm.amr import codec
-from ..intervals import crossing
 from ..link.channel import profile
+from ..numerics.arrays import Floats, from_db, to_db
+from ..numerics.intervals import crossing
 from .ber_table import SCPIR_DB
 from .tables import Tables
 

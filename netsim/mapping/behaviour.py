@@ -7,15 +7,15 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Floats, from_db
 from ..contracts import ReceivedBursts, Receiver
 from ..gsm.burst import PAYLOAD
+from ..gsm.constants import ADJACENT_WEIGHT
 from ..link.channel import profile
 from ..link.detection import soft_bits
 from ..link.signals import as_received
+from ..link.synthesis import amplitude, interfering_signal, wanted_signal
 from ..link.waveform import white_noise
-from .ber_table import ADJACENT_WEIGHT
-from .synthesis import amplitude, interfering_signal, wanted_signal
+from ..numerics.arrays import Floats, from_db
 
 _LEVELS_DB = np.linspace(-9, 30, 12)
 _SCPIRS_DB = (-8.0, 0.0, 8.0, -4.0, 4.0)

@@ -16,10 +16,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from ..arrays import Floats, from_db
 from ..contracts import BurstPowers
-from ..gsm.constants import ADJACENT_PROTECTION_DB
-from ..jit import kernel
+from ..gsm.constants import ADJACENT_WEIGHT
+from ..numerics.arrays import Floats, from_db
+from ..runtime.jit import kernel
 
 SCPIR_DB = np.arange(-12.0, 13.0, 4.0)
 SINR_DB = np.arange(-42.0, 40.0, 3.0)
@@ -30,7 +30,6 @@ NOISE_AMPLITUDE = np.array([0.0, 0.45, 1.0])
 ADJACENT_DB = np.array([-30.0, -19.0, -11.0, -2.0, 6.0, 14.0, 26.0])
 SHAPE = (len(SCPIR_DB) + 1, len(SINR_DB), len(REST_DB), len(NOISE_AMPLITUDE), len(ADJACENT_DB))
 
-ADJACENT_WEIGHT = float(from_db(-ADJACENT_PROTECTION_DB))
 
 # Entries lie between these: a BER of 0.484 and one of 1e-10.
 QUALITY_RANGE_DB = (-28.0, 16.0)

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
 from ..errors import PluginError
+from ..extension.registry import Choice
 from ..gsm.amr import codec, codec_names
 from ..link.channel import profile
-from ..parallel import Progress, Report, Workers, silent
-from ..registry import Choice
-from ..storage import Arrays, resumable_tasks
+from ..numerics.arrays import Floats
+from ..runtime.parallel import Workers
+from ..runtime.progress import Progress, Report, silent
+from ..runtime.storage import Arrays, resumable_tasks
 from . import ber_table
 from .behaviour import behaviour_of, is_same
 from .fer_table import fit_fer_table

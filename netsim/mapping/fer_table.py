@@ -12,9 +12,9 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from ..arrays import Floats, Ints
 from ..gsm.constants import SPEECH_FRAME_S
-from ..jit import kernel
+from ..numerics.arrays import Floats, Ints
+from ..runtime.jit import kernel
 
 MEAN_NODES = 25
 SPREAD_NODES = 9

@@ -19,13 +19,14 @@ from typing import Any
 import filelock
 
 from .. import link
-from ..arrays import Floats
 from ..errors import InputError
-from ..fingerprint import source_fingerprint, statements_fingerprint
+from ..extension.fingerprint import source_fingerprint, statements_fingerprint
+from ..extension.registry import Choice
 from ..link.channel import profile
-from ..parallel import Progress, Workers, silent
-from ..registry import Choice
-from ..storage import cache_folder, digest
+from ..numerics.arrays import Floats
+from ..runtime.parallel import Workers
+from ..runtime.progress import Progress, silent
+from ..runtime.storage import cache_folder, digest
 from .behaviour import behaviour_of, is_same
 from .building import Recipe, agrees_with, measure_tables
 from .tables import Tables, load_tables, save_tables
@@ -44,7 +45,7 @@ def tables_for(
     if path is None:
         # Another command may be building the same tables: wait for it, and use its work.
         with _lock(_identity(receiver, channel)):
-            path = find_tables(receiver, channel) or build_tables(
+            path = find_tables(receiver, channel) or make_tables(
                 receiver, channel, jobs=jobs, progress=progress
             )
     return _load(path)
@@ -76,7 +77,7 @@ def notes_on(tables: Iterable[Tables]) -> list[str]:
     ]
 
 
-def build_tables(
+def make_tables(
     receiver: Choice,
     channel: str,
     seed: int = 1,
@@ -86,8 +87,6 @@ def build_tables(
     progress: Progress = silent,
 ) -> Path:
     """Simulate the receiver and write its tables into `folder`, by default the user's cache."""
-    if not 8 <= bursts <= 4096:
-        raise InputError(f"bursts per table entry must be from 8 to 4096, not {bursts}")
     identity, folder = _identity(receiver, channel), folder or table_folders()[0]
     recipe = _recipe(receiver, identity, seed, bursts)
     recipe.confirm()
@@ -207,6 +206,7 @@ def _code(receiver: Choice) -> dict[str, str]:
     if origin := receiver.origin:
         return {"source_fingerprint": origin.source, "neighbours_fingerprint": origin.neighbours}
     blocks = {inspect.getmodule(getattr(link, name)) for name in link.__all__}
+    blocks.discard(inspect.getmodule(link.simulate_frames))
     cls = type(receiver.make())
     return {"statements_fingerprint": statements_fingerprint(cls, filter(None, blocks))}
 

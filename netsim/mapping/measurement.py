@@ -5,18 +5,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints, from_db
 from ..contracts import BurstPowers, Receiver
-from ..gsm.amr import Codec, codec, codec_names
+from ..gsm.amr import codec, codec_names
+from ..gsm.constants import ADJACENT_WEIGHT
 from ..link.channel import Profile
 from ..link.detection import soft_bits
-from ..link.signals import as_received, random_bits
+from ..link.signals import as_received
+from ..link.synthesis import (
+    amplitude,
+    as_if_zeros,
+    decode_frames,
+    error_rates,
+    interfering_signal,
+    wanted_signal,
+)
 from ..link.waveform import white_noise
-from ..storage import Arrays
+from ..numerics.arrays import Bools, Complexes, Floats, from_db
+from ..runtime.storage import Arrays
 from . import ber_table
-from .ber_table import ADJACENT_WEIGHT, SINR_DB, level_for_ber, look_up_ber, quality_db
+from .ber_table import SINR_DB, level_for_ber, look_up_ber, quality_db
 from .fer_table import STEADY_WAVELENGTHS
-from .synthesis import amplitude, as_if_zeros, error_rates, interfering_signal, wanted_signal
 
 # A column is simulated between these BERs, and continued beyond them at a typical slope.
 _BER_RANGE = (3e-4, 0.42)
@@ -120,13 +128,6 @@ def decode_random_links(
         for mode in map(codec, codec_names())
     }
     return {"raw_ber": raw_ber, "frames": shuffled[:, :8], **lost}
-
-
-def decode_frames(mode: Codec, signed: Floats, frames: Ints, rng: np.random.Generator) -> Bools:
-    """Which frames are lost, given their bursts' values from `as_if_zeros`."""
-    speech = random_bits(len(frames), rng, mode.speech_bits)
-    signs = 1 - 2 * mode.encode(speech).astype(np.int8)
-    return mode.frame_errors(mode.deinterleave(signed, frames) * signs, speech)
 
 
 def _random_links(

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints, from_db, own_share
 from ..contracts import BurstDetails, BurstPowers, Link, Mapper
 from ..errors import PluginError
+from ..extension.blame import blamed_on
 from ..link.simulation import BATCH_BURSTS, Batch
-from ..registry import blamed_on
+from ..numerics.arrays import Floats, Ints, from_db, own_share
 
 
 def predict_frames(

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
 from ..contracts import BurstPowers
 from ..errors import InputError
 from ..gsm.amr import codec_names
 from ..gsm.burst import PAYLOAD_BITS
-from ..storage import read_arrays, write_arrays
+from ..numerics.arrays import Floats, Ints
+from ..runtime.storage import read_arrays, write_arrays
 from . import ber_table, fer_table
 
 FORMAT_VERSION = 1

@@ -14,16 +14,16 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from ..arrays import Floats, from_db
 from ..contracts import BurstDetails, BurstPowers, Receiver
 from ..link.channel import Profile
 from ..link.detection import soft_bits
 from ..link.signals import as_received
+from ..link.synthesis import add_interferers, amplitude, as_if_zeros, error_rates, wanted_signal
 from ..link.waveform import white_noise
-from ..storage import Arrays
+from ..numerics.arrays import Floats, from_db
+from ..runtime.storage import Arrays
 from .ber_table import level_for_ber, look_up_ber
 from .prediction import summed_interference
-from .synthesis import add_interferers, amplitude, as_if_zeros, error_rates, wanted_signal
 
 _OFFSETS = np.array([0] * 5 + [-1, 1] * 4)
 _FIRST_GUESS_DB = np.array([0.0, -9.0, -6.0])

@@ -1,1 +1,1 @@
-"""The network: its plant, its calls, and the two engines that drive them."""
+"""What happens over time: the two engines, the calls, the radio and the counting."""

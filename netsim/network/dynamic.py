@@ -14,14 +14,14 @@ import simpy
 from simpy.events import Event, Timeout
 
 from ..gsm.constants import PERIOD_S
-from ..parallel import Report
-from ..storage import Arrays
-from . import mobility, traffic
-from .channels import Call
-from .radio import Listener
-from .records import ACTIVE, BLOCKED, ENDED
-from .setup import Setup
-from .state import Network, RecordSink
+from ..runtime.progress import Report
+from ..runtime.storage import Arrays
+from .calls import arrivals, mobility
+from .calls.channels import Call
+from .calls.records import ACTIVE, BLOCKED, ENDED
+from .configuration import Configuration
+from .radio.period import Listener
+from .replication import RecordSink, Replication
 from .streams import Streams, is_sampled
 from .tally import TIME_BINS
 from .warmup import leads_s, plan_warmup
@@ -30,24 +30,24 @@ _Process: TypeAlias = Generator[Event, Any, None]
 
 
 def run_over_time(
-    setup: Setup, replication: int, sink: RecordSink, report: Report, listener: Listener | None
+    config: Configuration, number: int, sink: RecordSink, report: Report, listener: Listener | None
 ) -> Arrays:
-    return _Engine(setup, replication, sink, listener).run(report)
+    return _Engine(config, number, sink, listener).run(report)
 
 
 class _Engine:
     def __init__(
-        self, setup: Setup, replication: int, sink: RecordSink, listener: Listener | None
+        self, config: Configuration, number: int, sink: RecordSink, listener: Listener | None
     ) -> None:
-        self._scenario = scenario = setup.scenario
-        self._streams = Streams(scenario.simulation.seed, replication)
-        self._env = simpy.Environment(-plan_warmup(setup).length_s)
+        self._scenario = scenario = config.scenario
+        self._streams = Streams(scenario.simulation.seed, number)
+        self._env = simpy.Environment(-plan_warmup(config).length_s)
         self._end_s = scenario.simulation.duration_s
-        self._network = Network(
-            setup, self._streams, self._end_s, lambda: self._env.now, sink, listener
+        self._replication = Replication(
+            config, self._streams, self._end_s, lambda: self._env.now, sink, listener
         )
-        self._exchange, self._finished = self._network.exchange, self._network.finished
-        self._refusals = self._network.events["refusals"]
+        self._admission, self._finished = self._replication.admission, self._replication.finished
+        self._refusals = self._replication.events["refusals"]
         self._queues: dict[int, dict[Call, float]] = defaultdict(dict)
         self._retrying: dict[Call, None] = {}
         self._timeout_s = scenario.traffic.queue_timeout_s
@@ -56,16 +56,16 @@ class _Engine:
         # with different warm-ups still meet the same calls from the usual one on.
         self._stages = [(self._streams, -scenario.warmup_s, self._end_s)]
         if self._env.now < -scenario.warmup_s:
-            early = Streams(scenario.simulation.seed, replication, 1)
+            early = Streams(scenario.simulation.seed, number, 1)
             self._stages.insert(0, (early, self._env.now, -scenario.warmup_s))
         self._waits: list[tuple[float, int, float]] = []
         """(end, cell, seconds in the measured time) of the waits that are not yet counted."""
         self._arrivals = chain.from_iterable(self._batches())
 
     def run(self, report: Report) -> Arrays:
-        network, env = self._network, self._env
+        replication, env = self._replication, self._env
         for call in self._population(*self._stages[0][:2]):
-            if self._exchange.admit(call):
+            if self._admission.admit(call):
                 Timeout(env, call.holding_s, call).callbacks.append(self._depart)
             else:
                 self._finished.append((call, BLOCKED, -math.inf))
@@ -75,31 +75,33 @@ class _Engine:
             self._finished += [(call, BLOCKED, -math.inf) for call in unused]
         Timeout(env, 0).callbacks.append(self._arrive)
         env.process(self._take_censuses(report))
-        if network.setup.tables or self._scenario.mobility.moving:
+        if replication.config.has_radio or self._scenario.mobility.moving:
             env.process(self._tick())
         env.run(until=self._end_s)
         queued = [call for queue in self._queues.values() for call in queue]
         for call in queued:
             self._end_wait(call)
-        unfinished = chain(self._exchange.active, self._retrying, queued)
+        unfinished = chain(self._admission.active, self._retrying, queued)
         self._finished += [(call, ACTIVE, self._end_s) for call in unfinished]
         self._count_waits()
-        network.flush()
-        return network.tally.arrays()
+        replication.flush()
+        return replication.tally.arrays()
 
     def _population(self, streams: Streams, start_s: float) -> list[Call]:
         # A microsecond early, so that they count as the warm-up's even if there is none.
-        offered = traffic.population(self._network.setup, streams, start_s - 1e-6)
-        return self._network.enter(offered, streams)
+        offered = arrivals.population(self._replication.config.demand, streams, start_s - 1e-6)
+        return self._replication.enter(offered, streams)
 
     def _batches(self) -> Iterator[Iterator[tuple[float, Call]]]:
         """Each call with the time from the one before it."""
         last_s = self._env.now
         for streams, start_s, end_s in self._stages:
-            for offered in traffic.arrivals(self._network.setup, streams, start_s, end_s):
+            for offered in arrivals.arrivals(
+                self._replication.config.demand, streams, start_s, end_s
+            ):
                 gaps_s, last_s = np.diff(offered.start_s, prepend=last_s), offered.start_s[-1]
                 self._count_waits()
-                yield zip(gaps_s.tolist(), self._network.enter(offered, streams), strict=True)
+                yield zip(gaps_s.tolist(), self._replication.enter(offered, streams), strict=True)
 
     def _arrive(self, event: Any) -> None:
         """Takes one call and sets the time for the next; the first event carries no call."""
@@ -109,11 +111,11 @@ class _Engine:
             Timeout(self._env, coming[0], coming[1]).callbacks.append(self._arrive)
 
     def _attempt(self, call: Call) -> None:
-        if self._exchange.admit(call):
+        if self._admission.admit(call):
             Timeout(self._env, call.holding_s, call).callbacks.append(self._depart)
         elif self._timeout_s:
             self._queues[call.cell][call] = self._env.now
-            self._network.events["waited"].append((self._env.now, call.cell))
+            self._replication.events["waited"].append((self._env.now, call.cell))
             Timeout(self._env, self._timeout_s, call).callbacks.append(self._give_up)
         else:
             self._refuse(call)
@@ -131,7 +133,7 @@ class _Engine:
 
     def _retry(self, event: Any) -> None:
         del self._retrying[event.value]
-        self._network.events["retries"].append((self._env.now, event.value.cell))
+        self._replication.events["retries"].append((self._env.now, event.value.cell))
         self._attempt(event.value)
 
     def _give_up(self, event: Any) -> None:
@@ -140,35 +142,35 @@ class _Engine:
             self._refuse(event.value)
 
     def _leave_queue(self, call: Call) -> None:
-        self._network.events["left_queue"].append((self._env.now, call.cell))
+        self._replication.events["left_queue"].append((self._env.now, call.cell))
         self._end_wait(call)
 
     def _end_wait(self, call: Call) -> None:
         """All waiting within the measured time counts, whoever waits. Over the calls that arrive
         in it, that is the mean wait by Little's law, however long waits are beside that time."""
         since_s, now_s = self._queues[call.cell].pop(call), self._env.now
-        self._network.book["wait_s"][call.row] += now_s - since_s
+        self._replication.call_table["wait_s"][call.row] += now_s - since_s
         if now_s > 0:
             self._waits.append((now_s, call.cell, now_s - max(since_s, 0)))
 
     def _count_waits(self) -> None:
         if self._waits:
             ends_s, cells, waits_s = np.array(self._waits).T
-            self._network.tally.add(ends_s, cells.astype(int), wait_s=waits_s)
+            self._replication.tally.add(ends_s, cells.astype(int), wait_s=waits_s)
             self._waits.clear()
 
     def _depart(self, event: Any) -> None:
         call = event.value
         # A dropped call has left already.
         if call.pool:
-            self._exchange.release(call)
+            self._admission.release(call)
             self._finished.append((call, ENDED, self._env.now))
             if self._timeout_s:
                 self._serve_queue(call.cell)
 
     def _serve_queue(self, cell: int) -> None:
         queue = self._queues[cell]
-        while queue and self._exchange.admit(call := next(iter(queue))):
+        while queue and self._admission.admit(call := next(iter(queue))):
             self._leave_queue(call)
             Timeout(self._env, call.holding_s, call).callbacks.append(self._depart)
 
@@ -177,7 +179,7 @@ class _Engine:
         count = TIME_BINS * int(np.clip(lifetimes / 8, 1, 20))
         for index in range(count):
             yield self._env.timeout((index + 0.5) / count * self._end_s - self._env.now)
-            self._network.census()
+            self._replication.census()
             if self._timeout_s or self._retry_share:
                 self._count_backlog(is_late=2 * index >= count)
             report((index + 1) / count)
@@ -185,34 +187,30 @@ class _Engine:
     def _count_backlog(self, is_late: bool) -> None:
         callers = chain(self._retrying, *self._queues.values())
         cells = np.array([call.cell for call in callers], dtype=int)
-        self._network.tally.add(
+        self._replication.tally.add(
             self._env.now, cells, backlog_counted=1, backlog_counted_late=is_late
         )
 
     def _tick(self) -> _Process:
         """Every 480 ms: movement, a share of the cells' matchers, and perhaps the radio."""
-        scenario, network, setup = self._scenario, self._network, self._network.setup
+        scenario, replication, config = self._scenario, self._replication, self._replication.config
         moving, share = scenario.mobility.moving, scenario.simulation.radio_share
         per_match = math.ceil(scenario.pairing.period_s / PERIOD_S) if share else 0
         per_step = mobility.periods_per_step(scenario)
-        radio_lead, move_lead = (math.ceil(each_s / PERIOD_S) for each_s in leads_s(setup))
+        radio_lead, move_lead = (math.ceil(each_s / PERIOD_S) for each_s in leads_s(config))
         match_lead = max(per_match, radio_lead)
         lead = min(max(match_lead, move_lead), int(-self._env.now / PERIOD_S))
         phase = self._streams.sampling.random()
         for period in range(-lead, math.ceil(self._end_s / PERIOD_S - 1e-9)):
             yield self._env.timeout(max(0.0, period * PERIOD_S - self._env.now))
-            freed = (
-                mobility.move(network, period * PERIOD_S)
-                if moving and period % per_step == 0
-                else []
-            )
+            freed = replication.move(period * PERIOD_S) if moving and period % per_step == 0 else []
             if per_match and period >= -match_lead:
                 # Cells take turns. With too short a warm-up for that, all start together.
                 every = 1 if period == -lead and lead < per_match else per_match
-                network.rematch(range(period % every, len(setup.group), every))
+                replication.rematch(range(period % every, len(config.deployment.cells), every))
             if period >= -radio_lead and is_sampled(period, share, phase):
-                freed += network.evaluate(period)
+                freed += replication.evaluate(period)
                 # A report may let a call be paired, and so make room.
-                freed += list(self._queues) if setup.needs_reports else []
+                freed += list(self._queues) if config.needs_reports else []
             for cell in freed if self._timeout_s else ():
                 self._serve_queue(cell)

@@ -3,52 +3,52 @@
 import math
 
 from ..gsm.constants import PERIOD_S
-from ..parallel import Report
+from ..runtime.progress import Report
+from ..runtime.storage import Arrays
 from ..scenario.model import Simulation
-from ..storage import Arrays
-from . import traffic
-from .radio import Listener
-from .records import BLOCKED, ENDED
-from .setup import Setup
-from .state import Network, RecordSink
+from .calls import arrivals
+from .calls.records import BLOCKED, ENDED
+from .configuration import Configuration
+from .radio.period import Listener
+from .replication import RecordSink, Replication
 from .streams import Streams, is_sampled
 
 
 def run_drops(
-    setup: Setup, replication: int, sink: RecordSink, report: Report, listener: Listener | None
+    config: Configuration, number: int, sink: RecordSink, report: Report, listener: Listener | None
 ) -> Arrays:
     """The drops follow each other on one time axis, so that they are counted like calls."""
-    simulation = setup.scenario.simulation
-    drops = _drops_in(simulation, replication)
+    simulation = config.scenario.simulation
+    drops = _drops_in(simulation, number)
     periods = math.ceil(simulation.drop_duration_s / PERIOD_S - 1e-9)
     start_s, drop_s = 0.0, periods * PERIOD_S
-    streams = Streams(simulation.seed, replication)
-    network = Network(setup, streams, drops * drop_s, lambda: start_s, sink, listener)
+    streams = Streams(simulation.seed, number)
+    replication = Replication(config, streams, drops * drop_s, lambda: start_s, sink, listener)
     phase = streams.sampling.random()
     for drop in range(drops):
         start_s = drop * drop_s
-        network.streams = Streams(simulation.seed, replication, drop)
-        offered = traffic.population(setup, network.streams, start_s)
-        for call in network.enter(offered, network.streams):
-            if not network.exchange.admit(call):
+        replication.streams = Streams(simulation.seed, number, drop)
+        offered = arrivals.population(config.demand, replication.streams, start_s)
+        for call in replication.enter(offered, replication.streams):
+            if not replication.admission.admit(call):
                 call.refusals = 1
-                network.events["refusals"].append((start_s, call.cell))
-                network.finished.append((call, BLOCKED, start_s))
-        network.census()
+                replication.events["refusals"].append((start_s, call.cell))
+                replication.finished.append((call, BLOCKED, start_s))
+        replication.census()
         if is_sampled(drop, simulation.radio_share, phase):
-            network.rematch(range(len(setup.group)))
+            replication.rematch(range(len(config.deployment.cells)))
             for period in range(drop * periods, (drop + 1) * periods):
-                network.evaluate(period)
-        for call in network.exchange.active:
+                replication.evaluate(period)
+        for call in replication.admission.active:
             call.repairings = 0
-            network.finished.append((call, ENDED, start_s))
-        network.events["repairings"].clear()
-        network.empty_cells()
+            replication.finished.append((call, ENDED, start_s))
+        replication.events["repairings"].clear()
+        replication.empty_cells()
         report((drop + 1) / drops)
-    network.flush()
-    return network.tally.arrays()
+    replication.flush()
+    return replication.tally.arrays()
 
 
-def _drops_in(simulation: Simulation, replication: int) -> int:
+def _drops_in(simulation: Simulation, number: int) -> int:
     each, extra = divmod(simulation.drops, simulation.replication_count)
-    return each + (replication % simulation.replication_count < extra)
+    return each + (number % simulation.replication_count < extra)

@@ -3,9 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, Ints
-from ..storage import Arrays
-from .setup import Setup
+from ..numerics.arrays import Floats, Ints
+from ..runtime.storage import Arrays
 
 COUNTERS = (
     # Calls that arrived in the measured time, and what became of them.
@@ -29,14 +28,17 @@ FER_EDGES = np.logspace(-5, 0, 101)
 
 
 class Tally:
-    """Time runs from 0 to `duration_s`; what happens before that is not counted."""
+    """Time runs from 0 to `duration_s`; what happens before that is not counted. `group` is that
+    of each cell; `groups`, `kinds` of handset and `codecs` are counts."""
 
-    def __init__(self, setup: Setup, duration_s: float) -> None:
-        self._group, self._duration_s = setup.group, duration_s
-        self._by_cell = np.zeros((len(COUNTERS), len(setup.group)))
-        self._by_time = np.zeros((len(COUNTERS), TIME_BINS, len(setup.group_names)))
-        self._by_handset = np.zeros((len(BY_HANDSET), len(setup.receivers)))
-        self._codec_frames = np.zeros(len(setup.codecs))
+    def __init__(
+        self, group: Ints, groups: int, kinds: int, codecs: int, duration_s: float
+    ) -> None:
+        self._group, self._duration_s = group, duration_s
+        self._by_cell = np.zeros((len(COUNTERS), len(group)))
+        self._by_time = np.zeros((len(COUNTERS), TIME_BINS, groups))
+        self._by_handset = np.zeros((len(BY_HANDSET), kinds))
+        self._codec_frames = np.zeros(codecs)
         self._ci = np.zeros(len(CI_EDGES_DB) + 1)
         self._fer = np.zeros(len(FER_EDGES) + 1)
 

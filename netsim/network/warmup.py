@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..erlang import erlang_b
+from ..erlang.formulas import erlang_b
 from ..gsm.constants import PERIOD_S
+from ..numerics.arrays import Bools, Floats
 from ..scenario.service import Traffic
-from .setup import Setup
-from .traffic import load_at, mean_load
+from .configuration import Configuration
 
 # After the least warm-up about 5 % of the start's error is left, and after the ample one 1 %.
 _AMPLE = 1.5
@@ -37,12 +36,12 @@ class Warmup(NamedTuple):
     that is still growing when the measured time ends."""
 
 
-def plan_warmup(setup: Setup) -> Warmup:
-    scenario, traffic = setup.scenario, setup.scenario.traffic
-    length_s, growing = scenario.warmup_s, np.zeros(len(setup.group), dtype=bool)
+def plan_warmup(config: Configuration) -> Warmup:
+    scenario, traffic = config.scenario, config.scenario.traffic
+    length_s, growing = scenario.warmup_s, np.zeros(len(config.deployment.cells), dtype=bool)
     # A call without coverage is dropped only after the radio link counter has run down.
     loss_s = traffic.mean_holding_s + PERIOD_S * scenario.mobility.radio_link_timeout
-    loss_s = max(loss_s, _SETTLING_S * setup.needs_reports)
+    loss_s = max(loss_s, _SETTLING_S * config.needs_reports)
     if traffic.half_rate_codec:
         # The first calls fill empty cells, so they have the wrong mix of rates until they end.
         loss_s = max(loss_s, _TWO_RATE_HOLDINGS * traffic.mean_holding_s)
@@ -51,16 +50,16 @@ def plan_warmup(setup: Setup) -> Warmup:
     if not (traffic.queue_timeout_s or traffic.retry_share):
         return Warmup(length_s, loss_s, _AMPLE * loss_s, growing)
 
-    channels = setup.most_calls(_pairable_share(setup))
-    least_s, attempts_erl = _by_cell(traffic, load_at(setup, -1.0), channels)
+    channels = config.most_calls(_pairable_share(config))
+    least_s, attempts_erl = _by_cell(traffic, config.demand.load_at(-1.0), channels)
     if scenario.simulation.warmup_s is None:
         holdings = min(_MOST_HOLDINGS, _MOST_ATTEMPTS / max(attempts_erl.sum(), 1))
         most_s = holdings * traffic.mean_holding_s
         # Nothing is won by waiting for an overloaded cell that cannot settle in time.
-        worth_it = (least_s <= 3 * most_s) | (load_at(setup, -1.0) < channels)
+        worth_it = (least_s <= 3 * most_s) | (config.demand.load_at(-1.0) < channels)
         wanted_s = _AMPLE * least_s[worth_it].max(initial=0)
         length_s = max(length_s, math.ceil(min(wanted_s, most_s)))
-    load_erl = mean_load(setup)
+    load_erl = config.demand.mean_load()
     filling_s, _ = _by_cell(traffic, load_erl, channels)
     growing = (load_erl >= channels) & (filling_s > length_s + scenario.simulation.duration_s)
     # Handovers spread a cell's excess over the network, and drops may get rid of it.
@@ -70,28 +69,30 @@ def plan_warmup(setup: Setup) -> Warmup:
     return Warmup(length_s, slowest_s, _AMPLE * slowest_s, growing)
 
 
-def leads_s(setup: Setup) -> tuple[float, float]:
+def leads_s(config: Configuration) -> tuple[float, float]:
     """For how long before the measured time the radio runs, and calls move.
 
     Dropped calls, and calls that leave a busy cell for a quiet one, change the traffic itself,
     which takes a few call lengths to follow.
     """
-    scenario = setup.scenario
+    scenario = config.scenario
     traffic_s = 3 * scenario.traffic.mean_holding_s
-    radio_s = _SETTLING_S * setup.needs_reports
+    radio_s = _SETTLING_S * config.needs_reports
     if timeout := scenario.mobility.radio_link_timeout:
         radio_s += traffic_s + timeout * PERIOD_S
     if not scenario.mobility.moving:
         return radio_s, 0.0
     move_s = _SETTLING_M * 3.6 / max(scenario.radio.speed_kmh, 0.01)
-    is_even = setup.plant.cells.wrap_m and not np.ptp(load_at(setup, -1.0))
+    is_even = config.deployment.cells.wrap_m and not np.ptp(config.demand.load_at(-1.0))
     return radio_s, max(move_s, radio_s, 0 if is_even else traffic_s)
 
 
-def _pairable_share(setup: Setup) -> float:
-    handsets = setup.scenario.handsets
+def _pairable_share(config: Configuration) -> float:
+    handsets = config.scenario.handsets
     shares = np.array(list(handsets.shares.values()))
-    return handsets.capable_share * float(shares @ setup.may_share.any(axis=1) / shares.sum())
+    return handsets.capable_share * float(
+        shares @ config.handsets.may_share.any(axis=1) / shares.sum()
+    )
 
 
 def _by_cell(traffic: Traffic, load_erl: Floats, channels: Floats) -> tuple[Floats, Floats]:

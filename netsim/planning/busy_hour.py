@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..erlang.arrays import erlang_b
 from ..files.traffic_export import TrafficExport
+from ..numerics.arrays import Floats
 from .goal import Goal
-from .trunking import erlang_b
 
 UNUSABLE_BLOCKING = 0.9
 """Beyond this, refused attempts are mostly retries, and tell nothing of the demand."""

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
+from ..erlang.arrays import channels_at, erlang_b, offered_from_carried
 from ..errors import InputError, listed, option
 from ..files.traffic_export import TrafficExport
 from ..gsm.bands import MOST_TRX
+from ..numerics.arrays import Bools, Floats
 from .busy_hour import UNUSABLE_BLOCKING, busy_hours
 from .goal import Goal
-from .trunking import channels_at, erlang_b, offered_from_carried
 
 # Above this blocking, a small error in the carried traffic is a large one in the offered.
 _UNRELIABLE_BLOCKING = 0.2

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..erlang.arrays import paired_blocking
 from ..errors import InputError, known_name
 from ..gsm.bands import signalling_slots
-from .trunking import paired_blocking
+from ..numerics.arrays import Floats, Ints
 
 BUSY_HOURS = ("peak", "daily-mean", "same-hour")
 

@@ -1,4 +1,4 @@
-"""`netsim plan`: the files are matched, dimensioned and, with a cell list, simulated."""
+"""A TRX plan: the files are matched, dimensioned and, with a cell list, simulated."""
 
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -10,16 +10,12 @@ import pandas as pd
 from ..errors import InputError, listed, option
 from ..files.cell_list import CellList
 from ..files.traffic_export import TrafficExport
-from ..network.surveyed import listed_cells
 from ..scenario import Scenario
-from ..study.bench import Bench
-from ..study.folder import Study, plain
+from ..studies.study import Study
+from ..studies.workspace import Workspace
 from .dimensioning import add_flag, dimension
 from .goal import Goal
 from .matching import matched, note_strays
-from .radio_check import RadioCheck
-from .refarming import least_carriers, refarm
-from .workbook import write_workbook
 
 MOST_CARRIER_COUNTS = 40
 
@@ -29,22 +25,25 @@ def plan_study(
     scenario: Scenario | None,
     goal: Goal,
     carriers: Sequence[int],
-    bench: Bench,
-) -> tuple[None, Study]:
+    workspace: Workspace,
+) -> Study:
     """`scenario` has the cell list as its layout; `carriers` are the counts for refarming."""
-    if len(carriers) > MOST_CARRIER_COUNTS or not all(1 <= count <= 374 for count in carriers):
-        raise InputError(
-            f"{option('carriers')} takes up to {MOST_CARRIER_COUNTS} counts, each from 1 to 374"
-        )
+    if len(carriers) > MOST_CARRIER_COUNTS:
+        raise InputError(f"{option('carriers')} takes up to {MOST_CARRIER_COUNTS} counts")
     notes, accounts, tables = list(traffic.account.notes), {"traffic": traffic.account}, {}
     if unused := traffic.account.unused_columns:
         notes.append(f"Columns of {traffic.path.name} that are not used: {listed(unused, 40)}.")
     summary: dict[str, Any] = {"goal": asdict(goal), "radio_checked": scenario is not None}
     if scenario:
-        cell_list = listed_cells(scenario)
+        # The simulator takes seconds to import, which a plan from traffic alone is spared.
+        from ..deployment.listed_cells import cell_list_of
+        from .radio_check import RadioCheck
+        from .refarming import least_carriers, refarm
+
+        cell_list = cell_list_of(scenario)
         accounts["cells"] = cell_list.account
         simulated, apart = _in_order_of(cell_list, traffic, goal, notes)
-        check = RadioCheck(scenario, simulated, goal, bench)
+        check = RadioCheck(scenario, simulated, goal, workspace)
         summary["network"] = check.check_quality()
         if carriers:
             tables["refarming"] = refarming = refarm(check, sorted(set(carriers)))
@@ -68,9 +67,7 @@ def plan_study(
         "cells": cells,
         "warnings": list(dict.fromkeys(notes)),
     }
-    if bench.pieces:
-        write_workbook(bench.pieces / "ready" / "plan.xlsx", tables, goal, summary["warnings"])
-    return None, Study("plan", plain(summary), tables, scenario)
+    return Study("plan", summary, tables, scenario)
 
 
 def _in_order_of(

@@ -1,24 +1,24 @@
 """The TRX plan put to the test on the planner's own network. All networks get one spectrum."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from ..arrays import Bools, Floats, Ints
+from ..deployment.listed_cells import cell_list_of
+from ..deployment.spectrum import arfcn_of, listed_carriers, spectrum_of
 from ..errors import InputError
 from ..gsm.bands import MOST_TRX, spelled_arfcns
-from ..network.setup import NO_VAMOS, Setup
-from ..network.spectrum import arfcn_of, listed_carriers, spectrum_of
-from ..network.surveyed import listed_cells
+from ..network.configuration import NO_VAMOS, Configuration
+from ..numerics.arrays import Bools, Floats, Ints
 from ..scenario import Scenario, load_scenario
-from ..storage import Arrays
-from ..study import estimates
-from ..study.bench import Bench, replications_of
-from ..study.cautions import cautions
-from ..study.settling import unsettled
+from ..studies.network import estimates
+from ..studies.network.cautions import cautions
+from ..studies.network.replications import Outcome, simulate_all
+from ..studies.network.settling import unsettled
+from ..studies.workspace import Workspace
 from .dimensioning import add_flag
 from .goal import Goal
 from .verdicts import cell_verdicts, network_verdict, quality_metric
@@ -30,23 +30,15 @@ _FIGURES = ["blocking", "fer", "satisfied", "paired_share"]
 _CALLS_PER_CELL = 12_000
 
 
-class Outcome(NamedTuple):
-    setup: Setup
-    tallies: list[Arrays]
-
-    @property
-    def by_cell(self) -> Floats:
-        """(replications, counters, cells)."""
-        return np.array([tally["by_cell"] for tally in self.tallies])
-
-
 class RadioCheck:
     """`cells` has a row per cell of the scenario's list, in its order. Every cell is offered its
     own busy hour at once, which errs on the safe side."""
 
-    def __init__(self, scenario: Scenario, cells: pd.DataFrame, goal: Goal, bench: Bench) -> None:
+    def __init__(
+        self, scenario: Scenario, cells: pd.DataFrame, goal: Goal, workspace: Workspace
+    ) -> None:
         _refuse_unfit(scenario, cells)
-        self.goal, self._bench, self.cells = goal, bench, cells.copy()
+        self.goal, self._workspace, self.cells = goal, workspace, cells.copy()
         self.notes: list[str] = []
         overrides = {
             "traffic.cell_erl": dict(
@@ -71,7 +63,7 @@ class RadioCheck:
         )
         plain = self._with_enough_trx("without VAMOS", plain)
         # A call can really be paired if the rules allow it, and it is satisfied when all calls are.
-        allowed = _allowed_share(paired.setup)
+        allowed = _allowed_share(paired.config)
         satisfied = estimates.bounds(paired.by_cell, "satisfied")
         overall = estimates.estimate(paired.by_cell.sum(axis=2), "satisfied")
         for end, part in zip(("", "_low", "_high"), satisfied, strict=True):
@@ -87,7 +79,7 @@ class RadioCheck:
         self.notes += [f"Without VAMOS: {note}" for note in unsettled(*plain)]
         self.notes += [note for note in cautions(*vamos) if "calls were blocked" not in note]
 
-        places = vamos.setup.plant.cells
+        places = vamos.config.deployment.cells
         self.cells = cells.assign(
             **{
                 f"{network}_{key}": values
@@ -100,7 +92,7 @@ class RadioCheck:
             **cell_verdicts(vamos.by_cell, plain.by_cell, limits),
             **{key: getattr(places, key) for key in ("x_m", "y_m", "extent_m", "azimuth_deg")},
         )
-        share = float(np.average(allowed, weights=paired.setup.load_erl))
+        share = float(np.average(allowed, weights=paired.config.demand.load_erl))
         totals = vamos.by_cell.sum(axis=2), plain.by_cell.sum(axis=2)
         return {
             "carriers": len(self._arfcns),
@@ -138,17 +130,11 @@ class RadioCheck:
         return load_scenario(self.scenario, overrides)
 
     def simulate(self, label: str, scenarios: Sequence[Scenario]) -> list[Outcome]:
-        setups = [self._bench.prepare(each) for each in scenarios]
-        count = self.scenario.simulation.replication_count
-        tallies = self._bench.replicate(replications_of(setups), label)
-        return [
-            Outcome(setup, tallies[index * count : (index + 1) * count])
-            for index, setup in enumerate(setups)
-        ]
+        return simulate_all(scenarios, self._workspace, label)
 
     def _spectrum(self) -> tuple[list[int], Ints]:
         """The ARFCNs of all networks, and the most TRX that each cell can have on them."""
-        keys, table = self.scenario.carriers, listed_cells(self.scenario).cells
+        keys, table = self.scenario.carriers, cell_list_of(self.scenario).cells
         table = table.assign(trx=self.cells["trx_now"].astype(float))
         needed = self.cells["trx_needed_half_rate"].fillna(1).clip(upper=MOST_TRX)
         own = [[] for _ in range(len(table))] if keys.available else listed_carriers(table)
@@ -167,13 +153,13 @@ class RadioCheck:
         before = cells[column].copy()
         is_blocked = network_verdict(outcome.by_cell, self.scenario.limits)["fails_blocking"]
         doubtful = cells["design_erl"].gt(0).to_numpy() & (
-            is_blocked or not _follows_formula(outcome.setup)
+            is_blocked or not _follows_formula(outcome.config)
         )
         doubtful &= ~(estimates.bounds(outcome.by_cell, "blocking")[2] < target)
         while (
             doubtful := doubtful & (cells[column].fillna(0).to_numpy(int) < self._most_trx)
         ).any():
-            trial = self._blocking_trial(name, doubtful, outcome.setup.needs_reports)
+            trial = self._blocking_trial(name, doubtful, outcome.config.needs_reports)
             (tried,) = self.simulate(
                 f"Checking the blocking of {doubtful.sum()} cell(s) {name}", [trial]
             )
@@ -234,29 +220,29 @@ def _refuse_unfit(scenario: Scenario, cells: pd.DataFrame) -> None:
         raise InputError("no cell of the list has any traffic, so there is nothing to simulate")
 
 
-def _allowed_share(setup: Setup) -> Floats:
+def _allowed_share(config: Configuration) -> Floats:
     """By cell, the largest share of calls that the handsets' rules let into pairs at once."""
-    shares = np.array(list(setup.scenario.handsets.shares.values()))
-    first, second = np.nonzero(np.triu(setup.may_share))
+    shares = np.array(list(config.scenario.handsets.shares.values()))
+    first, second = np.nonzero(np.triu(config.handsets.may_share))
     if not len(first):
-        return np.zeros(len(setup.group))
+        return np.zeros(len(config.deployment.cells))
     # A pair of two kinds uses up one call of each; the most pairs is a fractional matching.
     uses = np.eye(len(shares))[:, first] + np.eye(len(shares))[:, second]
     most = linprog(-2 * np.ones(len(first)), A_ub=uses, b_ub=shares / shares.sum())
-    return min(-float(most.fun or 0), 1.0) * setup.has_vamos
+    return min(-float(most.fun or 0), 1.0) * config.has_vamos
 
 
-def _follows_formula(setup: Setup) -> bool:
+def _follows_formula(config: Configuration) -> bool:
     """Whether Kaufman-Roberts bounds the blocking: calls are Poisson and stay, and any two that
     can be paired are, wherever that is needed."""
-    scenario, can_pair = setup.scenario, setup.may_share.any(axis=1)
+    scenario, can_pair = config.scenario, config.handsets.may_share.any(axis=1)
     pairs_freely = (
-        setup.plugins["strategy"].name in ("poob", "pure")
+        config.plugins["strategy"].name in ("poob", "pure")
         and scenario.pairing.on_bcch
-        and setup.may_share[np.ix_(can_pair, can_pair)].all()
+        and config.handsets.may_share[np.ix_(can_pair, can_pair)].all()
     )
     return bool(
-        (pairs_freely or not setup.has_vamos.any())
+        (pairs_freely or not config.has_vamos.any())
         and not (scenario.mobility.moving or scenario.traffic.retry_share)
         and max(scenario.traffic.hourly_factors, default=1) <= 1
         and all(group.load_factor <= 1 for group in scenario.groups.values())

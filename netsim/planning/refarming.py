@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..study import estimates
+from ..studies.network import estimates
 from .radio_check import NETWORKS, RadioCheck
 from .verdicts import network_verdict
 
@@ -15,8 +15,8 @@ def refarm(check: RadioCheck, counts: Sequence[int]) -> pd.DataFrame:
     outcomes = check.simulate("Refarming", [check.network(*case) for case in cases])
     rows = []
     for (network, count), outcome in zip(cases, outcomes, strict=True):
-        plant, verdict = (
-            outcome.setup.plant,
+        deployment, verdict = (
+            outcome.config.deployment,
             network_verdict(outcome.by_cell, check.scenario.limits),
         )
         rows.append(
@@ -24,16 +24,16 @@ def refarm(check: RadioCheck, counts: Sequence[int]) -> pd.DataFrame:
                 "network": network,
                 "carriers": count,
                 "spectrum_mhz": round(0.2 * count, 1),
-                "trx": int(plant.cells.trx.sum()),
+                "trx": int(deployment.cells.trx.sum()),
                 **estimates.columns(
                     outcome.by_cell.sum(axis=2), ["blocking", "fer", "satisfied", "paired_share"]
                 ),
-                "conflicts": len(plant.plan.conflicts),
+                "conflicts": len(deployment.plan.conflicts),
                 "meets_limits": not (verdict["fails_blocking"] or verdict["fails_quality"]),
                 "quality_is_certain": verdict["quality_is_certain"],
             }
         )
-    check.notes += [note for note in outcomes[-1].setup.notes if "may not hold" in note]
+    check.notes += [note for note in outcomes[-1].config.notes if "may not hold" in note]
     return pd.DataFrame(rows)
 
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.special import stdtrit
 
-from ..arrays import Bools, Floats
-from ..intervals import ratio_influence, student_half_width, with_bounds
+from ..numerics.arrays import Bools, Floats
+from ..numerics.intervals import ratio_influence, student_half_width, with_bounds
 from ..scenario.model import Limits
-from ..study import estimates
+from ..studies.network import estimates
 
 BREAKS = "VAMOS breaks the limit"
 POOR_ANYWAY = "poor without VAMOS too"

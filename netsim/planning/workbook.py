@@ -1,7 +1,5 @@
 """The plan as a spreadsheet to hand on."""
 
-from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +7,25 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from ..storage import replacing
-from .goal import Goal
+from ..runtime.storage import replacing
+from ..studies.study import Study
 
 _MAP_COLUMNS = ["x_m", "y_m", "extent_m", "azimuth_deg"]
 _SHARES = ("blocking", "share", "fer", "satisfied", "quality_change")
 
 
-def write_workbook(
-    path: Path, tables: Mapping[str, pd.DataFrame], goal: Goal, notes: list[str]
-) -> None:
+def write_workbook(study: Study, folder: Path) -> None:
     # A name that starts with = or looks like an address stays text.
     as_text = {"strings_to_formulas": False, "strings_to_urls": False, "in_memory": True}
-    with replacing(path) as draft, xlsxwriter.Workbook(draft, as_text) as book:
-        for name, table in tables.items():
+    with replacing(folder / "plan.xlsx") as draft, xlsxwriter.Workbook(draft, as_text) as book:
+        for name, table in study.tables.items():
             _add_table(book, name.capitalize(), table.drop(columns=_MAP_COLUMNS, errors="ignore"))
-        settings = [f"{key.replace('_', ' ')}: {value}" for key, value in asdict(goal).items()]
+        settings = [
+            f"{key.replace('_', ' ')}: {value}" for key, value in study.findings["goal"].items()
+        ]
         sheet = book.add_worksheet("Notes")
         sheet.set_column(0, 0, 160)
-        sheet.write_column(0, 0, [*settings, *notes])
+        sheet.write_column(0, 0, [*settings, *study.findings["warnings"]])
 
 
 def _add_table(book: Any, title: str, table: pd.DataFrame) -> None:

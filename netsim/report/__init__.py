@@ -4,12 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
-from ..study.folder import Study, load
+from ..studies.run_folder import load
+from ..studies.study import Study
+from .call import call_page
 from .checks import audit_page, validation_page
 from .link import link_page
 from .network import capacity_page, run_page, sweep_page
 from .page import Page
 from .planning import cells_page, plan_page
+from .plugins import plugins_page, tables_page
 from .reproduction import reproduction_page
 
 _PAGES = {
@@ -22,6 +25,9 @@ _PAGES = {
     "reproduce": reproduction_page,
     "cells": cells_page,
     "plan": plan_page,
+    "explain": call_page,
+    "plugins": plugins_page,
+    "tables": tables_page,
 }
 
 
@@ -34,11 +40,19 @@ def page_of(study: Study) -> Page:
     return replace(page, answer=page.answer + receivers, warnings=warnings)
 
 
-def write_report(folder: Path) -> Path:
-    """`report.html`, and each figure as SVG and PNG in `figures/`."""
+def inline_report(study: Study) -> str:
+    """The page's answer, warnings, plots and brief tables, as HTML for a notebook."""
+    from .html import inline_html
+
+    return inline_html(page_of(study))
+
+
+def write_report(folder: str | Path) -> Path:
+    """Make a run folder's `report.html` anew, with each figure as SVG and PNG in `figures/`."""
+    # matplotlib takes a while to load, and a study without a folder never needs it.
     from .html import write_html
 
-    study = load(folder)
+    study = load(folder := Path(folder))
     if study.kind not in _PAGES:
         raise InputError(
             f"{folder} holds a study of the kind '{study.kind}', which needs a newer netsim"

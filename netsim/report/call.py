@@ -1,8 +1,10 @@
 """The trace of one call, as tables."""
 
+from dataclasses import replace
 from typing import Any
 
-from .page import Table, number, text
+from ..studies.study import Study
+from .page import Page, Table, number, text
 
 _FACTS = {
     "cell": ("Cell", None),
@@ -31,7 +33,9 @@ _PERIOD = {
 }
 
 
-def call_tables(trace: dict[str, Any]) -> list[Table]:
+def call_page(study: Study) -> Page:
+    trace = study.summary
+
     def cell(value: Any, unit: str | None) -> str:
         return (
             text(value)
@@ -58,4 +62,6 @@ def call_tables(trace: dict[str, Any]) -> list[Table]:
         ),
         Table("Periods that were evaluated", [label for label, _ in _PERIOD.values()], periods),
     ]
-    return [table for table in tables if table.rows]
+    return Page(
+        "The trace of a call", "", [replace(table, brief=True) for table in tables if table.rows]
+    )

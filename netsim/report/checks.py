@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..study.folder import Study
-from ..study.validation import UNDECIDED
+from ..errors import option
+from ..studies.study import Study
 from . import plots
 from .link import by_receiver
 from .page import Page, Plot, Table, assumptions_of, number, shown
@@ -28,7 +28,7 @@ def validation_page(study: Study) -> Page:
     results = [_VERDICTS[each["passed"]] for each in summary["checks"]]
     # Version 0.1 stored no verdicts, and failed a case only if all its interval was beyond.
     verdict = summary.get("verdict")
-    if verdict == UNDECIDED:
+    if verdict == "undecided":
         results[-1] = "cannot tell"
         answer = (
             f"The {name} has not passed: the measurement cannot tell whether its mapping error is "
@@ -122,7 +122,7 @@ def audit_page(study: Study) -> Page:
         [summary["mapper"], shown(summary, "mapper_fer", "%")],
         ["link", shown(summary, "link_fer", "%")],
     ]
-    few = ["Fewer than 200 frames were lost, so the ratio is rough. Raise --frames."] * (
+    few = [f"Fewer than 200 frames were lost, so the ratio is rough. Raise {option('frames')}."] * (
         summary["frame_errors"] < 200
     )
     return Page(

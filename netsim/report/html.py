@@ -1,7 +1,8 @@
 """A page as one HTML file that needs no network."""
 
 import base64
-from importlib.resources import files
+import io
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from warnings import catch_warnings, filterwarnings
@@ -10,9 +11,9 @@ import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
+from ..runtime.storage import replacing, write_text
 from ..scenario.loading import scenario_toml
-from ..storage import replacing, write_text
-from ..study.folder import Study
+from ..studies.study import Study
 from .page import Page, Plot
 
 _WIDTH_IN = 9.5
@@ -31,19 +32,17 @@ _STYLE: Any = {
 }
 
 
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__), autoescape=True, trim_blocks=True, lstrip_blocks=True
+)
+
+
 def write_html(page: Page, study: Study, folder: Path) -> Path:
-    images = {
-        block.name: _draw(block, folder / "figures")
-        for block in page.blocks
-        if isinstance(block, Plot)
-    }
+    images = _images(page, folder / "figures")
     if images:
-        write_text(
-            folder / "figures" / ".made",
-            "\n".join(f"{name}.{kind}" for name in images for kind in ("svg", "png")),
-        )
-    template = (files(__package__) / "templates" / "report.html").read_text("utf-8")
-    text = jinja2.Template(template, autoescape=True, trim_blocks=True, lstrip_blocks=True).render(
+        made = (f"{name}.{kind}" for name in images for kind in ("svg", "png"))
+        write_text(folder / "figures" / ".made", "\n".join(made))
+    text = _TEMPLATES.get_template("report.html").render(
         page=page,
         images=images,
         tables=study.summary.get("provenance", {}).get("tables"),
@@ -54,20 +53,29 @@ def write_html(page: Page, study: Study, folder: Path) -> Path:
     return folder / "report.html"
 
 
-def _draw(plot: Plot, folder: Path) -> str:
-    """Saves both files, and returns the SVG in base 64."""
-    with matplotlib.rc_context(_STYLE), catch_warnings():
-        filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((_WIDTH_IN, plot.height_in), layout="constrained")
-        plot.draw(figure)
-        with replacing(folder / f"{plot.name}.png") as draft:
-            figure.savefig(draft, dpi=150)
-        # The layout is settled, and working it out again would double the time.
-        figure.set_layout_engine("none")
-        with replacing(folder / f"{plot.name}.svg") as draft:
-            figure.savefig(
-                draft,
-                dpi=150,
-                metadata={"Date": None, "Creator": None, "Type": None, "Format": None},
-            )
-    return base64.b64encode((folder / f"{plot.name}.svg").read_bytes()).decode()
+def inline_html(page: Page) -> str:
+    brief = [block for block in page.blocks if isinstance(block, Plot) or block.brief]
+    return _TEMPLATES.get_template("findings.html").render(
+        page=replace(page, blocks=brief), images=_images(page, None)
+    )
+
+
+def _images(page: Page, folder: Path | None) -> dict[str, str]:
+    """Each plot as SVG in base 64. A `folder` gets it as SVG and as PNG."""
+    images = {}
+    for plot in (block for block in page.blocks if isinstance(block, Plot)):
+        with matplotlib.rc_context(_STYLE), catch_warnings():
+            filterwarnings("ignore", "Glyph .* missing")
+            figure, svg = Figure((_WIDTH_IN, plot.height_in), layout="constrained"), io.StringIO()
+            plot.draw(figure)
+            if folder:
+                with replacing(folder / f"{plot.name}.png") as draft:
+                    figure.savefig(draft, dpi=150)
+                # The layout is settled, and working it out again would double the time.
+                figure.set_layout_engine("none")
+            unsigned = dict.fromkeys(("Date", "Creator", "Type", "Format"))
+            figure.savefig(svg, format="svg", dpi=150, metadata=unsigned)
+        if folder:
+            write_text(folder / f"{plot.name}.svg", svg.getvalue())
+        images[plot.name] = base64.b64encode(svg.getvalue().encode()).decode()
+    return images

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..study.folder import Study
+from ..studies.study import Study
 from . import plots
 from .page import Page, Plot, Table, number, shown, table_of
 

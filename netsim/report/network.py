@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ..scenario import load_scenario
-from ..study.folder import Study, estimate_in
+from ..studies.study import Study, estimate_in
 from . import plots
 from .page import (
     NOTHING,

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ..intervals import Estimate
+from ..numerics.intervals import Estimate
 from ..scenario import Scenario
-from ..study.folder import estimate_in
+from ..studies.study import estimate_in
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from ..scenario import Scenario
-from ..study.folder import estimate_in
+from ..studies.study import estimate_in
 from .page import interval, number, shown
 
 _NETWORKS = {"without_vamos": "The half-rate plan", "with_vamos": "The VAMOS plan"}

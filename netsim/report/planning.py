@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..study.folder import Study
+from ..studies.study import Study
 from . import plots
 from .page import NOTHING, Page, Plot, Table, assumptions_of, number, shown, table_of, text
 from .plan_answer import has_flag, plan_answer

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..study.folder import Study
+from ..studies.study import Study
 from . import plots
 from .link import by_receiver
 from .page import NOTHING, Page, Plot, Table, assumptions_of, number, shown

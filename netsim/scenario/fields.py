@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from ..errors import known_name
-from ..shares import parse_share
+from ..files.shares import parse_share
 
 FULL_RATE_MODES = ("12.2", "10.2", "7.95", "7.4", "6.7", "5.9", "5.15", "4.75")
 CODEC_NAMES = [f"AFS{mode}" for mode in FULL_RATE_MODES] + [f"AHS{m}" for m in FULL_RATE_MODES[2:]]

@@ -1,5 +1,6 @@
 """A scenario's keys in dotted form, such as traffic.load_erl or groups.stadium.cells."""
 
+import itertools
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -29,3 +30,7 @@ def _leaves(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
             yield from _leaves(inner, (*path, str(step)))
     else:
         yield ".".join(path), value
+
+
+def combinations(vary: Mapping[str, list[Any]]) -> list[dict[str, Any]]:
+    return [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import tomli_w
 from pydantic import ValidationError
 
 from ..errors import InputError, suggestion
-from ..messages import validation_message
-from ..text_files import read_limited, unicode_text
+from ..files.text_files import read_limited, unicode_text
 from .fields import Origin
 from .keys import dotted, unnamed
+from .messages import validation_message
 from .model import FORMAT_VERSION, Scenario
 from .service import Group, HandsetRule
 
@@ -22,6 +22,8 @@ OUR_SCENARIOS = (
     "demo", "muros-1", "muros-2", "muros-3a", "muros-3b", "paper", "paper-hot-spot", "planning",
     "town",
 )  # fmt: skip
+
+ScenarioSource: TypeAlias = str | Path | Mapping[str, Any] | Scenario
 
 _LARGEST_FILE_BYTES = 1_000_000
 _LONGEST_CHAIN = 16
@@ -39,16 +41,19 @@ def shipped_scenarios() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_scenario(
-    source: str | Path | Scenario, overrides: Mapping[str, Any] | None = None
-) -> Scenario:
-    """A scenario from a file, a shipped name or another scenario.
+def load_scenario(source: ScenarioSource, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """A scenario from a file, a shipped name, another scenario, or a dict of what a file holds.
 
     `overrides` maps dotted keys to new values, as in {"traffic.load_erl": 20}; None unsets a key.
     """
     if isinstance(source, Scenario):
         content, label = source.model_dump(exclude_none=True), source.name
         own = user_keys(source)
+    elif isinstance(source, Mapping):
+        content, label = {}, "the scenario"
+        for key, value in source.items():
+            content = _merged(content, _nested(key, value), ())
+        content, own = _with_parents(content, label, Path(), [])
     else:
         path = _locate(str(source), Path())
         (content, own), label = _read_with_parents(path, []), str(source)
@@ -110,16 +115,22 @@ def _read_with_parents(path: Path, children: list[Path]) -> tuple[dict[str, Any]
     layout = content.get("layout")
     if isinstance(layout, dict) and isinstance(layout.get("cells_file"), str):
         layout["cells_file"] = str(chain[-1].parent / layout["cells_file"])
+    return _with_parents(content, str(path), path.parent, chain)
+
+
+def _with_parents(
+    content: dict[str, Any], label: str, folder: Path, chain: list[Path]
+) -> tuple[dict[str, Any], frozenset[str]]:
     parent = content.pop("extends", None)
-    own = frozenset(() if chain[-1] in _our_files() else dotted(content))
+    own = frozenset(() if chain and chain[-1] in _our_files() else dotted(content))
     if parent is None:
         return content, own and own - _copied_keys(dotted(content))
     if not isinstance(parent, str):
-        raise InputError(f'{path}: extends must be one name or path, such as "paper"')
+        raise InputError(f'{label}: extends must be one name or path, such as "paper"')
     try:
-        parent_path = _locate(parent, path.parent)
+        parent_path = _locate(parent, folder)
     except InputError as error:
-        raise InputError(f"{path}: extends: {error}") from None
+        raise InputError(f"{label}: extends: {error}") from None
     inherited, parents_own = _read_with_parents(parent_path, chain)
     inherited.pop("name", None)
     inherited.pop("description", None)
@@ -190,11 +201,21 @@ def _merged(old: Any, new: Any, path: tuple[str, ...]) -> Any:
 
 
 def _nested(key: str, value: Any) -> dict[str, Any]:
-    steps = key.strip().split(".")
+    steps = str(key).strip().split(".")
     if not all(steps) or len(steps) > _DEEPEST_NESTING:
         raise InputError(f"'{key}' is not a key: write it like traffic.load_erl")
-    # numpy's scalars and arrays, as a sweep in Python yields them.
-    change = value.tolist() if hasattr(value, "tolist") else value
+    change = _as_toml(value)
     for step in reversed(steps):
         change = {step: change}
     return change
+
+
+def _as_toml(value: Any) -> Any:
+    """With the types that a file would give, in place of paths, tuples and numpy's."""
+    if isinstance(value, Mapping):
+        return {str(key): _as_toml(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return list(map(_as_toml, value))
+    if isinstance(value, Path):
+        return str(value)
+    return value.tolist() if hasattr(value, "tolist") else value

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from ..errors import suggestion
 from .fields import Section, Share
-from .plant import Antenna, Carriers, Layout, Mobility, Radio
+from .infrastructure import Antenna, Carriers, Layout, Mobility, Radio
 from .service import Group, Handsets, Pairing, Power, Traffic
 
 FORMAT_VERSION = 1

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from ..shares import parse_share
+from ..files.shares import parse_share
 from .fields import CodecName, Section, Share
 
 Factor = Annotated[float, Field(ge=0, le=1000)]
@@ -72,6 +72,11 @@ class Traffic(Section):
     def codecs(self) -> list[str]:
         """The modes that calls start in."""
         return [self.codec, *filter(None, [self.half_rate_codec])]
+
+    @property
+    def all_codecs(self) -> list[str]:
+        """The modes that calls start in, then those that they may switch to."""
+        return list(dict.fromkeys([*self.codecs, *self.adaptive_codecs]))
 
 
 class Group(Section):

@@ -1,0 +1,64 @@
+from . import contracts, erlang, gsm, link
+from .api.link import build_tables, link_curves, validate
+from .api.network import audit, capacity, explain, reproduce, run, sweep
+from .api.planning import plan, read_cells
+from .api.plugins import list_plugins, new_file
+from .api.results import (
+    AuditResult,
+    CallTrace,
+    CapacityResult,
+    CellsResult,
+    LinkResult,
+    PlanResult,
+    PluginList,
+    ReproductionResult,
+    RunResult,
+    SweepResult,
+    TablesResult,
+    ValidationResult,
+)
+from .contracts import Plugin, hookimpl
+from .errors import InputError, PluginError
+from .numerics.intervals import Estimate
+from .report import write_report
+from .scenario import Scenario, load_scenario
+
+__all__ = [
+    "AuditResult",
+    "CallTrace",
+    "CapacityResult",
+    "CellsResult",
+    "Estimate",
+    "InputError",
+    "LinkResult",
+    "PlanResult",
+    "Plugin",
+    "PluginError",
+    "PluginList",
+    "ReproductionResult",
+    "RunResult",
+    "Scenario",
+    "SweepResult",
+    "TablesResult",
+    "ValidationResult",
+    "audit",
+    "build_tables",
+    "capacity",
+    "contracts",
+    "erlang",
+    "explain",
+    "gsm",
+    "hookimpl",
+    "link",
+    "link_curves",
+    "list_plugins",
+    "load_scenario",
+    "new_file",
+    "plan",
+    "read_cells",
+    "reproduce",
+    "run",
+    "sweep",
+    "validate",
+    "write_report",
+]

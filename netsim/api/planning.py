@@ -1,0 +1,129 @@
+"""Questions about a planner's own files."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Unpack
+
+from ..errors import InputError, option
+from ..files.reading import Reading, answers_given_in
+from ..files.shares import as_list
+from ..files.text_files import sheet_digest
+from ..planning.inputs import goal_of, layout_keys, read_files
+from ..planning.plan import plan_study
+from ..planning.workbook import write_workbook
+from ..scenario import load_scenario
+from ..scenario.loading import ScenarioSource
+from . import defaults
+from .request import Options, Request, public, whole_number
+from .results import CellsResult, PlanResult
+
+
+@public
+def read_cells(
+    path: str | Path,
+    *,
+    carriers: int | None = None,
+    scenario: ScenarioSource = defaults.PLANNING_SCENARIO,
+    columns: Mapping[str, str] | None = None,
+    only: Mapping[str, str | int] | None = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
+    **options: Unpack[Options],
+) -> CellsResult:
+    """Read a cell list, and say how it was understood.
+
+    carriers: make a frequency plan on this many.
+    scenario: the radio assumptions, and what the list leaves open.
+    columns: from a meaning to its header, number or formula, as in {"trx": "Radios"}.
+    only: keeps the rows with these values; the key "sheet" picks a worksheet.
+    """
+    # The simulator takes seconds to import, which a plan from traffic alone is spared.
+    from ..planning.cell_review import cells_study
+
+    request, file = Request(options), _file("path", path)
+    reading = Reading(dict(columns or {}), dict(only or {}), encoding, skip_bad_rows)
+    anew = {} if carriers is None else {"carriers.available": carriers}
+    network = request.scenario(scenario, layout_keys(file, reading) | anew)
+    with answers_given_in("options"):
+        study = request.answer(
+            "cells", file.name.partition(".")[0], network, {}, partial(cells_study, network)
+        )
+    return CellsResult._of(study)
+
+
+@public
+def plan(
+    traffic: str | Path,
+    cells: str | Path | None = None,
+    *,
+    blocking: float | str | None = None,
+    growth: float | str = 0.0,
+    capable_share: float | str | None = None,
+    busy_hour: str = "peak",
+    data_slots: int | None = None,
+    combined_ccch: bool = False,
+    carriers: int | Iterable[int] = (),
+    scenario: ScenarioSource = defaults.PLANNING_SCENARIO,
+    columns: Mapping[str, str] | None = None,
+    only: Mapping[str, str | int] | None = None,
+    encoding: str | None = None,
+    skip_bad_rows: bool = False,
+    dates: str | None = None,
+    period_min: float | None = None,
+    **options: Unpack[Options],
+) -> PlanResult:
+    """Work out the TRX that each cell needs, with and without VAMOS.
+
+    traffic: a file of carried traffic per cell, by the hour or for the busy hour.
+    cells: a cell list; the plan is then simulated on it.
+    growth: of the traffic, such as "20%".
+    busy_hour: "peak", "daily-mean" or "same-hour".
+    carriers: for refarming, the counts of carriers to try.
+    columns, only: as for `read_cells`. Where both files know a key, "cells.name" means the list's.
+    dates: "day-first" or "month-first".
+    period_min: the time that each row's traffic covers, up to 60.
+    """
+    request, counters = Request(options), _file("traffic", traffic)
+    cell_list = None if cells is None else _file("cells", cells)
+    reading = Reading(
+        dict(columns or {}), dict(only or {}), encoding, skip_bad_rows, dates, period_min
+    )
+    counts = [whole_number("carriers", count, 1, 374) for count in as_list(carriers)]
+    if not cell_list and (counts or request.overrides):
+        raise InputError(f"{option('carriers')} and {option('overrides')} need {option('cells')}")
+    if not cell_list and scenario != defaults.PLANNING_SCENARIO:
+        request.ignored(
+            f"{option('scenario')}, beyond its blocking, capable share and slots,",
+            f"there is no {option('cells')}",
+        )
+    with answers_given_in("plan options"):
+        # Any file will do as the list here, so that keys which need one are accepted.
+        assumed = load_scenario(scenario, {"layout.cells_file": counters} | request.overrides)
+        goal = goal_of(
+            assumed, blocking, growth, capable_share, busy_hour, data_slots, combined_ccch
+        )
+        export, keys = read_files(counters, cell_list, reading)
+        network = request.scenario(scenario, keys) if cell_list else None
+        details = {
+            "traffic": sheet_digest(counters),
+            "reading": asdict(reading),
+            "goal": asdict(goal),
+            "carriers": counts,
+        }
+        work = partial(plan_study, export, network, goal, counts)
+        study = request.answer(
+            "plan", counters.name.partition(".")[0], network, details, work, write_workbook
+        )
+    return PlanResult._of(study)
+
+
+def _file(keyword: str, given: object) -> Path:
+    if not isinstance(given, str | PathLike):
+        raise InputError(
+            f"{keyword} takes the path of a file, not a {type(given).__name__}. Save a frame with "
+            "to_csv(path, index=False) first."
+        )
+    return Path(given)

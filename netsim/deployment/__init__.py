@@ -1,0 +1,1 @@
+"""What stays the same from call to call: sites, antennas, path gains and carriers."""

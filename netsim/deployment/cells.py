@@ -1,0 +1,78 @@
+"""Where the cells are, and which carriers they hold."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..numerics.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Arrays have shape (cells,). x runs east and y north."""
+
+    names: list[str]
+    site: Ints
+    x_m: Floats
+    y_m: Floats
+    extent_m: Floats
+    """How far from the cell's site the served area goes."""
+    azimuth_deg: Floats
+    """Clockwise from north; NaN for an omnidirectional antenna."""
+    beamwidth_deg: Floats
+    height_m: Floats
+    tilt_deg: Floats
+    band: Ints
+    """In MHz. Cells of different bands neither compete for calls nor interfere."""
+    trx: Ints
+    wrap_m: complex = 0j
+    """With wrap-around, the network repeats at this offset and at its turns by 60 degrees."""
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def nearest(self, count: int) -> Ints:
+        """Each cell's nearest other cells of its band, (cells, at most count), padded with -1."""
+        found = np.full((len(self), min(count, len(self) - 1)), -1, dtype=np.int32)
+        turns = np.exp(1j * np.pi / 3 * np.arange(6 if self.wrap_m else 0))
+        for band in np.unique(self.band):
+            members = np.flatnonzero(self.band == band)
+            places = self.x_m[members] + 1j * self.y_m[members]
+            images = (np.r_[0, self.wrap_m * turns][:, None] + places).ravel()
+            # In a small network a cell may turn up through several of its images.
+            asked = len(images) if len(members) < 4 * count else count + 1
+            apart_m, order = KDTree(np.c_[images.real, images.imag]).query(
+                np.c_[places.real, places.imag], k=np.arange(asked) + 1
+            )
+            # Among equally distant cells, those of one site stay together.
+            order = np.take_along_axis(order, np.lexsort((order, np.round(apart_m, 3))), axis=1)
+            for cell, row in zip(members, members[order % len(members)], strict=True):
+                others = row[np.sort(np.unique(row, return_index=True)[1])]
+                others = others[others != cell][:count]
+                found[cell, : len(others)] = others
+        return found
+
+
+@dataclass(frozen=True)
+class CarrierPlan:
+    """Carriers are numbered from 0 in order of frequency, so neighbours are 200 kHz apart."""
+
+    bcch: list[int | None]
+    hopping: list[list[int]]
+    """Each cell's traffic carriers: at least one per transceiver beside the BCCH one."""
+    conflicts: list[dict[str, Any]] = field(default_factory=list)
+    """For a cell list, the clashes of carriers that planners try to avoid."""
+    hsn: dict[int, int] = field(default_factory=dict)
+    maios: dict[int, list[int]] = field(default_factory=dict)
+    """By cell, where a list gives them; there is a MAIO for each hopping transceiver."""
+
+    def of_cell(self, cell: int) -> list[int]:
+        bcch = self.bcch[cell]
+        return self.hopping[cell] if bcch is None else [bcch, *self.hopping[cell]]
+
+    @property
+    def count(self) -> int:
+        """The carriers in use anywhere."""
+        return len({carrier for cell in range(len(self.bcch)) for carrier in self.of_cell(cell)})

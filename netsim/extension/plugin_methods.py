@@ -1,0 +1,80 @@
+"""Holding a plugin's class to its protocol: methods that it lacks, and those that nobody calls."""
+
+import ast
+import inspect
+from collections.abc import Iterable, Iterator
+from difflib import SequenceMatcher
+from types import CodeType
+
+from .. import contracts
+from ..errors import InputError, PluginError
+from .fingerprint import BUILT_IN_PACKAGES, sources_of, syntax_tree
+
+# The methods that a protocol allows beside its own, with their parameters.
+_OPTIONAL: dict[type, dict[str, list[str]]] = {
+    contracts.PairingStrategy: {"may_pair": ["calls"]},
+    contracts.PowerControl: {"take_notes": ["calls", "budget"]},
+}
+# difflib's ratio is 0.75 between can_pair and may_pair, and 0.63 for should_pair.
+_MISSPELT, _AKIN = 0.7, 0.5
+
+
+def methods_of(protocol: type) -> list[str]:
+    """The required methods, then the optional ones."""
+    return [*(name for name in vars(protocol) if name[0] != "_"), *_OPTIONAL.get(protocol, ())]
+
+
+def check_class(cls: object, protocol: type, label: str) -> None:
+    if not (isinstance(cls, type) and issubclass(cls, contracts.Plugin)):
+        raise InputError(f"{label} must be a subclass of netsim.Plugin, not {cls!r}")
+    required = [name for name in methods_of(protocol) if name not in _OPTIONAL.get(protocol, ())]
+    if missing := [name for name in required if not hasattr(cls, name)]:
+        raise InputError(f"{label} lacks the method {' and '.join(missing)}")
+
+
+def check_spelling(cls: type, protocol: type, known: Iterable[str], label: str) -> Iterator[str]:
+    """Refuse a method that nothing calls and whose name is nearly one that netsim would call.
+
+    Yields a note where that is in doubt. `known` are the methods of all protocols.
+    """
+    used = {*known, *_names_used(cls)}
+    for owner in cls.__mro__:
+        if owner.__module__.partition(".")[0] in ("netsim", "pydantic", *BUILT_IN_PACKAGES):
+            continue
+        unwritten = [method for method in methods_of(protocol) if method not in vars(owner)]
+        for name, parameters in _own_methods(owner):
+            for method in unwritten if name not in used and parameters else ():
+                likeness = SequenceMatcher(None, name.lower(), method).ratio()
+                fault = (
+                    f"{label} has a method {name}, which nothing calls. Did you mean {method}? "
+                    "If not, remove it or begin its name with _."
+                )
+                if likeness >= _MISSPELT:
+                    raise PluginError(fault)
+                if likeness >= _AKIN or parameters == _OPTIONAL.get(protocol, {}).get(method):
+                    yield fault
+
+
+def _own_methods(owner: type) -> Iterator[tuple[str, list[str]]]:
+    """The public methods, with their parameters after `self`."""
+    for name, member in vars(owner).items():
+        if name[0] != "_" and inspect.isfunction(function := getattr(member, "__func__", member)):
+            parameters = list(inspect.signature(function).parameters)
+            yield name, parameters[not isinstance(member, staticmethod) :]
+
+
+def _names_used(cls: type) -> set[str]:
+    """The attributes and strings in the plugin's modules, and in methods that have no file."""
+    names: set[str] = set()
+    for _, text in sources_of(cls):
+        for node in ast.walk(syntax_tree(text)):
+            if isinstance(node, ast.Attribute):
+                names.add(node.attr)
+            elif isinstance(node, ast.Constant) and isinstance(node.value, str):
+                names.add(node.value)
+    members = (member for owner in cls.__mro__ for member in vars(owner).values())
+    codes = [member.__code__ for member in members if inspect.isfunction(member)]
+    for code in codes:
+        names.update(code.co_names)
+        codes += [inner for inner in code.co_consts if isinstance(inner, CodeType)]
+    return names

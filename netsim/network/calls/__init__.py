@@ -1,0 +1,1 @@
+"""Calls: their arrival, admission, channels, partners, movement and records."""

@@ -1,0 +1,90 @@
+"""The calls that are offered: when, to which cell, and for how long."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...numerics.arrays import Bools, Floats, Ints
+from ...scenario.service import Traffic
+from ..streams import Streams
+from .demand import Demand
+
+_BATCH = 2048
+
+
+class Offered(NamedTuple):
+    """A batch of calls in order of arrival; arrays have shape (calls,)."""
+
+    start_s: Floats
+    cell: Ints
+    holding_s: Floats
+    kind: Ints
+    capable: Bools
+    lot: Floats
+    seat: Floats
+    """Uniform in [0, 1): picks among the free channels."""
+
+
+def population(demand: Demand, streams: Streams, time_s: float) -> Offered:
+    """The calls that would be in progress if none were ever blocked, with their remaining lengths.
+
+    This is a snapshot's drop. It also starts a dynamic run close to its steady state.
+    """
+    load_erl = demand.load_at(time_s)
+    # Counting unit-rate arrivals makes a heavier load's calls include those of a lighter one.
+    total = load_erl.sum()
+    gaps = streams.arrivals.standard_exponential(int(total + 8 * math.sqrt(total) + 30))
+    count = int(np.searchsorted(gaps.cumsum(), total))
+    return _offered(demand, streams, np.full(count, time_s), load_erl, in_progress=True)
+
+
+def arrivals(demand: Demand, streams: Streams, start_s: float, end_s: float) -> Iterator[Offered]:
+    """Poisson arrivals, batch by batch."""
+    for begin_s, until_s in demand.steady_spans(start_s, end_s):
+        load_erl, now_s = demand.load_at(begin_s), begin_s
+        rate = load_erl.sum() / demand.traffic.mean_holding_s
+        while rate and now_s < until_s:
+            size = min(_BATCH, int(1.2 * rate * (until_s - now_s)) + 16)
+            times_s = now_s + streams.arrivals.exponential(1 / rate, size).cumsum()
+            now_s = times_s[-1]
+            if times_s[0] < until_s:
+                yield _offered(demand, streams, times_s[times_s < until_s], load_erl, False)
+
+
+def _offered(
+    demand: Demand, streams: Streams, start_s: Floats, load_erl: Floats, in_progress: bool
+) -> Offered:
+    where, kind, capable, lot, seat, *length = streams.traffic.random((len(start_s), 9)).T
+    handsets = demand.handsets
+    return Offered(
+        start_s,
+        _pick(load_erl, where),
+        _holding_s(demand.traffic, np.array(length), in_progress),
+        _pick(np.array(list(handsets.shares.values())), kind),
+        capable < handsets.capable_share,
+        lot,
+        seat,
+    )
+
+
+def _pick(weights: Floats, uniform: Floats) -> Ints:
+    bounds = weights.cumsum()
+    return np.searchsorted(bounds, uniform * bounds[-1], side="right")
+
+
+def _holding_s(traffic: Traffic, uniform: Floats, in_progress: bool) -> Floats:
+    """From four uniform numbers per call. A call met in progress is drawn by its length (the
+    inspection paradox), and a uniform share of it remains."""
+    least_s, excess_s = traffic.min_holding_s, traffic.mean_holding_s - traffic.min_holding_s
+    favoured = in_progress & (uniform[1] * traffic.mean_holding_s >= least_s)
+    if traffic.holding == "exponential":
+        units = -np.log1p(-uniform[0]) - favoured * np.log1p(-uniform[2])
+    elif traffic.holding == "log-normal":
+        variance = math.log1p((traffic.holding_cv * traffic.mean_holding_s / excess_s) ** 2)
+        units = np.exp(math.sqrt(variance) * ndtri(uniform[0]) + variance * (favoured - 0.5))
+    else:
+        units = np.ones(uniform.shape[1])
+    return (least_s + excess_s * units) * (uniform[3] if in_progress else 1.0)

@@ -1,0 +1,123 @@
+"""The load that each cell is offered, by its group and the time."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...errors import InputError, suggestion
+from ...numerics.arrays import Floats, Ints
+from ...scenario import Scenario
+from ...scenario.model import UNGROUPED
+
+_HOUR_S = 3600.0
+_MOST_CALLS_AT_ONCE = 3_000_000
+
+_MOST_CALLS = 2e9
+
+
+class Demand:
+    """Time 0 is the end of the warm-up, which has the first hour's traffic."""
+
+    def __init__(self, scenario: Scenario, cell_names: list[str]) -> None:
+        index_of = {name: index for index, name in enumerate(cell_names)}
+        self.traffic, self.handsets = scenario.traffic, scenario.handsets
+        self._groups, self._duration_s = (
+            list(scenario.groups.values()),
+            scenario.simulation.duration_s,
+        )
+        self.group_names, self.group = _groups(scenario, index_of)
+        self.load_erl = _loads(scenario, index_of, self.group)
+        """(cells,), before the factors of hours and hot spots."""
+
+    def load_at(self, time_s: float) -> Floats:
+        """Erlang per cell."""
+        hourly = self.traffic.hourly_factors or [1.0]
+        factors = [
+            group.load_factor
+            if (group.start_s is None or group.start_s <= time_s)
+            and time_s < (group.end_s or math.inf)
+            else 1.0
+            for group in self._groups
+        ]
+        hour = int(max(time_s, 0) // _HOUR_S)
+        return self.load_erl * hourly[hour % len(hourly)] * np.array([*factors, 1.0])[self.group]
+
+    def steady_spans(self, start_s: float, end_s: float) -> Iterator[tuple[float, float]]:
+        changes = {time for group in self._groups for time in (group.start_s, group.end_s)}
+        if self.traffic.hourly_factors:
+            changes |= {hour * _HOUR_S for hour in range(1, math.ceil(end_s / _HOUR_S))}
+        inner = sorted(time for time in changes if time is not None and start_s < time < end_s)
+        return zip([start_s, *inner], [*inner, end_s], strict=True)
+
+    def measured_loads(self) -> tuple[Floats, Floats]:
+        """The share (spans,) of the measured time that each steady span takes, and its Erlang
+        (spans, cells)."""
+        begins_s, ends_s = np.array(list(self.steady_spans(0.0, self._duration_s))).T
+        return (ends_s - begins_s) / self._duration_s, np.array(list(map(self.load_at, begins_s)))
+
+    def mean_load(self) -> Floats:
+        """Erlang per cell over the measured time, with every factor."""
+        shares, loads_erl = self.measured_loads()
+        return shares @ loads_erl
+
+    def load_changes(self) -> bool:
+        """Whether hours or time windows change any load from the warm-up on."""
+        return bool((self.measured_loads()[1] != self.load_at(-1.0)).any())
+
+
+def _cell_index(key: str, name: str | int, index_of: dict[str, int]) -> int:
+    if str(name) in index_of:
+        return index_of[str(name)]
+    names = list(index_of)
+    known = (
+        suggestion(str(name), names)
+        if len(names) < 20
+        else f"They run from {names[0]} to {names[-1]}."
+    )
+    raise InputError(f"{key}: there is no cell {name!r}. {known}")
+
+
+def _groups(scenario: Scenario, index_of: dict[str, int]) -> tuple[list[str], Ints]:
+    names = [*scenario.groups, UNGROUPED]
+    group = np.full(len(index_of), len(names) - 1)
+    for index, (name, members) in enumerate(scenario.groups.items()):
+        for member in members.cells:
+            cell = _cell_index(f"groups.{name}.cells", member, index_of)
+            if group[cell] < index:
+                raise InputError(
+                    f"cell {member} is in the groups {names[group[cell]]} and {name}: keep one"
+                )
+            group[cell] = index
+    return names, group
+
+
+def _loads(scenario: Scenario, index_of: dict[str, int], group: Ints) -> Floats:
+    traffic = scenario.traffic
+    load_erl = np.full(len(group), float(traffic.load_erl))
+    for name, cell_erl in traffic.cell_erl.items():
+        load_erl[_cell_index("traffic.cell_erl", name, index_of)] = cell_erl
+    load_erl *= traffic.scale
+    if not load_erl.any():
+        raise InputError(
+            "traffic.cell_erl gives every cell a load of 0, so there would be no calls"
+        )
+
+    peaks = np.array([*(max(1.0, each.load_factor) for each in scenario.groups.values()), 1.0])
+    peak_erl = (load_erl * peaks[group]).sum() * max(traffic.hourly_factors, default=1.0)
+    if peak_erl > _MOST_CALLS_AT_ONCE:
+        raise InputError(
+            f"the network is offered {peak_erl:,.0f} Erl, above the limit of "
+            f"{_MOST_CALLS_AT_ONCE:,}: lower traffic.load_erl or layout.sites"
+        )
+    simulation = scenario.simulation
+    lifetimes = (simulation.duration_s + scenario.warmup_s) / traffic.mean_holding_s
+    rounds = (
+        simulation.drops if simulation.mode == "snapshot" else simulation.replications * lifetimes
+    )
+    if peak_erl * rounds > _MOST_CALLS:
+        raise InputError(
+            f"the run would hold {peak_erl * rounds:.1e} calls, above the limit of "
+            f"{_MOST_CALLS:.0e}: lower simulation.duration_s, replications or drops"
+        )
+    return load_erl

@@ -1,0 +1,113 @@
+"""A scenario made ready to run: its deployment, plugins and tables, as workers can take them."""
+
+from dataclasses import dataclass
+from functools import partial
+from operator import attrgetter
+
+import numpy as np
+
+from ..deployment.building import Deployment, deployment_for
+from ..errors import InputError, option
+from ..extension.registry import Choice, Registry
+from ..mapping.library import notes_on, tables_for
+from ..numerics.arrays import Bools, Floats
+from ..runtime.parallel import Workers
+from ..runtime.progress import Progress, silent
+from ..scenario import Scenario, load_scenario
+from ..scenario.effects import CHOOSING_KEYS
+from .calls.demand import Demand
+from .radio.handsets import HandsetTypes, handset_types
+
+NO_VAMOS = "no-vamos"
+
+
+@dataclass(frozen=True)
+class Configuration:
+    scenario: Scenario
+    deployment: Deployment
+    demand: Demand
+    handsets: HandsetTypes
+    plugins: dict[str, Choice]
+    """The strategy, matcher, power control and mapper, by kind of plugin; and the path loss, if
+    that is not built in."""
+    has_vamos: Bools
+    needs_reports: bool
+    """Whether measurement reports act on the calls, so that no period may be skipped."""
+    notes: list[str]
+
+    @property
+    def has_radio(self) -> bool:
+        return bool(self.handsets.tables)
+
+    def most_calls(self, pairable_share: float = 1.0) -> Floats:
+        """(cells,): the calls that fill each cell, if so many of them can be paired."""
+        transceivers, scenario = self.deployment.transceivers, self.scenario
+        speech = (~transceivers.is_reserved).reshape(-1, transceivers.slots).sum(axis=1)
+        pairs = self.has_vamos[transceivers.cell] & (
+            scenario.pairing.on_bcch | ~transceivers.is_bcch
+        )
+        slots, shared = (np.bincount(transceivers.cell, speech * each) for each in (1, pairs))
+        per_slot = 2 if scenario.traffic.codecs[-1].startswith("AHS") else 1
+        return per_slot * np.minimum(slots + shared, slots / (1 - pairable_share / 2))
+
+
+def configure(
+    scenario: Scenario, registry: Registry, workers: Workers = None, progress: Progress = silent
+) -> Configuration:
+    """Check all that the scenario names, then find or build the tables that it needs."""
+    registry.check(scenario.plugins)
+    notes = []
+    if scenario.simulation.mode == "snapshot" and scenario.mobility.moving:
+        scenario = load_scenario(scenario, {"mobility.moving": False})
+        notes.append("In a snapshot nobody moves, so every call is in its best cell.")
+    plugins = {
+        kind: _choose(registry, scenario, kind, attrgetter(key)(scenario))
+        for kind, key in CHOOSING_KEYS.items()
+        if kind != "receiver"
+    }
+    receivers = [_choose(registry, scenario, "receiver", name) for name in scenario.handsets.shares]
+    needs_reports = _check_reports(scenario, plugins)
+    deployment = deployment_for(scenario, plugins["path_loss"])
+    if not plugins["path_loss"].origin:
+        del plugins["path_loss"]
+    demand = Demand(scenario, deployment.cells.names)
+    only_in = [demand.group_names.index(name) for name in scenario.pairing.only_in or ()]
+    has_vamos = np.isin(demand.group, only_in) | (scenario.pairing.only_in is None)
+    has_vamos &= plugins["strategy"].name != NO_VAMOS
+    tables_of = partial(tables_for, channel=scenario.radio.channel, jobs=workers, progress=progress)
+    handsets = handset_types(scenario, receivers, registry, tables_of)
+    notes = [*deployment.notes, *notes, *registry.notes, *notes_on(handsets.tables)]
+    return Configuration(
+        scenario, deployment, demand, handsets, plugins, has_vamos, needs_reports, notes
+    )
+
+
+def without_vamos(scenario: Scenario) -> Scenario:
+    return load_scenario(scenario, {"pairing.strategy": NO_VAMOS})
+
+
+def _choose(registry: Registry, scenario: Scenario, kind: str, name: str) -> Choice:
+    try:
+        return registry.choose(kind, name, scenario.plugins)
+    except InputError as error:
+        raise InputError(
+            f"{CHOOSING_KEYS[kind]}: {error} A loose file needs {option('plugins', ['FILE'])}."
+        ) from None
+
+
+def _check_reports(scenario: Scenario, plugins: dict[str, Choice]) -> bool:
+    control, strategy = plugins["power_control"], plugins["strategy"]
+    users = {
+        f"power.control = {control.name}": hasattr(control.make(), "take_notes"),
+        f"pairing.strategy = {strategy.name}": hasattr(strategy.make(), "may_pair"),
+        "traffic.adaptive_codecs": bool(scenario.traffic.adaptive_codecs),
+        "mobility.radio_link_timeout": bool(scenario.mobility.radio_link_timeout),
+    }
+    every_period = scenario.simulation.radio_share == 1 and scenario.simulation.mode == "dynamic"
+    for user, used in users.items():
+        if used and not every_period:
+            raise InputError(
+                f"{user} acts on each period's measurements: set simulation.radio_share = 1 and "
+                'simulation.mode = "dynamic"'
+            )
+    return any(users.values())

@@ -1,0 +1,1 @@
+"""The radio in one period: power, transmission, reception and reports."""

@@ -1,0 +1,95 @@
+"""The questions to the power control: each channel's power, and each pair's SCPIR."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...contracts import PowerBudget
+from ...deployment.transceivers import Transceivers
+from ...errors import PluginError
+from ...extension.answers import CheckedPlugin
+from ...extension.blame import blamed_on
+from ...extension.registry import Choice
+from ...numerics.arrays import Floats, Ints, from_db
+from ..calls.channels import rate_of
+from ..calls.table import NOTES, Active, CallTable
+from .handsets import HandsetTypes
+
+
+class PowerAllocator:
+    def __init__(
+        self,
+        control: Choice,
+        handsets: HandsetTypes,
+        transceivers: Transceivers,
+        call_table: CallTable,
+    ) -> None:
+        self._control, self._budgets = CheckedPlugin[Any](control), handsets.budgets
+        self._transceivers, self._call_table = transceivers, call_table
+
+    def powers(self, active: Active) -> tuple[Floats, Floats]:
+        """Each call's channel power in dBm, and its SCPIR in dB: infinite if it is alone."""
+        power_dbm, scpir_db = np.empty(len(active.row)), np.full(len(active.row), np.inf)
+        singles = np.flatnonzero(active.partner < 0)
+        rows = active.row[singles]
+        for chosen, budget in self._by_budget(active.channel[singles], rows, rows):
+            answer = self._ask("single", budget, rows[chosen])
+            power_dbm[singles[chosen]] = self._power_dbm("single", answer, len(chosen), budget)
+        first = np.flatnonzero(active.partner > np.arange(len(active.row)))
+        second = active.partner[first]
+        power_dbm[first], scpir_db[first] = self._pair(
+            active.channel[first], active.row[first], active.row[second]
+        )
+        power_dbm[second], scpir_db[second] = power_dbm[first], -scpir_db[first]
+        on_bcch = self._transceivers.is_bcch[active.channel // 3 // self._transceivers.slots]
+        power_dbm[on_bcch] = self._budgets.flat[0].max_power_dbm
+        return power_dbm, scpir_db
+
+    def pair_needs_mw(self, channel: int, first: Ints, second: Ints) -> Floats:
+        """What pairs of the calls in these rows would need on such a channel."""
+        return from_db(self._pair(np.full(len(first), channel), first, second)[0])
+
+    def take_notes(self, active: Active) -> None:
+        if not hasattr(self._control.plugin, "take_notes"):
+            return
+        for chosen, budget in self._by_budget(active.channel, active.row, active.row):
+            rows = active.row[chosen]
+            with blamed_on(self._control.label):
+                notes = np.asarray(self._ask("take_notes", budget, rows), float)
+            if notes.shape != (len(rows), NOTES):
+                raise PluginError(
+                    f"{self._control.label}: take_notes must return shape (calls, {NOTES}), not "
+                    f"{notes.shape}"
+                )
+            self._call_table["notes"][rows] = notes
+
+    def _pair(self, channel: Ints, first: Ints, second: Ints) -> tuple[Floats, Floats]:
+        power_dbm, scpir_db = np.empty(len(channel)), np.empty(len(channel))
+        for chosen, budget in self._by_budget(channel, first, second):
+            with blamed_on(self._control.label):
+                power, scpir = self._ask("pair", budget, first[chosen], second[chosen])
+            power_dbm[chosen] = self._power_dbm("pair", power, len(chosen), budget)
+            scpir_db[chosen] = self._control.numbers(
+                "pair", scpir, len(chosen), budget.min_scpir_db, budget.max_scpir_db
+            )
+        return power_dbm, scpir_db
+
+    def _ask(self, method: str, budget: PowerBudget, *rows: Ints) -> Any:
+        return self._control.ask(
+            method,
+            lambda plugin: getattr(plugin, method)(*map(self._call_table.calls, rows), budget),
+        )
+
+    def _by_budget(
+        self, channel: Ints, first: Ints, second: Ints
+    ) -> Iterator[tuple[Ints, PowerBudget]]:
+        kind, (rates, kinds, _) = self._call_table["kind"], self._budgets.shape
+        key = (rate_of(channel, rates) * kinds + kind[first]) * kinds + kind[second]
+        for value in np.flatnonzero(np.bincount(key)).tolist():
+            yield np.flatnonzero(key == value), self._budgets.flat[value]
+
+    def _power_dbm(self, method: str, answer: Any, count: int, budget: PowerBudget) -> Floats:
+        return self._control.numbers(
+            method, answer, count, budget.min_power_dbm, budget.max_power_dbm
+        )

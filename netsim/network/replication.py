@@ -1,0 +1,218 @@
+"""The state of one replication, and the steps that both engines take with it."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..deployment.transceivers import FULL_RATE
+from ..numerics.arrays import Floats, Ints
+from .calls import mobility
+from .calls.admission import Admission
+from .calls.arrivals import Offered
+from .calls.channels import Call, PairingPool, PairingRules
+from .calls.pairing import Pairing
+from .calls.records import DROPPED, close_calls
+from .calls.speech import TRACE_BLOCKS
+from .calls.table import Active, CallTable
+from .configuration import Configuration
+from .radio import reports
+from .radio.period import Listener, RadioInterface
+from .streams import Streams
+from .tally import Tally
+
+RecordSink: TypeAlias = Callable[[NDArray[Any]], object]
+
+
+class Replication:
+    """`clock` tells the time; `sink` is handed the records of calls that are over, in batches."""
+
+    def __init__(
+        self,
+        config: Configuration,
+        streams: Streams,
+        duration_s: float,
+        clock: Callable[[], float],
+        sink: RecordSink,
+        listener: Listener | None,
+    ) -> None:
+        self.config, self.streams = config, streams
+        self._clock, self._sink, self._listener = clock, sink, listener
+        scenario, plugins, may_share = config.scenario, config.plugins, config.handsets.may_share
+        self.call_table = CallTable(scenario, config.deployment)
+        counts = len(config.demand.group_names), len(may_share), len(scenario.traffic.all_codecs)
+        self.tally = Tally(config.demand.group, *counts, duration_s)
+        self._pairing = Pairing(plugins["strategy"], plugins["matcher"], may_share, self.call_table)
+        self._rules = PairingRules(
+            config.has_vamos.tolist(),
+            scenario.pairing.on_bcch,
+            self._pairing.pair_count,
+            may_share.tolist(),
+            self._repaired,
+        )
+        self.empty_cells()
+        self._radio = (
+            RadioInterface(
+                scenario,
+                config.deployment,
+                config.handsets,
+                plugins,
+                self.call_table,
+                self.tally,
+                streams,
+            )
+            if config.has_radio
+            else None
+        )
+        self.finished: list[tuple[Call, int, float]] = []
+        """(call, outcome, time) of the calls that are over and not yet counted."""
+        self.events: dict[str, list[tuple[float, int]]] = defaultdict(list)
+        """(time, cell) by counter, likewise."""
+        self._serial = 0
+
+    def enter(self, offered: Offered, streams: Streams) -> list[Call]:
+        """Make rows for calls that are about to arrive."""
+        self.flush()
+        config, call_table, count = self.config, self.call_table, len(offered.cell)
+        rows = call_table.new_rows(count)
+        call_table["serial"][rows] = self._serial + np.arange(count)
+        self._serial += count
+        call_table["start_s"][rows] = offered.start_s
+        call_table["kind"][rows] = offered.kind
+        call_table["lot"][rows] = offered.lot
+        call_table["capable"][rows] = offered.capable & config.handsets.may_share[offered.kind].any(
+            axis=1
+        )
+        self.tally.add(offered.start_s, offered.cell, calls=1)
+        may_pair = np.zeros(count, dtype=bool)
+        if self._radio or config.has_vamos.any() or config.scenario.mobility.moving:
+            self._place(rows, offered, streams)
+        if count and config.has_vamos.any():
+            may_pair = self._pairing.may_pair(rows)
+        call_table["may_pair"][rows] = may_pair
+        columns = (rows, offered.cell, offered.holding_s, offered.seat, offered.kind, may_pair)
+        priorities = self._priorities(rows, call_table["gain_db"][rows])
+        return list(map(Call, *(column.tolist() for column in columns), priorities))
+
+    def move(self, time_s: float) -> list[int]:
+        """One step with every call. Returns the cells that calls have left."""
+        config = self.config
+        return mobility.move(
+            config.scenario,
+            config.deployment,
+            self.call_table,
+            self.admission,
+            self._priorities,
+            self.tally,
+            time_s,
+        )
+
+    def rematch(self, cells: Iterable[int]) -> None:
+        """Run the matcher where its answer may have changed."""
+        assert self._radio
+        drifting = self.config.needs_reports or self.config.scenario.mobility.moving
+        for pool in (
+            pool for cell in cells for pools in self.admission.pools[cell] for pool in pools
+        ):
+            if isinstance(pool, PairingPool) and len(pool.pairs) > 1 and (pool.changed or drifting):
+                self._pairing.rematch(pool, self._radio.power.pair_needs_mw)
+
+    def evaluate(self, period: int) -> list[int]:
+        """One period of the radio, and what follows from it. Returns the cells of dropped calls."""
+        assert self._radio
+        config, call_table, active = self.config, self.call_table, Active.of(self.admission.active)
+        if not active.calls:
+            return []
+        measured = np.empty((len(active.row), 4))
+        for heard in self._radio.evaluate(active, period, self.streams):
+            if config.needs_reports:
+                measured[heard.links.call] = reports.measure(
+                    config.scenario, call_table, heard, self.streams.signalling
+                )
+            if self._listener and period >= 0:
+                self._listener(call_table, heard)
+        if not config.needs_reports:
+            return []
+        reports.deliver_reports(call_table, active)
+        call_table["report_in_transit"][active.row] = measured
+        self._radio.power.take_notes(active)
+        self._pairing.review(active)
+        timed_out = (call_table["link_counter"][active.row] == 0) & (
+            config.scenario.mobility.radio_link_timeout > 0
+        )
+        for index in np.flatnonzero(timed_out):
+            self.admission.release(active.calls[index])
+            self.finished.append((active.calls[index], DROPPED, self._clock()))
+        return active.cell[timed_out].tolist()
+
+    def census(self) -> None:
+        """Count the calls in progress, for the carried traffic and the share that is paired."""
+        admission, cells = self.admission, np.arange(len(self.config.demand.group))
+        paired = (
+            [2 * admission.pairs_in(cell) for cell in range(len(cells))]
+            if self.config.has_vamos.any()
+            else 0
+        )
+        self.tally.add(
+            self._clock(),
+            cells,
+            censuses=1,
+            calls_counted=admission.calls_in,
+            paired_counted=paired,
+        )
+        if self.config.scenario.traffic.half_rate_codec:
+            halves = [call.cell for call in admission.active if call.channel % 3 != FULL_RATE]
+            self.tally.add(self._clock(), np.array(halves, dtype=int), half_rate_counted=1)
+
+    def flush(self) -> None:
+        if self.finished:
+            scenario = self.config.scenario
+            drops_calls = bool(scenario.mobility.radio_link_timeout)
+            self._sink(
+                close_calls(
+                    scenario.limits, drops_calls, self.call_table, self.tally, self.finished
+                )
+            )
+            self.finished.clear()
+        for counter, events in self.events.items():
+            if events:
+                times_s, cells = np.array(events).T
+                self.tally.add(times_s, cells.astype(int), **{counter: 1})
+                events.clear()
+
+    def empty_cells(self) -> None:
+        self.admission = Admission(
+            self.config.deployment.transceivers, self.config.scenario.traffic, self._rules
+        )
+
+    def _place(self, rows: Ints, offered: Offered, streams: Streams) -> None:
+        call_table, propagation = self.call_table, self.config.deployment.propagation
+        place_seeds, shadow_seeds, fading_seeds = (
+            stream.bit_generator.random_raw(len(rows))
+            for stream in (streams.positions, streams.shadowing, streams.fading)
+        )
+        if self.config.scenario.radio.shared_shadowing:
+            shadow_seeds[:] = self.streams.map_seed
+        places, seeds, misplaced = propagation.place(offered.cell, place_seeds, shadow_seeds)
+        call_table["place_m"][rows], call_table["shadow_seed"][rows] = places, seeds
+        call_table["gain_db"][rows] = propagation.gains_db(places, seeds, offered.cell[:, None])[
+            :, 0
+        ]
+        call_table["fading_seed"][rows] = fading_seeds | np.uint64(1)
+        call_table["speech_offset"][rows] = TRACE_BLOCKS * streams.speech.random(len(rows))
+        bearing = 2 * np.pi * (place_seeds / 2.0**64)
+        call_table["heading"][rows] = np.c_[np.cos(bearing), np.sin(bearing)]
+        call_table.report_setup_level(rows)
+        self.tally.add(offered.start_s.clip(0), offered.cell, placed=1, misplaced=misplaced)
+
+    def _priorities(self, rows: Ints, gain_db: Floats) -> list[float]:
+        has_vamos = self.config.has_vamos.any()
+        return self._pairing.priorities(rows, gain_db) if has_vamos else [0.0] * len(rows)
+
+    def _repaired(self, call: Call) -> None:
+        now_s = self._clock()
+        if now_s >= 0:
+            call.repairings += 1
+            self.events["repairings"].append((now_s, call.cell))

@@ -1,0 +1,1 @@
+"""Array types, decibels and confidence intervals."""

@@ -1,0 +1,60 @@
+"""How a cell list was understood, and a frequency plan for it."""
+
+import numpy as np
+import pandas as pd
+
+from ..deployment.frequency_plan import interference_graph
+from ..deployment.listed_cells import assumptions, cell_list_of, cells_from_list
+from ..deployment.listed_plan import listed_conflicts
+from ..deployment.propagation import Propagation
+from ..deployment.spectrum import arfcn_of
+from ..scenario import Scenario, load_scenario
+from ..studies.network.replications import prepare
+from ..studies.study import Study
+from ..studies.workspace import Workspace
+
+_CONFLICT_COLUMNS = ["cell", "other", "carrier", "conflict"]
+
+
+def cells_study(scenario: Scenario, workspace: Workspace) -> Study:
+    """With `carriers.available`, the listed carriers give way to a new plan."""
+    cell_list = cell_list_of(scenario)
+    cells, tables, account = cell_list.cells.copy(), {}, cell_list.account
+    notes = [*account.notes, *assumptions(scenario, cell_list)]
+    places = None if cell_list.needs_filter else cells_from_list(scenario)[0]
+    cells["extent_m"] = np.nan if places is None else places.extent_m
+    if scenario.carriers.available:
+        deployment = prepare(
+            load_scenario(scenario, {"simulation.radio_share": 0}), workspace
+        ).deployment
+        held = [list(map(arfcn_of, deployment.plan.of_cell(cell))) for cell in range(len(cells))]
+        cells["bcch"] = [each[0] for each in held]
+        cells["carriers"] = pd.Series([each[1:] for each in held])
+        cells["maios"] = pd.Series([[] for _ in held])
+        tables["conflicts"] = pd.DataFrame(deployment.plan.conflicts, columns=_CONFLICT_COLUMNS)
+        notes = list(deployment.notes)
+    elif places is None:
+        notes.append(cell_list.needs_filter)
+    elif cells["bcch"].notna().any():
+        path_loss = workspace.registry.choose(
+            "path_loss", scenario.radio.path_loss, scenario.plugins
+        )
+        graph = interference_graph(places, Propagation(scenario, places, path_loss.make()))
+        found, more = listed_conflicts(places, cell_list, graph)
+        tables["conflicts"], notes = pd.DataFrame(found, columns=_CONFLICT_COLUMNS), notes + more
+    cells = cells.astype(dict.fromkeys(("trx", "bcch", "hsn"), "Int64"))
+    summary = {
+        "file": cell_list.path.name,
+        "columns": account.columns,
+        "guessed_columns": account.guessed,
+        "unused_columns": account.unused_columns,
+        "reading": account.reading,
+        "needs_filter": bool(cell_list.needs_filter),
+        "cells": cells,
+        **tables,
+        "warnings": notes,
+    }
+    lists = {
+        key: [" ".join(map(str, each)) for each in cells[key]] for key in ("carriers", "maios")
+    }
+    return Study("cells", summary, {"cells": cells.assign(**lists), **tables})

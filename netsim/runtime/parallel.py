@@ -1,0 +1,154 @@
+"""Independent tasks on all cores, with progress.
+
+A task's result depends on its arguments alone, so the number of workers never changes a number.
+"""
+
+import os
+import signal
+import sys
+import tempfile
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, wait
+from contextlib import redirect_stdout
+from numbers import Integral
+from pathlib import Path
+from typing import Any, TypeAlias, TypeVar
+
+import loky
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ..errors import InputError, PluginError, option
+from .cluster import on_cluster
+from .progress import Progress, Report, silent
+
+Workers: TypeAlias = int | str | None
+"""A number of local processes, None for one per core, or the address of a Dask scheduler."""
+
+_Task = TypeVar("_Task")
+_Result = TypeVar("_Result")
+
+_WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    # Keeps glibc from returning each batch's arrays to the system, only to fault them in again.
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
+    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
+}
+
+
+# loky keeps its workers for as long as the arguments that they were started with stay the same.
+_generation = ""
+
+
+def renew_workers() -> None:
+    """Have the next tasks run in new processes. Those at hand keep the modules, environment and
+    working directory that they began with."""
+    global _generation
+    _generation = uuid.uuid4().hex
+
+
+def worker_count(jobs: int | None) -> int:
+    """`jobs`, or all the cores that this process may use."""
+    if jobs is not None and not (isinstance(jobs, Integral) and 1 <= jobs <= 1024):
+        raise InputError(f"{option('jobs')} must be from 1 to 1024, not {jobs!r}")
+    return jobs or int(loky.cpu_count())
+
+
+def run_tasks(
+    function: Callable[[_Task, Report], _Result],
+    tasks: Sequence[_Task],
+    jobs: Workers,
+    label: str,
+    progress: Progress = silent,
+) -> list[_Result]:
+    """`function(task, report)` for each task; the results come in the order of the tasks."""
+    results = dict(finished_tasks(function, tasks, jobs, lambda share: progress(label, share)))
+    return [results[index] for index in range(len(tasks))]
+
+
+def finished_tasks(
+    function: Callable[[_Task, Report], _Result],
+    tasks: Sequence[_Task],
+    jobs: Workers,
+    report: Report,
+) -> Iterator[tuple[int, _Result]]:
+    """Each task's index and result, as soon as it is there."""
+    if isinstance(jobs, str):
+        yield from on_cluster(function, tasks, jobs, report)
+        return
+    workers = worker_count(jobs)
+    if workers > 1 and len(tasks) > 1:
+        yield from _in_workers(function, tasks, workers, report)
+        return
+    with threadpool_limits(1):
+        for index, task in enumerate(tasks):
+
+            def report_task(share: float, done: int = index) -> None:
+                report((done + share) / len(tasks))
+
+            yield index, function(task, report_task)
+            report_task(1.0)
+
+
+def _in_workers(
+    function: Callable[[_Task, Report], _Result],
+    tasks: Sequence[_Task],
+    workers: int,
+    report: Report,
+) -> Iterator[tuple[int, _Result]]:
+    # loky starts fresh interpreters, needs no __main__ guard and notices a worker's death.
+    pool = loky.get_reusable_executor(
+        workers,
+        env=_WORKER_ENVIRONMENT,
+        timeout=60,
+        initializer=_start_worker,
+        initargs=(os.getpid(), _generation),
+    )
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        board = Path(folder) / "progress"
+        shares = np.memmap(board, np.float32, "w+", shape=len(tasks))
+        pending = {
+            pool.submit(_work, function, task, board, index): index
+            for index, task in enumerate(tasks)
+        }
+        try:
+            while pending:
+                for future in wait(pending, 0.2, FIRST_COMPLETED).done:
+                    index = pending.pop(future)
+                    shares[index] = 1.0
+                    yield index, future.result()
+                report(float(shares.mean()))
+        except loky.BrokenProcessPool:
+            raise PluginError(
+                "a worker process died: it ran out of memory, was killed, or a plugin crashed it. "
+                f"Try fewer workers, such as {option('jobs', 1)}."
+            ) from None
+        finally:
+            if pending:
+                pool.shutdown(wait=False, kill_workers=True)
+
+
+def _start_worker(parent: int, generation: str) -> None:
+    """Ctrl-C is the parent's to handle, and a worker does not outlive a parent that was killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.name == "nt" or os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _work(
+    function: Callable[[Any, Report], _Result], task: Any, board: Path, index: int
+) -> _Result:
+    shares = np.memmap(board, np.float32, "r+")
+    # Standard output may be carrying JSON.
+    with redirect_stdout(sys.stderr):
+        return function(task, lambda share: shares.__setitem__(index, share))

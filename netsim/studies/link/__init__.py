@@ -1,0 +1,1 @@
+"""Studies of receivers and mappers at link level."""

@@ -1,0 +1,249 @@
+"""A receiver or a mapper against link simulation."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import PluginError, option
+from ...extension.registry import Choice, Parameters
+from ...link.interference import mixture
+from ...link.simulation import BATCH_BURSTS, Batch, LinkConditions
+from ...mapping.library import notes_on, tables_for
+from ...numerics.intervals import Estimate, with_bounds
+from ..study import Study
+from ..workspace import Workspace
+from . import receiver_checks
+from .curves import Curves, Stopping, measure_curves, required_level
+
+PASSED, FAILED, UNDECIDED, NO_LEVEL = "passed", "failed", "undecided", "no level"
+
+_TARGET_FER = 0.01
+_FIRST_FRAMES = 12_000
+_RIVALS = ("joint-mlse", "mic", "v-mic")
+
+# (interference, SCPIR or None for GMSK, tolerance in dB). No SCPIR here is a node of the table.
+_CASES = [
+    ("MTS-2", -2.0, 0.5),
+    ("aqpsk:0", 2.0, 0.5),
+    ("noise", -6.0, 0.5),
+    ("MTS-1", -2.0, 1.0),
+    ("MTS-2", None, 0.5),
+]
+
+
+@dataclass(frozen=True)
+class Effort:
+    workspace: Workspace
+    frames: int
+    seed: int
+
+    def curves(
+        self, receivers: list[Choice], conditions: LinkConditions, mapper: Choice | None = None
+    ) -> Curves:
+        frames = self.frames if mapper else min(self.frames, _FIRST_FRAMES) // 3
+        # More frames must buy a finer result, so the precision asked for follows them.
+        precision = 0.1 * math.sqrt(min(1, _FIRST_FRAMES / frames))
+        stopping = Stopping(_TARGET_FER, max(precision, 0.005), frames)
+        return measure_curves(
+            receivers,
+            conditions,
+            stopping,
+            None,
+            self.seed,
+            self.workspace.workers,
+            self.workspace.progress,
+            mapper,
+        )
+
+
+def validation_study(
+    name: str, receiver: str, parameters: Parameters, frames: int, seed: int, workspace: Workspace
+) -> Study:
+    """`receiver` is the one that a mapper is tried with."""
+    registry, effort = workspace.registry, Effort(workspace, frames, seed)
+    name = registry.known_name(name, "receiver", "mapper")
+    registry.check(parameters)
+    is_receiver = name in registry.offered("receiver")
+    tested = registry.choose("receiver", name if is_receiver else receiver, parameters)
+    mapper = registry.choose("mapper", "two-stage" if is_receiver else name, parameters)
+    checks: list[dict[str, Any]] = []
+    tables: dict[str, pd.DataFrame] = {}
+    summary: dict[str, Any] = {
+        "plugin": name,
+        "kind": "receiver" if is_receiver else "mapper",
+        "receiver": tested.name,
+        "seed": seed,
+    }
+    notes: list[str] = []
+
+    def check(title: str, find_fault: Callable[[], str]) -> None:
+        """Later checks build on earlier ones, so the first fault ends them."""
+        if not all(each["passed"] for each in checks):
+            checks.append({"check": title, "passed": None, "message": "not run"})
+            return
+        try:
+            fault = find_fault()
+        except PluginError as error:
+            fault = str(error)
+        checks.append({"check": title, "passed": not fault, "message": fault})
+
+    def compare() -> str:
+        rivals = [registry.choose("receiver", rival) for rival in _RIVALS if rival != name]
+        tables["curves"], tables["required"] = _beside([tested, *rivals], effort)
+        summary["bursts_per_s"] = {choice.name: _speed(choice) for choice in (tested, *rivals)}
+        return ""
+
+    def predict() -> str:
+        tables["mapping_curves"], tables["mapping"] = mapping_errors(tested, mapper, effort)
+        notes.extend(notes_on([tables_for(tested, "TU")]))
+        return _mapping_fault(tables["mapping"], is_receiver, frames)
+
+    if is_receiver:
+        for title, find_fault in receiver_checks.CHECKS.items():
+            check(title, partial(find_fault, tested, np.random.default_rng(seed)))
+        check("runs in interference, beside the built-ins", compare)
+    check("predicted FER agrees with the simulated", predict)
+    errors = tables["mapping"]["error_db"].abs() if "mapping" in tables else pd.Series([math.nan])
+    passed = all(each["passed"] for each in checks)
+    verdicts = set(tables["mapping"]["verdict"]) if "mapping" in tables else set()
+    undecided = UNDECIDED in verdicts and FAILED not in verdicts
+    summary |= {
+        "passed": passed,
+        "verdict": PASSED if passed else UNDECIDED if undecided else FAILED,
+        "worst_mapping_error_db": errors.max(),
+        "checks": checks,
+        "warnings": [*registry.notes, *notes],
+    }
+    summary |= {key: tables[key] for key in ("required", "mapping") if key in tables}
+    return Study("validate", summary, tables)
+
+
+def _beside(receivers: list[Choice], effort: Effort) -> tuple[pd.DataFrame, pd.DataFrame]:
+    curves, required = [], []
+    for interference in ("MTS-1", "MTS-2", "noise"):
+        result = effort.curves(receivers, LinkConditions("AFS5.9", mixture(interference), 0.0))
+        curves.append(result.points.assign(interference=interference))
+        required += [
+            {"interference": interference, "receiver": name, **with_bounds("required_db", level)}
+            for name, level in result.required_db.items()
+        ]
+    return pd.concat(curves, ignore_index=True), pd.DataFrame(required)
+
+
+def _speed(choice: Choice) -> float:
+    receiver = choice.make()
+    batch = Batch(LinkConditions("AFS5.9", mixture("MTS-2"), 0.0), np.random.default_rng(0))
+    batch.detect(receiver, 8.0)
+    start_s = time.perf_counter()
+    batch.detect(receiver, 8.0)
+    return BATCH_BURSTS / (time.perf_counter() - start_s)
+
+
+def mapping_errors(
+    receiver: Choice, mapper: Choice, effort: Effort
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The curves and a row for each case. Only a case in doubt gets all of a large effort."""
+    curves, rows = [], []
+    for codec, (interference, scpir_db, tolerance_db) in _cases_for(receiver):
+        conditions = LinkConditions(codec, mixture(interference), scpir_db)
+        for frames in sorted({min(effort.frames, _FIRST_FRAMES), effort.frames}):
+            result = replace(effort, frames=frames).curves([receiver], conditions, mapper)
+            simulated = result.required_db[receiver.name]
+            predicted = required_level(result.points, _TARGET_FER, "predicted_fer")
+            error_db, verdict = judge(simulated, predicted.value, tolerance_db)
+            if verdict != UNDECIDED:
+                break
+        case = f"{codec}, {interference.removesuffix(':0')}, " + (
+            "GMSK" if scpir_db is None else f"SCPIR {scpir_db:g} dB"
+        )
+        curves.append(result.points.assign(case=case))
+        rows.append(
+            {
+                "case": case,
+                "simulated_db": simulated.value,
+                "predicted_db": predicted.value,
+                **with_bounds("error_db", error_db),
+                "tolerance_db": tolerance_db,
+                "verdict": verdict,
+            }
+        )
+    return pd.concat(curves, ignore_index=True), pd.DataFrame(rows)
+
+
+def judge(simulated_db: Estimate, predicted_db: float, tolerance_db: float) -> tuple[Estimate, str]:
+    """The prediction's error, and its verdict: passed if its whole interval is within the
+    tolerance, failed if all of it is beyond. A level is NaN if its curve never crosses 1 %."""
+    value, low, high = (predicted_db - level for level in simulated_db)
+    error_db = Estimate(value, high, low)
+    if math.isnan(simulated_db.value) and math.isnan(predicted_db):
+        return error_db, NO_LEVEL
+    if math.isnan(value):
+        endless = math.inf if math.isnan(predicted_db) else -math.inf
+        return error_db._replace(value=endless), FAILED
+    if -tolerance_db <= error_db.low and error_db.high <= tolerance_db:
+        return error_db, PASSED
+    beyond = error_db.low > tolerance_db or error_db.high < -tolerance_db
+    return error_db, FAILED if beyond else UNDECIDED
+
+
+def _cases_for(receiver: Choice) -> Iterator[tuple[str, tuple[str, float | None, float]]]:
+    """A receiver that loses frames to its partner alone has no level at which FER is 1 %, or a
+    meaningless one. Such a case is tried in GMSK instead."""
+
+    def bears(codec: str, scpir_db: float | None) -> bool:
+        batch = Batch(LinkConditions(codec, mixture("noise"), scpir_db), np.random.default_rng(0))
+        errors = batch.errors(receiver.make(), 50.0)
+        return bool(errors.frame_errors.sum() < 0.3 * _TARGET_FER * errors.frames.sum())
+
+    for codec in ("AFS5.9", "AHS5.9"):
+        cases = [
+            (name, scpir_db if bears(codec, scpir_db) else None, tolerance_db)
+            for name, scpir_db, tolerance_db in _CASES
+        ]
+        yield from ((codec, case) for case in dict.fromkeys(cases))
+
+
+def _mapping_fault(errors: pd.DataFrame, is_receiver: bool, frames: int) -> str:
+    if errors["simulated_db"].isna().all():
+        return (
+            "the receiver reaches 1 % FER in no case, so there is nothing to predict. Mend its "
+            "error floor."
+        )
+    wrong, doubtful = (errors[errors["verdict"] == verdict] for verdict in (FAILED, UNDECIDED))
+    if wrong.empty and doubtful.empty:
+        return ""
+    if wrong.empty:
+        worst = doubtful.iloc[int((doubtful["error_db"].abs() - doubtful["tolerance_db"]).argmax())]
+        return (
+            f"With {frames:,} frames a point, {len(doubtful)} of {len(errors)} cases may be within "
+            f"or beyond their tolerance; in {worst['case']} the prediction is "
+            f"{worst['error_db']:+.2f} dB off, and {worst['tolerance_db']:g} dB is allowed. Four "
+            f"times the {option('frames')} halves the intervals."
+        )
+    worst = wrong.iloc[int(wrong["error_db"].abs().argmax())]
+    advice = (
+        f"Build its tables with more {option('bursts')}. If that does not help, its errors depend "
+        "on more than"
+        " a burst's powers, or its soft values are scaled unevenly: check its network results with "
+        "netsim audit."
+        if is_receiver
+        else (
+            "Check that it uses the SCPIR, each kind of interference and the spread over a frame's "
+            "bursts."
+        )
+    )
+    size = (
+        f"is {worst['error_db']:+.1f} dB off"
+        if math.isfinite(worst["error_db"])
+        else "and the simulation disagree on whether the FER falls to 1 %"
+    )
+    return (
+        f"{len(wrong)} of {len(errors)} cases are beyond their tolerance; in {worst['case']} the "
+        f"prediction {size}. {advice}"
+    )

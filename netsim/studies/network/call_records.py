@@ -1,0 +1,64 @@
+"""The records of a run's calls as a table, and as calls.csv."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ...network.calls.records import OUTCOMES, RECORD
+from ...network.configuration import Configuration
+from ...runtime.storage import Arrays, replacing
+from ..workspace import Workspace
+from .replications import key_of, records_file
+
+_RECORDS_AT_ONCE = 20_000
+
+
+def keep_records(
+    config: Configuration, tallies: Sequence[Arrays], workspace: Workspace
+) -> Callable[[], pd.DataFrame]:
+    """Write calls.csv a piece at a time if there is a folder. Returns what reads the records."""
+    key = key_of(config)
+    pieces = (
+        record_table(config, records, replication)
+        for replication, tally in enumerate(tallies)
+        for records in (_read(records_file(key, replication, workspace), tally))
+    )
+    if not (workspace.pieces and workspace.ready):
+        return partial(pd.concat, list(pieces), ignore_index=True)
+    with (
+        replacing(workspace.ready / "calls.csv") as draft,
+        draft.open("w", encoding="utf-8", newline="") as file,
+    ):
+        for index, piece in enumerate(pieces):
+            piece.to_csv(file, header=index == 0, index=False, lineterminator="\n")
+    path = workspace.pieces.parent / "calls.csv"
+    return lambda: pd.read_csv(path, dtype={"satisfied": "boolean"})
+
+
+def record_table(config: Configuration, records: NDArray[Any], replication: int) -> pd.DataFrame:
+    table = pd.DataFrame(records).rename(columns={"serial": "call", "kind": "receiver"})
+    table["call"] = records["serial"] * config.scenario.simulation.replication_count + replication
+    table.insert(1, "replication", replication)
+    table.insert(2, "from_warmup", records["start_s"] < 0)
+    names = {
+        "outcome": OUTCOMES,
+        "receiver": [c.name for c in config.handsets.receivers],
+        "codec": [*config.scenario.traffic.all_codecs, ""],
+    }
+    for column, labels in names.items():
+        table[column] = np.array(labels, dtype=object)[table[column]]
+    table["satisfied"] = pd.arrays.BooleanArray(records["satisfied"] == 1, records["satisfied"] < 0)
+    return table.round({"start_s": 3, "end_s": 3})
+
+
+def _read(path: Path | None, tally: Arrays) -> Iterator[NDArray[Any]]:
+    if path is None:
+        yield tally["records"]
+        return
+    for offset in range(0, max(path.stat().st_size, 1), _RECORDS_AT_ONCE * RECORD.itemsize):
+        yield np.fromfile(path, RECORD, _RECORDS_AT_ONCE, offset=offset)

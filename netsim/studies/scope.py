@@ -1,0 +1,157 @@
+"""What each kind of study makes of the scenario that it is given."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from operator import attrgetter
+from typing import Any
+
+from ..errors import option
+from ..scenario import Scenario, load_scenario
+from ..scenario.effects import chosen_plugins
+from ..scenario.keys import combinations
+from .paper import cases as paper
+
+_VERDICT = "limits.criterion limits.blocking limits.mean_fer limits.satisfied"
+
+
+@dataclass(frozen=True)
+class Scope:
+    """Keys, or whole tables of them, are written with spaces between them."""
+
+    scenarios: list[Scenario]
+    """Those that the study simulates. A key has an effect if it has one in any of them."""
+    ignores: dict[str, str] = field(default_factory=dict)
+    """Keys that the study sets itself or never reads, and why."""
+    reads: str = ""
+    """Keys that it reads for figures of its own, whatever the simulation makes of them."""
+    adds_user_keys: bool = False
+    """Whether the keys that it sets in `scenarios` come from the user."""
+
+    def receivers(self) -> list[str]:
+        """Those of the simulated handsets."""
+        if "handsets" in " ".join(self.ignores).split():
+            return []
+        names = (name for each in self.scenarios for name in chosen_plugins(each, "receiver"))
+        return list(dict.fromkeys(names))
+
+
+def scope_of(
+    kind: str, scenario: Scenario, details: Mapping[str, Any], summary: Mapping[str, Any]
+) -> Scope:
+    """`details` are the rest of the question, and `summary` is the answer."""
+    return _SCOPES[kind](scenario, {**summary, **details})
+
+
+def link_level_plugins(kind: str, summary: Mapping[str, Any]) -> dict[str, list[str]]:
+    """The plugins that a study without a scenario was asked about, by kind."""
+    if kind == "link":
+        return {"receiver": [row["receiver"] for row in summary["receivers"]]}
+    if kind == "validate":
+        return {"receiver": [summary["receiver"]], summary["kind"]: [summary["plugin"]]}
+    return {}
+
+
+def _run(scenario: Scenario, _: Mapping[str, Any]) -> Scope:
+    return Scope([scenario], {"limits.satisfied limits.group": "a run gives no verdict"})
+
+
+def _sweep(scenario: Scenario, study: Mapping[str, Any]) -> Scope:
+    scenarios = [load_scenario(scenario, point) for point in combinations(study["vary"])]
+    varied_limits = " ".join(key for key in _VERDICT.split() if key in study["vary"])
+    ignores = {varied_limits: "all points are judged by the scenario's own limits"}
+    return Scope(scenarios, ignores | dict(_only_in_a_run(scenarios)), adds_user_keys=True)
+
+
+def _capacity(scenario: Scenario, study: Mapping[str, Any]) -> Scope:
+    # Beside `cell_erl`, `load_erl` still sets the proportions.
+    loads = "traffic.scale" if scenario.traffic.cell_erl else "traffic.scale traffic.load_erl"
+    ignores = {loads: "the search sets the load itself"}
+    ignores |= _only_in_a_run([scenario], has_baseline=True)
+    if study["radio_share"] < scenario.simulation.radio_share:
+        ignores["simulation.radio_share"] = (
+            f"the mean FER needs no more than {study['radio_share']:.0%} of the periods"
+        )
+    # The efficiencies are per carrier, and every replication gets a drop.
+    reads = "carriers.available simulation.replications"
+    if not scenario.layout.cells_file and scenario.carriers.trx > bool(
+        scenario.carriers.bcch_reuse
+    ):
+        reads += " carriers.reuse carriers.hopping_carriers"
+    if scenario.simulation.mode == "dynamic":
+        ignores["simulation.replications"] = "the search adds replications up to its precision"
+    return Scope([scenario], ignores, reads)
+
+
+def _audit(scenario: Scenario, _: Mapping[str, Any]) -> Scope:
+    ignores = {"limits": "an audit judges no calls"} | dict(_only_in_a_run([scenario]))
+    if scenario.simulation.replications < 4:
+        ignores["simulation.replications"] = "an audit takes at least 4"
+    return Scope([scenario], ignores)
+
+
+def _reproduce(scenario: Scenario, _: Mapping[str, Any]) -> Scope:
+    scenarios = [
+        load_scenario(scenario, paper.overrides(curve) | {"simulation.mode": mode})
+        for curve in paper.CURVES.values()
+        for mode in ("snapshot", "dynamic")
+    ]
+    sizes = "simulation.mode simulation.duration_s simulation.drops simulation.replications"
+    ignores = {f"{sizes} traffic.load_erl": "the paper's cases set their own"}
+    return Scope(scenarios, ignores | dict(_only_in_a_run([scenario])))
+
+
+def _plan(scenario: Scenario, study: Mapping[str, Any]) -> Scope:
+    ignores = {
+        "traffic.load_erl traffic.cell_erl traffic.scale": "the loads come from the traffic file",
+        "carriers.cell_trx carriers.cell_speech_slots": "the plan works out each cell's TRX",
+        "limits.group": "a plan judges every cell",
+    }
+    for key in ("handsets.capable_share", "limits.blocking", "carriers.data_slots"):
+        keyword = key.partition(".")[2]
+        if attrgetter(key)(scenario) != study["goal"][keyword]:
+            ignores[key] = f"{option(keyword)} takes its place"
+    everyone = {"pairing.strategy": "pure", "handsets.capable_share": 1.0}
+    scenarios = [scenario, load_scenario(scenario, everyone)]
+    return Scope(scenarios, ignores | dict(_only_in_a_run([scenario])))
+
+
+def _cells(scenario: Scenario, study: Mapping[str, Any]) -> Scope:
+    ignores = {
+        "simulation mobility traffic pairing power handsets limits groups carriers.slots "
+        "carriers.combined_ccch carriers.cell_speech_slots "
+        "carriers.signalling_slots carriers.data_slots radio.channel radio.speed_kmh radio.hopping "
+        "radio.noise_dbm radio.adjacent_channels radio.interferers radio.mapper plugins.receiver "
+        "plugins.strategy plugins.matcher plugins.power_control plugins.mapper": (
+            "no call is simulated"
+        )
+    }
+    if not scenario.carriers.available:
+        ground = "antenna radio layout.min_distance_m plugins.path_loss" * (
+            "conflicts" not in study
+        )
+        ignores[f"{ground} carriers.cell_trx carriers.licensed"] = (
+            f"without {option('carriers')} no frequency plan is made"
+        )
+    # A frequency plan rests on path gains, as the radio does.
+    return Scope([load_scenario(scenario, {"simulation.radio_share": 1.0})], ignores)
+
+
+def _only_in_a_run(
+    scenarios: list[Scenario], has_baseline: bool = False
+) -> Iterator[tuple[str, str]]:
+    """Switching off what is not made anyway does no harm, and gets no warning."""
+    if any(each.simulation.record_calls for each in scenarios):
+        yield "simulation.record_calls", "only a run keeps its calls"
+    if not has_baseline and any(each.simulation.baseline for each in scenarios):
+        yield "simulation.baseline", "only a run and a capacity search read it"
+
+
+_SCOPES: dict[str, Callable[[Scenario, Mapping[str, Any]], Scope]] = {
+    "run": _run,
+    "sweep": _sweep,
+    "capacity": _capacity,
+    "audit": _audit,
+    "reproduce": _reproduce,
+    "plan": _plan,
+    "cells": _cells,
+}

@@ -1,1 +1,0 @@
-"""Runs, sweeps, capacity searches and link curves, and the folders that keep them."""

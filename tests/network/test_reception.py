@@ -1,0 +1,132 @@
+"""What calls receive, burst by burst."""
+
+import numpy as np
+import pytest
+import twins
+from networks import SECTORS, covers, listen, prepared, run, small
+from scipy.special import j0
+
+from netsim.mapping.prediction import summed_interference
+from netsim.network.radio import fading, reception
+from netsim.numerics.intervals import Estimate
+
+MIXED_RATES = {
+    "traffic__codec": "AFS5.9",
+    "traffic__half_rate_codec": "AHS5.9",
+    "traffic__half_rate_above": 0.5,
+}
+
+
+def test_fading_along_a_path_has_the_classical_correlation():
+    pool, wavelengths = fading.fading_pool("TU", False), np.arange(0, 32, 4) / 32
+    found = [np.corrcoef(pool, np.roll(pool, int(32 * each)))[0, 1] for each in wavelengths]
+    assert pool.mean() == pytest.approx(1, abs=1e-3)
+    assert found == pytest.approx(j0(2 * np.pi * wavelengths) ** 2, abs=0.03)
+
+
+def check_sums(scenario):
+    config, checked = prepared(scenario), []
+
+    def compare(call_table, heard):
+        bursts = heard.reception.bursts
+        ours = np.array(
+            [
+                bursts.wanted,
+                bursts.scpir_db,
+                bursts.dominant_gmsk,
+                bursts.other_cochannel,
+                bursts.adjacent,
+            ]
+        )
+        for owner in range(0, len(heard.links.call), 7):
+            expected = twins.burst_powers(config, heard, owner)
+            slack = 1e-5 * expected[2:].max(initial=1)
+            assert ours[:, heard.reception.burst_owner == owner] == pytest.approx(
+                expected, rel=1e-3, abs=slack
+            )
+            checked.append(expected.size)
+        for name, expected in summed_interference(
+            bursts.details(np.arange(len(bursts.wanted)))
+        ).items():
+            assert np.all(
+                abs(getattr(bursts, name) - expected) <= 1e-4 * ours[2:].sum(axis=0) + 1e-6
+            )
+        assert np.all(
+            heard.reception.frame_owner == heard.reception.burst_owner[heard.reception.frames].T
+        )
+
+    listen(scenario, compare)
+    assert sum(checked) > 500
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {},
+        SECTORS | MIXED_RATES | {"carriers__slots": 3},
+        {"radio__interferers": 3, "radio__hopping": "none"},
+    ],
+)
+def test_burst_powers_equal_a_sum_over_every_transmitter(keys):
+    check_sums(small(simulation__duration_s=0.48, **keys))
+
+
+def test_that_comparison_catches_a_missing_interferer(monkeypatch):
+    whole = reception._receive
+
+    def without_the_last(downlink, calls, links, *rest):
+        whole(downlink, calls, links._replace(cell=links.cell[:, :-3].copy()), *rest)
+
+    monkeypatch.setattr(reception, "_receive", without_the_last)
+    with pytest.raises(AssertionError):
+        check_sums(small(simulation__duration_s=0.48))
+
+
+def test_a_pair_talks_together_36_percent_and_is_silent_16_percent_of_the_time():
+    summary = run(
+        small(
+            pairing__strategy="pure",
+            simulation__duration_s=60,
+            simulation__radio_share=0.25,
+            simulation__replications=6,
+        )
+    ).to_dict()
+    for name, expected in (("both_talk_share", 0.36), ("neither_talks_share", 0.16)):
+        assert covers(Estimate(summary[name], *summary[f"{name}_ci"]), expected)
+        assert summary[name] == pytest.approx(expected, abs=0.01)
+
+
+def test_hopping_gain_and_dtx_gain_appear_by_themselves():
+    keys = {
+        "carriers__trx": 6,
+        "traffic__load_erl": 8,
+        "traffic__codec": "AFS5.9",
+        "pairing__strategy": "no-vamos",
+        "simulation__replications": 4,
+    }
+    none, gsm = (
+        run(small(radio__hopping=hopping, **keys)).fer.value for hopping in ("none", "gsm")
+    )
+    assert gsm < 0.6 * none
+    assert run(small()).fer.value < 0.7 * run(small(traffic__dtx=False)).fer.value
+
+
+@pytest.mark.parametrize("hopping", ["ideal", "gsm"])
+def test_the_bcch_carrier_gains_nothing_from_hopping(hopping):
+    keys = {"carriers__trx": 1, "carriers__slots": 4, "carriers__bcch_reuse": 3}
+    hopped, fixed = (run(small(radio__hopping=each, **keys)) for each in (hopping, "none"))
+    assert hopped.fer == fixed.fer
+
+
+def test_evaluating_a_share_of_the_periods_is_unbiased():
+    every, some = (
+        run(
+            small(
+                simulation__radio_share=share, simulation__duration_s=24, simulation__replications=6
+            )
+        )
+        for share in (1, 0.2)
+    )
+    assert some.user_bursts == pytest.approx(0.2 * every.user_bursts, rel=0.03)
+    assert some.fer.value == pytest.approx(every.fer.value, rel=0.06)
+    assert some.blocking == every.blocking

@@ -1,0 +1,100 @@
+import math
+import os
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+from networks import SMALL, as_options
+
+from netsim.numerics.intervals import Estimate
+from netsim.report.page import interval
+from netsim.studies.paper import reproduction
+
+# Run inside the page, in place of the policy that forbids all scripts.
+PROBE = """<script>onload = () => document.title = "drawn " + [...document.images].filter(
+  image => image.naturalWidth > 300).length
+  + " overflow " + (document.body.scrollWidth > innerWidth)</script>"""
+
+
+def in_chromium(report, tmp_path):
+    browser = shutil.which("chromium")
+    if not browser and not os.environ.get("NETSIM_REQUIRE_ORACLE"):
+        pytest.skip("Chromium is not installed")
+    page = tmp_path / "alone.html"
+    page.write_text(
+        report.replace("default-src 'none';", "default-src 'none'; script-src 'unsafe-inline';")
+        + PROBE,
+        "utf-8",
+    )
+    flags = (
+        "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+        "--disable-component-update --disable-sync --dump-dom"
+    )
+    as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        browser,
+        *flags.split(),
+        *as_root,
+        f"--user-data-dir={tmp_path / 'profile'}",
+        page.as_uri(),
+    ]
+    return re.search(
+        "<title>(.*)</title>",
+        subprocess.run(command, capture_output=True, text=True, timeout=120).stdout,
+    )[1]
+
+
+@pytest.mark.parametrize(
+    ("command", "figures"),
+    [
+        ("run demo", 3),
+        ("sweep demo --vary traffic.load_erl=6:10:2 --vary pairing.strategy=poob,pure", 1),
+        ("capacity demo --precision 30% --max-replications 2", 1),
+    ],
+)
+def test_a_report_is_one_offline_file_that_draws_in_a_browser(cli, tmp_path, command, figures):
+    assert cli(*command.split(), *as_options(SMALL), "--jobs", 1, "--out", "out").code == 0
+    report = (tmp_path / "out/report.html").read_text("utf-8")
+    assert report.index('class="answer"') < report.index("<img") < report.index("Assumptions")
+    assert not re.search(r"\bnan\b|https?:", re.sub('src="data:[^"]*"', "", report))
+    assert [len(list(tmp_path.glob(f"out/figures/*.{kind}"))) for kind in ("svg", "png")] == [
+        figures,
+        figures,
+    ]
+    assert in_chromium(report, tmp_path) == f"drawn {figures} overflow false"
+
+
+@pytest.mark.parametrize(
+    ("estimate", "unit", "text"),
+    [
+        (Estimate(0.012345, 0.0115, 0.0131), "%", "1.23 % (1.15 to 1.31)"),
+        (Estimate(20.93, 15.2, 26.6), "Erl", "21 Erl (15 to 27)"),
+        (Estimate(3.0, math.nan, math.inf), "", "3.00 (? to ?)"),
+    ],
+)
+def test_estimates_show_the_digits_that_their_interval_bears(estimate, unit, text):
+    assert interval(estimate, unit) == text
+
+
+def test_reproduce_sets_each_number_of_the_paper_beside_ours(cli, monkeypatch):
+    monkeypatch.setattr(
+        reproduction,
+        "QUICK",
+        replace(reproduction.QUICK, loads=(16,), max_replications=2, duration_s=0.96),
+    )
+    monkeypatch.setattr(reproduction.paper, "RECEIVERS", ["mic"])
+    monkeypatch.setattr(reproduction.paper, "LINK_LEADS", [])
+    keys = {
+        "layout.sites": 36,
+        "radio.interferers": 2,
+        "radio.adjacent_channels": False,
+        "simulation.warmup_s": 0,
+    }
+    summary = cli("reproduce", "--quick", *as_options(keys), "--jobs", 1, "--json").json
+    claims = {each["claim"]: each for each in summary["claims"]}
+    assert len(summary["gains"]) == 14 and claims["gain: V-MIC, DTX"]["paper"] == 1.03
+    assert claims["10 % blocking without VAMOS"]["ours"] == pytest.approx(16.03, abs=0.5)
+    saving = claims["power saved by the best SCPIR"]
+    assert 1.3 < saving["ours"] < 2.5 and saving["difference"] == pytest.approx(saving["ours"] - 2)

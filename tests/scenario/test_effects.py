@@ -1,0 +1,251 @@
+"""The table of keys without effect, held against the engine itself."""
+
+from contextlib import suppress
+
+import pytest
+from networks import prepared, small
+
+import netsim
+from netsim.deployment.listed_cells import cell_list_of
+from netsim.extension.registry import KINDS
+from netsim.runtime.progress import silent
+from netsim.scenario import effects
+from netsim.scenario.effects import Facts, why_idle
+from netsim.scenario.keys import dotted, unnamed
+from netsim.studies.network.estimates import units_of
+from netsim.studies.network.limits import excess
+from netsim.studies.network.replications import simulate
+
+# Two values of each key, of which a scenario gets the first that it does not have.
+VALUES = {
+    "simulation.duration_s": (1.44, 2.4),
+    "simulation.warmup_s": (3, 9),
+    "simulation.replications": (5, 6),
+    "simulation.drops": (3, 4),
+    "simulation.drop_duration_s": (0.48, 0.96),
+    "layout.sites": (9, 12),
+    "layout.sectors": (1, 3),
+    "layout.radius_m": (500, 900),
+    "layout.wrap_around": (True, False),
+    "layout.min_distance_m": (20, 400),
+    "layout.columns": ({}, {"trx": "TRX"}),
+    "layout.only": ({}, {"band": 900}),
+    "layout.encoding": ("cp1251", "cp1252"),
+    "layout.skip_bad_rows": (False, True),
+    "layout.max_range_m": (5000, 200),
+    "antenna.gain_dbi": (0, -15),
+    "antenna.beamwidth_deg": (65, 120),
+    "antenna.front_to_back_db": (20, 3),
+    "antenna.height_m": (30, 90),
+    "antenna.tilt_deg": (5, 12),
+    "antenna.vertical_beamwidth_deg": (10, 4),
+    "carriers.band": (900, 1800),
+    "carriers.trx": (2, 3),
+    "carriers.reuse": (3, 9),
+    "carriers.bcch_reuse": (3, 9),
+    "carriers.hopping_carriers": (4, 6),
+    "carriers.plan": ("interleaved", "blocks"),
+    "carriers.available": (9, 14),
+    "carriers.licensed": ("1-40", "1-12"),
+    "carriers.combined_ccch": (False, True),
+    "radio.path_loss": ("log-distance", "cost231-hata"),
+    "radio.shadowing_db": (8, 3),
+    "radio.site_correlation": (0.5, 0.1),
+    "radio.shadowing_distance_m": (110, 20),
+    "radio.shared_shadowing": (False, True),
+    "radio.cell_selection": ("strongest", "nearest"),
+    "radio.channel": ("TU", "RA"),
+    "radio.speed_kmh": (3, 90),
+    "radio.hopping": ("ideal", "none"),
+    "radio.noise_dbm": (-111.65, -80),
+    "radio.adjacent_channels": (True, False),
+    "radio.interferers": (32, 1),
+    "radio.mapper": ("two-stage", "effective-sinr"),
+    "mobility.moving": (False, True),
+    "mobility.handover_margin_db": (3, 0),
+    "mobility.averaging_s": (2, 0),
+    "traffic.load_erl": (9, 14),
+    "traffic.holding": ("exponential", "fixed"),
+    "traffic.mean_holding_s": (8, 30),
+    "traffic.holding_cv": (1.5, 3),
+    "traffic.min_holding_s": (0, 5),
+    "traffic.retry_delay_s": (60, 0.5),
+    "traffic.dtx": (True, False),
+    "traffic.activity": (0.6, 0.2),
+    "traffic.mean_spurt_s": (1.826, 0.3),
+    "traffic.half_rate_above": (0.7, 0.1),
+    "pairing.strategy": ("poob", "pure"),
+    "pairing.matcher": ("optimal", "random"),
+    "pairing.scpir": ("optimal", "equal"),
+    "pairing.max_scpir_db": (10, 2),
+    "pairing.period_s": (0.48, 0.96),
+    "pairing.only_in": (["hot"], []),
+    "pairing.on_bcch": (True, False),
+    "power.control": ("open-loop", "OPEN-LOOP"),
+    "power.max_dbm": (30, 10),
+    "power.min_dbm": (-100, 28),
+    "power.assumed_interference_db": (20, 5),
+    "power.target_fer": (0.01, 0.1),
+    "handsets.receiver": ({"mic": 0.5, "ceq": 0.5}, {"mic": 0.8, "ceq": 0.2}),
+    "handsets.capable_share": (1, 0.4),
+    "handsets.rules.ceq.partners": (["mic", "ceq"], ["mic", "ceq", "sic"]),
+    "handsets.rules.ceq.min_scpir_db": (-11, -12),
+    "handsets.rules.sic.partners": ([], ["mic"]),
+    "limits.criterion": ("3gpp", "paper"),
+    "limits.mean_fer": (0.01, 0.2),
+    "limits.satisfied": (0.95, 0.5),
+    "limits.full_rate_fer": (0.02, 1e-9),
+    "limits.half_rate_fer": (0.03, 1e-9),
+    "groups.hot.load_factor": (2, 3),
+    "groups.hot.end_s": (500, 600),
+    "plugins.strategy.poob.first": ("strongest", "random"),
+    "plugins.strategy.pure.first": ("strongest", "random"),
+    "plugins.strategy.thresholds.pair_above": (0.9, 0.95),
+    "plugins.receiver.v-mic.passes": (1, 3),
+    "plugins.power_control.closed-loop.margin_db": (9, 4),
+    "plugins.mapper.link.share": (0.5, 0.01),
+    "plugins.path_loss.log-distance.exponent": (3, 3.76),
+    "plugins.path_loss.cost231-hata.area": ("metropolitan", "urban"),
+}
+
+# They have an effect wherever the model accepts them. A new key goes here or in the table.
+ALWAYS = """
+format_version name description simulation.mode simulation.radio_share simulation.seed
+layout.cells_file carriers.slots carriers.signalling_slots carriers.data_slots carriers.cell_trx
+carriers.cell_speech_slots
+mobility.radio_link_timeout traffic.cell_erl traffic.scale traffic.hourly_factors
+traffic.retry_share traffic.queue_timeout_s traffic.codec traffic.half_rate_codec
+traffic.adaptive_codecs limits.blocking limits.group groups.*.cells
+"""
+# They act on what is made of the tallies, or change random draws; see the tests of the warnings.
+ELSEWHERE = "simulation.baseline simulation.record_calls groups.*.start_s"
+
+BASE = {
+    "simulation.duration_s": 1.44,
+    "simulation.warmup_s": 3,
+    "simulation.drops": 3,
+    "carriers.slots": 1,
+    "carriers.signalling_slots": 0,
+    "traffic.load_erl": 7,
+    "traffic.mean_holding_s": 8,
+    "pairing.period_s": 0.48,
+    "handsets.receiver": {"mic": 0.5, "ceq": 0.5},
+    "groups.hot": {"cells": [0], "load_factor": 2},
+}
+NO_RADIO = {"simulation.radio_share": 0}
+LISTED = {"layout.cells_file": "cells.csv", "carriers.slots": 3, "groups.hot.cells": ["A"]}
+CASES = {
+    "plain": {},
+    "snapshot": {"simulation.mode": "snapshot", "simulation.replications": 5},
+    "snapshot without radio": NO_RADIO | {"simulation.mode": "snapshot"},
+    "no radio": NO_RADIO | {"limits.blocking": 0.02},
+    "no radio, moving": NO_RADIO | {"mobility.moving": True, "radio.speed_kmh": 90},
+    "no radio, by level": NO_RADIO | {"plugins.strategy.poob.first": "strongest"},
+    "no radio, with rules": NO_RADIO | {"handsets.rules.mic.min_scpir_db": 4},
+    "no VAMOS": {"pairing.strategy": "no-vamos", "limits.criterion": "paper"},
+    "VAMOS nowhere": {"pairing.only_in": [], "simulation.baseline": True},
+    "no capable handsets": {"handsets.capable_share": 0},
+    "no partners": {"handsets.receiver": "ceq", "handsets.rules.ceq.partners": []},
+    "a list": LISTED | {"antenna.vertical_beamwidth_deg": 10, "traffic.load_erl": 12},
+    "a list without radio": LISTED | NO_RADIO | {"traffic.cell_erl": dict.fromkeys("ABC", 12)},
+    "one site": {"layout.sites": 1, "radio.site_correlation": 1, "carriers.reuse": 1},
+    "BCCH only": {"carriers.bcch_reuse": 3, "carriers.trx": 1, "carriers.slots": 4},
+    "much switched off": {
+        "radio.shadowing_db": 0,
+        "radio.adjacent_channels": False,
+        "traffic.dtx": False,
+        "traffic.holding": "fixed",
+        "traffic.codec": "AFS5.9",
+        "pairing.scpir": "equal",
+        "pairing.period_s": 0,
+        "groups.hot.start_s": 100,
+    },
+    "standing still": {
+        "mobility.moving": True,
+        "radio.speed_kmh": 0,
+        "radio.path_loss": "cost231-hata",
+        "plugins.path_loss.cost231-hata.area": "metropolitan",
+        "pairing.matcher": "random",
+        "pairing.max_scpir_db": 0,
+        "handsets.rules.ceq.partners": [],
+    },
+}
+CELLS = """Cell Name,Latitude,Longitude,Azimuth,Height,Tilt,Beamwidth,TRX,BCCH
+A,45.000,10.000,0,20,3,65,2,10
+B,45.010,10.000,120,30,5,65,2,20
+C,45.000,10.010,240,40,7,90,2,30
+"""
+
+
+@pytest.fixture(autouse=True)
+def _beside_a_cell_list(tmp_path, monkeypatch):
+    (tmp_path / "cells.csv").write_text(CELLS)
+    monkeypatch.chdir(tmp_path)
+
+
+def figures(scenario):
+    """Every counter of a replication, how many there are, and the distance to the limits."""
+    config = prepared(scenario)
+    tallies = [simulate(config, 0, silent)]
+    margins = excess(units_of(config, tallies * 2), scenario.limits)[0]
+    judged = margins if config.has_radio else margins[:1]
+    return [scenario.simulation.replication_count, *judged, *tallies[0]["by_cell"].ravel()]
+
+
+def reason_for(key, scenario):
+    return why_idle(key, Facts(scenario, lambda: cell_list_of(scenario).cells))
+
+
+def scenario_of(case):
+    return netsim.load_scenario(small(), BASE | CASES[case])
+
+
+def changes(case):
+    """Each key's other value, where the model accepts it, and why the table calls that idle."""
+    scenario = scenario_of(case)
+    present = dotted(scenario.model_dump())
+    for key, values in VALUES.items():
+        value = next(each for each in values if each != present.get(key))
+        with suppress(netsim.InputError):
+            changed = netsim.load_scenario(scenario, {key: value})
+            yield key, changed, reason_for(key, changed if present.get(key) is None else scenario)
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_a_key_that_is_called_idle_changes_no_figure(case):
+    before = pytest.approx(figures(scenario_of(case)), rel=1e-5)
+    tried = {(key, why) for key, _, why in changes("plain") if case != "plain"}
+    assert [
+        key
+        for key, changed, why in changes(case)
+        if why and "draws" not in why and (key, why) not in tried and figures(changed) != before
+    ] == []
+
+
+def test_a_key_that_is_not_called_idle_changes_some_figure():
+    before = pytest.approx(figures(scenario_of("plain")), rel=1e-5)
+    # The first would build tables, and the second has a choice only with reports.
+    spared = ("radio.channel", "power.control")
+    assert [
+        key
+        for key, changed, why in changes("plain")
+        if not why and key not in spared and figures(changed) == before
+    ] == []
+
+
+def test_the_cases_try_every_rule_and_every_key_that_can_be_idle():
+    scenarios = map(scenario_of, CASES)
+    facts = [Facts(each, lambda each=each: cell_list_of(each).cells) for each in scenarios]
+    assert [why for _, why, holds in effects._RULES if not any(map(holds, facts))] == []
+    assert {key for case in CASES for key, _, why in changes(case) if why} == VALUES.keys()
+
+
+def test_every_key_of_the_model_is_accounted_for():
+    scenario = netsim.load_scenario(small(), BASE | {"handsets.rules.mic": {}})
+    listed = {unnamed(key) for key in VALUES if not key.startswith("plugins")}
+    assert set(map(unnamed, dotted(scenario.model_dump()))) == {
+        *listed,
+        *ALWAYS.split(),
+        *ELSEWHERE.split(),
+    }
+    assert effects.CHOOSING_KEYS.keys() == KINDS.keys()
