@@ -1,6 +1,5 @@
 """What a plugin imports and loads: here, in workers, on a cluster and after an interruption."""
 
-import os
 import subprocess
 import sys
 from importlib.metadata import EntryPoint
@@ -204,7 +203,7 @@ def test_a_cluster_worker_with_another_netsim_is_named_in_one_line(tmp_path, clu
     command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address]
     worker = subprocess.Popen(
         [*command, "--host=127.0.0.1", "--nthreads=1", "--no-nanny", "--no-dashboard"],
-        env=os.environ | {"PYTHONPATH": str(tmp_path)},
+        cwd=tmp_path,
         stderr=subprocess.DEVNULL,
     )
     try:

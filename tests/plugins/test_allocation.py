@@ -72,7 +72,7 @@ def test_thresholds_have_hysteresis_and_let_a_suffering_call_out():
 
 
 def test_open_loop_finds_the_least_power_that_a_search_finds(rng):
-    (budget,) = prepared(small()).budgets.values()
+    (budget,) = prepared(small()).handsets.budgets.flat
     gains_db, grid = rng.uniform(-135, -80, (2, 300)), np.linspace(-10, 10, 2001)[:, None]
     needs = np.maximum(
         budget.required_snr_db(grid) - gains_db[0], budget.required_snr_db(-grid) - gains_db[1]

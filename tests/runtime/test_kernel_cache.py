@@ -9,7 +9,7 @@ FILES = {
     "derived.py": "from .constants import STEP\nTWICE = 2 * STEP",
     "helpers.py": "import numba\n@numba.njit\ndef combine(a, b): return a {operator} b",
     "kernels.py": (
-        "from netsim.jit import kernel\nfrom . import helpers\nfrom .derived import TWICE\n"
+        "from netsim.runtime.jit import kernel\nfrom . import helpers\nfrom .derived import TWICE\n"
         "@kernel\ndef apply(x): return helpers.combine(x, TWICE)"
     ),
 }
