@@ -42,12 +42,13 @@ class Columns:
     def of(
         cls, path: Path, table: Table, meanings: Mapping[str, Meaning], reading: Reading
     ) -> "Columns":
-        folded = [text.casefold() for text in table.header]
+        titles = table.titles()
+        folded = [text.casefold() for text in titles]
         labels = [
             text if text and folded.count(text.casefold()) == 1 else f"#{at + 1}"
-            for at, text in enumerate(table.header)
+            for at, text in enumerate(titles)
         ]
-        headers = [understand(text) for text in table.header]
+        headers = [understand(text) for text in titles]
         for at, unit in enumerate(table.units[: len(headers)]):
             if unit and not understand(unit).unknown:
                 headers[at] = headers[at]._replace(ideas=headers[at].ideas | understand(unit).ideas)
@@ -82,6 +83,17 @@ class Columns:
             return self.labels[term.column] + f"/{over}" * bool(over)
 
         return " + ".join(map(spell, self.terms[meaning]))
+
+    def parts_of(self, meaning: str) -> list[int]:
+        """The unused columns that have this meaning for one band or layer of a cell."""
+        entry, used = self.meanings[meaning], self.used()
+        return [
+            at
+            for at, header in enumerate(self.headers)
+            if "part" in header.ideas
+            and at not in used
+            and entry.rank(Header(header.ideas - {"part", "band", "mhz"}), entry.names) is not None
+        ]
 
     def take_named(self) -> None:
         for meaning, text in self.named.items():
@@ -121,7 +133,7 @@ class Columns:
             if rank is None or bool(header.unknown) != is_guess or (at in used and name != "ci"):
                 continue
             is_plain = rank < len(meaning.names) and not is_guess
-            if is_plain or (not header.hints and supports(name, at)):
+            if is_plain or (not (header.hints or header.has_unknown_unit) and supports(name, at)):
                 ranks[at] = rank
         return ranks
 

@@ -1,5 +1,7 @@
 """The amounts in a traffic export: Erlangs in their real forms, channels, and measured blocking."""
 
+import re
+
 import numpy as np
 
 from ..errors import InputError, listed
@@ -7,12 +9,23 @@ from ..gsm.bands import MOST_TRX
 from ..numerics.arrays import Floats
 from .sheet import Parser, Sheet
 from .values import Range
-from .vocabulary import why_not_traffic
+from .vocabulary import understand, why_not_traffic
 
 MOST_ERL = 999
 
 # Without a unit, whole numbers this large are more likely counts or minutes than Erlangs.
 _SUSPECT_ERL = 100
+
+_OTHER_COUNTERS = {
+    *("signalling", "event", "attempt", "blocking", "handover"),
+    *("offered", "capacity", "other_radio", "half_rate", "percent", "availability"),
+}
+# "Data" and "minutes" alone are too common in titles to tell what is counted.
+_OTHER_AMOUNTS = re.compile(
+    r"data (traffic|volume)|gprs|pdch|packet|payload|\b[kmg](b|bit|bps)\b|(call|voice|traffic|in) "
+    r"minutes|\(min\w*\)|\bmou\b|number of calls|\bcalls\b",
+    re.IGNORECASE,
+)
 
 
 def _share(text: str) -> float:
@@ -35,6 +48,11 @@ PARSERS: dict[str, Parser] = {
 def traffic_meaning(sheet: Sheet) -> str:
     """The meaning that the carried traffic comes from."""
     terms, named = sheet.columns.terms, sheet.columns.named
+    has_whole = "traffic" in sheet or "traffic" in named
+    for meaning in ("traffic",) if has_whole else ("full_rate_traffic", "half_rate_traffic"):
+        sheet.refuse_parts(meaning)
+    if "full_rate_traffic" not in sheet:
+        sheet.refuse_parts("traffic")
     if "traffic" in sheet.columns.guessed and "erl" not in sheet.ideas("traffic"):
         del terms["traffic"]
     if "traffic" in sheet.columns.guessed and "full_rate_traffic" in sheet:
@@ -81,6 +99,7 @@ def traffic(sheet: Sheet, meaning: str, period_min: Floats) -> dict[str, Floats]
         )
         carried = carried + np.nan_to_num(half)
     else:
+        _refuse_other_counter(sheet)
         _refuse_counts(sheet, carried)
         full = sheet.numbers("full_rate_traffic")
         half = np.where(np.isnan(half), (carried - full).clip(0), half)
@@ -91,6 +110,8 @@ def traffic(sheet: Sheet, meaning: str, period_min: Floats) -> dict[str, Floats]
 
 def channels(sheet: Sheet) -> dict[str, Floats]:
     """Each row's `trx`, `available_trx`, `tch`, `available_tch` and `availability`."""
+    for meaning in ("trx", "available_trx", "tch", "available_tch"):
+        sheet.refuse_parts(meaning)
     if not {"tch", "available_tch", "available_trx"} & set(sheet.columns.terms):
         sheet.refuse_default("trx")
         sheet.refuse_default("tch")
@@ -167,6 +188,32 @@ def _from_minutes(sheet: Sheet, minutes: Floats, period_min: Floats) -> Floats:
     carried = minutes / period_min
     sheet.reject(carried > MOST_ERL, lambda i: f"its traffic comes to {carried[i]:,.0f} Erl")
     return carried
+
+
+def _refuse_other_counter(sheet: Sheet) -> None:
+    """Under a bare "Traffic", or under hours, it is a title or a column such as "KPI" that tells
+    what the values are."""
+    if "traffic" in sheet.columns.named or sheet.ideas("traffic") & {"tch", "voice"}:
+        return
+    columns, is_unfolded = sheet.columns, not sheet.columns.is_in_file("traffic")
+    others = (sheet.distinct(at) for at in set(range(columns.width)) - columns.used())
+    said = [*re.findall(".{1,100}", sheet.title), *(each[0] for each in others if len(each) == 1)]
+    for text in said:
+        ideas = understand(text).ideas
+        is_named = is_unfolded or ideas & {"traffic", "erl"}
+        other = ideas & _OTHER_COUNTERS or _OTHER_AMOUNTS.search(text)
+        if is_named and other and not ("signalling" in ideas and {"tch", "traffic"} <= ideas):
+            fix = "correct those words" if is_unfolded else "give "
+            fix += sheet.reading.naming("traffic", sheet.label("traffic")) * (not is_unfolded)
+            raise InputError(
+                f"{sheet.path}: by '{' '.join(text.split())}', {sheet.label('traffic')} is not the "
+                f"carried speech traffic in Erl. Export that, or if it is, {fix}."
+            )
+    if is_unfolded and not any(understand(text).ideas & {"traffic", "erl"} for text in said):
+        sheet.notes.append(
+            f"{sheet.path.name} does not say what {sheet.label('traffic')} hold; they are taken "
+            "for carried speech traffic in Erl."
+        )
 
 
 def _refuse_counts(sheet: Sheet, carried: Floats) -> None:

@@ -18,6 +18,20 @@ TIME_HEADER = re.compile(
 """That of a column per hour or day."""
 
 _OTHER_RADIO = re.compile(r"(?<![a-z])(lte|umts|wcdma|nr|[345]g|[lu]\d{3,4})(?![a-z])", re.I)
+# In the row above the header, these change what the columns below mean.
+_QUALIFIERS = {
+    *("other_plan", "offered", "capacity", "other_radio", "neighbour", "signalling", "data"),
+    *(
+        "full_rate",
+        "half_rate",
+        "vamos",
+        "part",
+        "available",
+        "configured",
+        "electrical",
+        "mechanical",
+    ),
+}
 _GSM = re.compile(r"gsm|dcs|geran|(?<![a-z\d])2g", re.IGNORECASE)
 
 
@@ -32,6 +46,23 @@ class Table(NamedTuple):
     """Those that its header plainly has."""
     title: str
     """The worksheet's name and all that stands above the header."""
+    above: tuple[str, ...] = ()
+    """The row above the header, which may be its first line."""
+
+    def titles(self) -> list[str]:
+        """The header, with the first line where that groups columns or alone names one."""
+        upper = [*self.above, *[""] * len(self.header)][: len(self.header)]
+        if len({upper[0], *filter(None, upper)}) < 2:
+            return self.header
+        titles, group = [], ""
+        for own, lower in zip(upper, self.header, strict=True):
+            group = own or group
+            ideas = understand(group).ideas
+            qualifies = ideas & _QUALIFIERS and not ideas & {"cell", "site", "result"}
+            is_grouped = lower != group and (qualifies or self.header.count(lower) > 1)
+            titles.append(f"{group} {lower}".strip() if lower and is_grouped else lower or own)
+            group *= bool(lower)
+        return titles
 
 
 def find_table(
@@ -99,7 +130,8 @@ def _best_row(grid: Grid, meanings: Mapping[str, Meaning], reading: Reading) -> 
         found = frozenset().union(*map(meanings_of, header[:MOST_COLUMNS]))
         title = " ".join([grid.name * grid.is_worksheet, *map(" ".join, grid.head[:row])])
         is_plural = sum(map(bool, header)) > 1
-        return Table(grid, header, [], row + 1, found if is_plural else frozenset(), title)
+        above = tuple(" ".join(text.split()) for text in grid.head[row - 1]) if row else ()
+        return Table(grid, header, [], row + 1, found if is_plural else frozenset(), title, above)
 
     tables = list(map(table_at, range(len(grid.head))))
     best = max(tables, key=lambda table: (len(table.meanings), sum(map(bool, table.header))))

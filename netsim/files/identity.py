@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..numerics.arrays import Bools
+from ..errors import listed
+from ..numerics.arrays import Bools, Floats
 from .sheet import Sheet
 
 _GSM = re.compile(
@@ -77,6 +78,30 @@ def told_apart(sheet: Sheet, names: NDArray[Any], moments: list[NDArray[Any]]) -
                 f"{sheet.label(meaning)}, as in {names[parted][0]}."
             )
     return names
+
+
+def under_last_names(sheet: Sheet, names: NDArray[Any], start_min: Floats) -> NDArray[Any]:
+    """Names that follow each other in time with one LAC and CI are one cell, which was renamed."""
+    if "ci" not in sheet or not np.isfinite(start_min).any():
+        return names
+    rows = pd.DataFrame({key: identities(sheet, key) for key in ("lac", "ci")})
+    rows = rows.assign(name=names, start=start_min)[(rows["ci"] != "") & ~sheet.is_bad]
+    lives = rows.groupby(["lac", "ci", "name"])["start"].agg(["min", "max"]).reset_index()
+    lives = lives[
+        lives.duplicated(["lac", "ci"], keep=False) & ~lives["name"].duplicated(keep=False)
+    ]
+    last_name: dict[str, str] = {}
+    for _, cell in lives.sort_values("min").groupby(["lac", "ci"]):
+        if (cell["min"].to_numpy()[1:] > cell["max"].to_numpy()[:-1]).all():
+            last_name |= dict.fromkeys(cell["name"][:-1], cell["name"].iloc[-1])
+    if not last_name:
+        return names
+    by = " and ".join(sheet.label(key) for key in ("lac", "ci") if key in sheet)
+    sheet.notes.append(
+        f"By {by}, these cells were renamed, and are planned once: "
+        f"{listed(f'{old} to {new}' for old, new in last_name.items())}."
+    )
+    return pd.Series(names).map(last_name).fillna(pd.Series(names)).to_numpy(object)
 
 
 def identities(sheet: Sheet, meaning: str) -> NDArray[Any]:

@@ -15,6 +15,7 @@ from .vocabulary import yes_or_no
 
 # A list this long, or one of a few carriers that a site's cells share, is a hopping list.
 _LONGEST_FIXED_LIST, _SHORTEST_SHARED_LIST = 15, 4
+_FIRST_E_GSM = 975
 _OTHER_BANDS = {450, 600, 700, 800, 1500, 1700, 2100, 2300, 2500, 2600, 3500, 3600}
 
 
@@ -84,6 +85,7 @@ def keep_gsm_bands(sheet: Sheet) -> None:
 
 def carriers(sheet: Sheet, default_band: int) -> dict[str, Any]:
     """Each row's `band`, `bcch` and `carriers` as lists, `hopping_list`, `trx`, `hsn`, `maios`."""
+    sheet.refuse_parts("trx")
     if "carriers" not in sheet:
         sheet.refuse_default("bcch")
     if "hopping_list" not in sheet:
@@ -96,6 +98,8 @@ def carriers(sheet: Sheet, default_band: int) -> dict[str, Any]:
             ("bcch", _bcch), ("carriers", _list), ("hopping_list", _list), ("maio", _offsets)
         )
     )  # fmt: skip
+    fixed = _without_padding(sheet, "carriers", fixed, bcch)
+    hopping = _without_padding(sheet, "hopping_list", hopping, bcch)
     if "bcch" in sheet.ideas("bcch"):
         sheet.reject(np.array([len(each) > 1 for each in bcch]), "a cell has only one BCCH carrier")
     every = [one + two + three for one, two, three in zip(bcch, fixed, hopping, strict=True)]
@@ -110,6 +114,27 @@ def carriers(sheet: Sheet, default_band: int) -> dict[str, Any]:
         "is_bcch": np.equal(sheet.values("bcch_mark"), True),
         "trx_id": sheet.texts("trx_id"),
     }
+
+
+def _without_padding(
+    sheet: Sheet, meaning: str, lists: list[list[int]], bcch: list[list[int]]
+) -> list[list[int]]:
+    """Zeros at the end of a list fill its empty places. They are ARFCN 0, which lies between E-GSM
+    and P-GSM, only in a file that uses E-GSM and has no list with two of them."""
+    texts = sheet.texts(meaning)
+    ends_in_zero = [bool(re.search(r"(?<![\d.-])0(\.0+)?\W*$", text)) for text in texts]
+    is_repeated = any(re.search(r"(?<![\d.-])0\W+0\W*$", text) for text in texts)
+    has_e_gsm = any(arfcn >= _FIRST_E_GSM for each in (*lists, *bcch) for arfcn in each)
+    if not any(ends_in_zero) or (has_e_gsm and not is_repeated):
+        return lists
+    sheet.notes.append(
+        f"In {sheet.label(meaning)}, zeros at the end of a list are taken for empty places, first "
+        f"in row {sheet.rows[ends_in_zero][0]}. To mean ARFCN 0, list it before another."
+    )
+    return [
+        [arfcn for arfcn in each if arfcn or not padded]
+        for each, padded in zip(lists, ends_in_zero, strict=True)
+    ]
 
 
 def is_row_per_trx(sheet: Sheet, rows: pd.DataFrame) -> bool:

@@ -9,13 +9,21 @@ import pandas as pd
 from ..errors import InputError
 from ..numerics.arrays import Floats, Ints
 from .sheet import Parser, Sheet
-from .values import Range, parse_degrees, parse_large_number, parse_number, shown_decimal_mark
+from .values import (
+    AMBIGUOUS_SIDE,
+    Range,
+    parse_degrees,
+    parse_large_number,
+    parse_number,
+    parse_sexagesimal,
+    shown_decimal_mark,
+)
 
 _OMNI = 999.0
 
 
-def _degrees(most: float, text: str) -> float:
-    if abs(value := parse_degrees(text)) > most:
+def _degrees(most: float, text: str, parse: Parser = parse_degrees) -> float:
+    if abs(value := parse(text)) > most:
         raise ValueError(f"it must be from -{most} to {most}")
     return value
 
@@ -125,7 +133,10 @@ def _angle(sheet: Sheet, meaning: str, sides: str) -> Floats:
     """With its minutes, seconds and hemisphere, where those have columns of their own."""
     if meaning not in sheet:
         raise sheet.missing(meaning)
-    degrees = sheet.numbers(meaning)
+    parse = PARSERS[meaning]
+    if "sexagesimal" in sheet.ideas(meaning):
+        parse = partial(parse, parse=parse_sexagesimal)  # type: ignore[call-arg]
+    degrees = sheet.numbers(meaning, parse)
     minutes, seconds = (
         np.nan_to_num(sheet.numbers(f"{meaning}_{p}")) for p in ("minutes", "seconds")
     )
@@ -135,6 +146,13 @@ def _angle(sheet: Sheet, meaning: str, sides: str) -> Floats:
         is_named = re.search(
             f"{meaning[:3]}|hem|{sides[0]}.?{sides[1]}", sheet.columns.labels[at], re.I
         )
+        if (
+            "O" in letters
+            and letters <= {"O", "E"}
+            and sides == "EW"
+            and (is_named or not header.ideas)
+        ):
+            raise InputError(f"{sheet.path}: in {sheet.columns.labels[at]}, {AMBIGUOUS_SIDE}.")
         if sides[1] in letters and letters <= set(sides) and (is_named or not header.ideas):
             texts = sheet.filter_column(sheet.columns.labels[at])
             assert texts is not None

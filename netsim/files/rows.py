@@ -23,8 +23,9 @@ from .vocabulary import meanings
 from .workbooks import tidy
 
 _TOTALS = re.compile(
-    r"((grand|sub) ?)?(totals?|totale|total g[eé]n[eé]ral|total geral|sum|suma|summary|summe|gesamt"
-    r"(ergebnis)?|average|promedio|moyenne|all|all cells|合计|总计|汇总)"
+    r"((grand?|sub|sous)[ -]?)?(total(s|es?)?|totais|totaux|total (g[eé]n[eé]ral|geral|rede?)|sum"
+    r"|suma|summary|(zwischen)?summe|gesamt(ergebnis|netz)?|average|promedio|moyenne|all|all cells"
+    r"|overall|(whole|entire) network|network|toda la red|合计|总计|汇总|小计|全网)"
     r"(\W*(\d+\W*)?(records?|rows?|cells?)?\W*)|\S+ (sub)?total|\(\d+ rows?.*\)",
     re.IGNORECASE,
 )

@@ -1,5 +1,6 @@
 """A table whose columns have meanings, and an account of the columns that have none."""
 
+import operator
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -132,14 +133,18 @@ class Sheet(Rows):
         if len(terms) == 1 and terms[0].factor == 1 and not (terms[0].is_divided or is_large):
             return read(terms[0].column, parse)
         total = np.zeros(len(self))
-        for term in terms:
+        empty = [self.column(term.column, operator.not_).astype(bool) for term in terms]
+        if np.any(np.any(empty, axis=0) & ~np.all(empty, axis=0)):
+            self.notes.append(f"In the sum {self.label(meaning)}, an empty field counts as 0.")
+        for term, is_empty in zip(terms, empty, strict=True):
             is_whole = term.over_column is not None or getattr(parse, "whole", False)
             is_scaled = term.is_divided or term.factor < 0.1 or is_large
             top = count(term.column, is_whole) if is_scaled else read(term.column, parse)
             top = top * term.factor / (term.over or 1)
             bottom = 1.0 if term.over_column is None else count(term.over_column, True)
             with np.errstate(invalid="ignore", divide="ignore"):
-                total += np.where(bottom == 0, np.where(top == 0, 0.0, np.nan), top / bottom)
+                part = np.where(bottom == 0, np.where(top == 0, 0.0, np.nan), top / bottom)
+            total += np.where(is_empty & ~np.all(empty, axis=0), 0, part)
         if isinstance(parse, Range):
             self.reject(
                 (total < parse.low) | (total > parse.high),
@@ -225,6 +230,26 @@ class Sheet(Rows):
                 f"{self.reading.naming(meaning, label)}, or for none "
                 f"{self.reading.naming(meaning, '')}"
             )
+
+    def refuse_parts(self, meaning: str) -> None:
+        """Stop if other columns give the meaning for a band or a layer, and so may have to be
+        added. The column that was taken is the whole if it says so, or if they add up to it."""
+        parts = [at for at in self.columns.parts_of(meaning) if self.distinct(at)]
+        if not parts or meaning in self.columns.named or "total" in self.ideas(meaning):
+            return
+        labels = [self.columns.labels[at] for at in parts]
+        if meaning in self:
+            texts = (pd.Series(self.column(at)).str.replace(",", ".") for at in parts)
+            added = sum(pd.to_numeric(each, errors="coerce").fillna(0) for each in texts)
+            whole = np.nan_to_num(self.numbers(meaning))
+            if not np.any(added) or (len(parts) > 1 and np.allclose(added, whole, 0.02, 0.05)):
+                return
+            labels.insert(0, self.columns.labels[self.columns.terms[meaning][0].column])
+        raise InputError(
+            f"{self.path}: {listed(labels)} may each be one band's or layer's part of the "
+            f"{meaning}. Give {self.reading.naming(meaning, ' + '.join(labels))} to add them, or "
+            f"name the whole, as in {self.reading.naming(meaning, labels[0])}."
+        )
 
     def _parsed(
         self, meaning: str, codes: Ints, texts: Sequence[str], parse: Parser, kind: type = object

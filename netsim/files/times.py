@@ -116,6 +116,16 @@ def row_times(sheet: Sheet) -> Times:
         else:
             gaps = np.diff(np.unique(end[np.isfinite(end)]))
             start = end - np.where(np.isnan(period), min(gaps.min(initial=60), 60), period)
+    for meaning in parts.keys() - {"date"}:
+        spans = _spans_min(sheet, meaning)
+        period = np.fmax(period, spans)
+        if (is_long := spans > 60).any() and not sheet.reading.period_min:
+            raise InputError(
+                f"{sheet.path}, row {sheet.rows[is_long][0]}: {sheet.texts(meaning)[is_long][0]} "
+                "is longer than an hour, which hides the busy hour. Export hourly counters, or if "
+                "each value is the busy hour of its span, give "
+                f"{sheet.reading.remedy('period_min', 60)}."
+            )
     if sheet.reading.period_min:
         period = np.full(len(sheet), float(sheet.reading.period_min))
     if np.isfinite(start).any():
@@ -162,7 +172,28 @@ def _zones(sheet: Sheet) -> Ints:
     meaning = next((key for key in ("time", "hour", "date", "end_time") if key in sheet), "time")
     codes, texts = pd.factorize(sheet.texts(meaning))
     zones = [found[0] if ":" in text and (found := _ZONE.search(text)) else "" for text in texts]
-    return np.unique(zones, return_inverse=True)[1][codes]
+    is_span = np.isfinite(_spans_min(sheet, meaning)) if meaning in sheet else False
+    return np.where(is_span, 0, np.unique(zones, return_inverse=True)[1][codes])
+
+
+def _spans_min(sheet: Sheet, meaning: str) -> Floats:
+    spans = np.array(sheet.values(meaning, _span_min), dtype=float)
+    # What ends alike in all hours, as in 17:00-05:00 and 18:00-05:00, is a time zone.
+    endings = {text[-6:] for text in sheet.distinct(sheet.columns.terms[meaning][0].column)}
+    return spans * np.nan if len(endings) <= 2 < len(pd.unique(spans)) else spans
+
+
+def _span_min(text: str) -> float:
+    """The length of a span such as 17:00-18:00 or 17-18; NaN for a single time."""
+    clock = r"(\d{1,2}:\d\d)(?::\d\d)?"
+    ends = re.fullmatch(r"(\d{1,2})h?\s*[-~\u2013]\s*(\d{1,2})h?", text) or re.search(
+        rf"(?<![\d:]){clock}\s*(?:[-~\u2013]|to)\s*(?:\S+ )?{clock}$", text
+    )
+    # In 17:00:00-05:00 and 2026-03-02T17:00-05:00, the end is a time zone.
+    if not ends or re.search(r"(:\d\d:\d\d|T\d\d:\d\d)-\d\d:\d\d$", text):
+        return np.nan
+    length = (parse_time(ends[2]) - parse_time(ends[1])) % DAY_MIN or DAY_MIN
+    return 5 * round(length / 5)
 
 
 def _start_of(text: str) -> str:

@@ -10,15 +10,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import InputError, listed
 from ..numerics.arrays import Floats, Ints
 from . import counters, times
 from .header import TIME_HEADER
-from .identity import cell_names, identities, is_gsm, keep_gsm_technology, told_apart
+from .identity import (
+    cell_names,
+    identities,
+    is_gsm,
+    keep_gsm_technology,
+    told_apart,
+    under_last_names,
+)
 from .reading import Reading
 from .rows import spans
 from .sheet import Account, Parser, Sheet
 from .times import DAY_MIN, as_dates
+from .totals import totals_among
 from .values import Range
 from .vocabulary import understand
 
@@ -35,12 +43,16 @@ _MONTHS_OF_CLOCK_CHANGES = (2, 3, 4, 9, 10, 11)
 class TrafficExport:
     path: Path
     cells: pd.DataFrame
-    """Each cell's `name`, first `row`, `lac` and `ci`, and whether a row of it was `skipped`."""
+    """Each cell's `name`, first `row`, `lac` and `ci`."""
+    doubts: list["pd.Series[str]"]
+    """By cell, reasons to distrust its rows; empty where one does not hold."""
     hours: pd.DataFrame
     """A row per `cell` (an index into `cells`) and `hour` (NaT if the file has no times), with the
     amounts of `counters`, `blocking` as measured, and the `coverage` of the hour by its rows."""
     has_hours: bool
     """If not, `hour` is at most the day of a busy hour."""
+    says_busy_hour: bool
+    """Whether a header says that the rows are busy hours."""
     account: Account
 
 
@@ -60,7 +72,8 @@ def read_traffic_export(
             sheet.unfold(at, "hour", "traffic")
     names, meaning = cell_names(sheet), counters.traffic_meaning(sheet)
     start_min, zone, period_min = times.row_times(sheet)
-    cell, names = pd.factorize(told_apart(sheet, names, [start_min, zone]))
+    names = under_last_names(sheet, told_apart(sheet, names, [start_min, zone]), start_min)
+    cell, names = pd.factorize(names)
     has_hours = _check_periods(sheet, meaning, start_min, period_min)
     period_min = np.where(np.isnan(period_min), _spacing_min(cell, start_min), period_min)
     samples = pd.DataFrame(
@@ -76,10 +89,29 @@ def read_traffic_export(
 
     first = np.unique(cell, return_index=True)[1]
     cells = pd.DataFrame({"name": names, "row": sheet.rows[first]})
-    cells = cells.assign(
-        **{key: identities(sheet, key)[first] for key in ("lac", "ci")},
-        skipped=np.bincount(cell, sheet.is_bad) > 0,
+    cells = cells.assign(**{key: identities(sheet, key)[first] for key in ("lac", "ci")})
+    totals = totals_among(cells["name"], samples["carried_erl"].groupby(cell).sum().to_numpy())
+    if (is_total := totals["is_total"].to_numpy()).any():
+        sheet.notes.append(f"Left out as totals of other cells: {listed(names[is_total])}.")
+    lacks_part = samples["carried_erl"].notna() & samples["half_rate_erl"].isna()
+    lacks_part &= meaning == "full_rate_traffic" and not lacks_part.all()
+    has_twin = cells.duplicated(["lac", "ci"], keep=False) & (cells[["lac", "ci"]] != "").all(
+        axis=1
     )
+    doubts: list[Any] = [
+        pd.Series(np.where(where, text, ""))
+        for where, text in (
+            (
+                np.bincount(cell, sheet.is_bad),
+                "a bad row of it was skipped, which may have been its busy hour",
+            ),
+            (
+                np.bincount(cell, lacks_part),
+                "its half-rate traffic is missing in some rows, so the TRX needed are lower bounds",
+            ),
+            (has_twin, "another cell has the same LAC and CI, so it may be counted twice"),
+        )
+    ]
     is_gap = samples["carried_erl"].isna().to_numpy() & ~sheet.is_bad
     if is_gap.any():
         sheet.notes.append(
@@ -87,13 +119,22 @@ def read_traffic_export(
             f"{path.name}."
         )
     samples["coverage"] = coverage * ~is_gap
-    kept = ~sheet.is_bad & (keys["pass"] >= 0).to_numpy()
+    kept = ~sheet.is_bad & (keys["pass"] >= 0).to_numpy() & ~is_total[cell]
     hours = _by_hour(sheet, pd.concat([keys, samples], axis=1)[kept])
-    return TrafficExport(path, cells[cells["name"] != ""], hours, has_hours, sheet.account())
+    cells = cells[(cells["name"] != "") & ~is_total]
+    doubts = [each[cells.index] for each in (*doubts, totals["doubt"])]
+    return TrafficExport(
+        path, cells, doubts, hours, has_hours, _says_busy_hour(sheet, meaning), sheet.account()
+    )
 
 
 def _is_complete(meanings: frozenset[str]) -> bool:
     return "name" in meanings and bool(meanings & {"traffic", "full_rate_traffic", "call_minutes"})
+
+
+def _says_busy_hour(sheet: Sheet, meaning: str) -> bool:
+    of_time = any("bh" in sheet.ideas(key) for key in ("hour", "time", "date"))
+    return of_time or bool(sheet.ideas(meaning) & {"bh", "peak"})
 
 
 def _check_periods(sheet: Sheet, meaning: str, start_min: Floats, period_min: Floats) -> bool:
@@ -101,11 +142,7 @@ def _check_periods(sheet: Sheet, meaning: str, start_min: Floats, period_min: Fl
     clocks = np.unique(start_min[np.isfinite(start_min)] % DAY_MIN)
     has_hours = bool(clocks.any() or ("hour" in sheet and np.nanmax(start_min) <= DAY_MIN))
     is_stated = bool(np.all(period_min <= 60))
-    is_busy_hour = (
-        sheet.ideas(meaning) & {"bh", "peak"}
-        or any("bh" in sheet.ideas(key) for key in ("hour", "time", "date"))
-        or sheet.columns.named.get("period") == ""
-    )
+    is_busy_hour = _says_busy_hour(sheet, meaning) or sheet.columns.named.get("period") == ""
     title = frozenset().union(
         *(understand(part).ideas for part in re.findall(".{1,100}", sheet.title))
     )

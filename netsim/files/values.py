@@ -9,6 +9,7 @@ _MISSING = {
     *("-", "--", "\u2013", "\u2014", "#n/a", "#div/0!", "#value!", "#num!", "#ref!", "#nv"),
 }
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
+AMBIGUOUS_SIDE = "O may be west (Oeste, Ouest) or east (Ost); write W or E"
 _UNIT = re.compile(r"\s*(°|º|deg|m|erl|e|min|mhz|trx)$")
 
 
@@ -89,6 +90,8 @@ def parse_degrees(text: str) -> float:
     bare = text.upper().lstrip("'")
     if _NUMBER.fullmatch(bare.lower().replace(",", ".")):
         return parse_number(bare)
+    if re.fullmatch(r"[^A-Z]*O[^A-Z]*", bare):
+        raise ValueError(AMBIGUOUS_SIDE)
     sides = re.findall("[NSEW]", bare)
     bare = re.sub("[NSEW]", " ", bare).strip()
     if dotted := re.fullmatch(r"(-?\d{1,3})[.-](\d\d)[.-](\d\d(?:[.,]\d+)?)", bare):
@@ -104,3 +107,14 @@ def parse_degrees(text: str) -> float:
     is_negative = numbers[0][0] in "-\u2212" or sides in (["S"], ["W"])
     size = abs(degrees) + sum(part / 60 ** (i + 1) for i, part in enumerate(finer))
     return -size if is_negative else size
+
+
+def parse_sexagesimal(text: str) -> float:
+    """Under a header such as DD.MMSS, where 48.2135 and 482135 are 48 degrees 21' 35"."""
+    bare = text.replace(",", ".")
+    if packed := re.fullmatch(r"([+-]?\d{1,3})(\d\d)(\d\d(?:\.\d+)?)", bare):
+        return parse_degrees(" ".join(packed.groups()))
+    if pointed := re.fullmatch(r"([+-]?\d{1,3})\.(\d+)", bare):
+        digits = pointed[2].ljust(5, "0")
+        return parse_degrees(f"{pointed[1]} {digits[:2]} {digits[2:4]}.{digits[4:]}")
+    return parse_degrees(text)

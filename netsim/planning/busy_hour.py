@@ -11,8 +11,10 @@ from .goal import Goal
 UNUSABLE_BLOCKING = 0.9
 """Beyond this, refused attempts are mostly retries, and tell nothing of the demand."""
 
-_AMOUNTS = ["carried_erl", "half_rate_erl", "vamos_erl", "slots", "blocking"]
+_AMOUNTS = ["carried_erl", "half_rate_erl", "vamos_erl", "slots", "trx", "blocking"]
 _WHOLE_HOUR, _OUTAGE = 0.74, 0.75
+# A cell is off the air if it carries this share of what it usually does then, from 1 Erl up.
+_OFF_AIR = 0.02
 _NOTABLY_MORE, _SPIKE = 1.05, 2.5
 
 
@@ -31,7 +33,8 @@ def busy_hours(traffic: TrafficExport, trx_now: "pd.Series[float]", goal: Goal) 
     is_fullest = hours["carried_erl"] == by_cell["carried_erl"].transform("max")
     is_outage = (hours["slots"] < _OUTAGE * by_cell["slots"].transform("median")) & ~is_fullest
     is_partial = hours["coverage"] < _WHOLE_HOUR
-    is_sound = ~(is_outage | is_partial)
+    is_off_air = _is_off_air(hours)
+    is_sound = ~(is_outage | is_partial | is_off_air)
     candidates = hours[is_sound | ~is_sound.groupby(hours["cell"]).transform("any")]
     chosen = _chosen(
         candidates,
@@ -42,6 +45,11 @@ def busy_hours(traffic: TrafficExport, trx_now: "pd.Series[float]", goal: Goal) 
 
     peak_erl = candidates.groupby("cell")["demand_erl"].max()
     doubts = pd.Series("", busy.index)
+    if goal.busy_hour != "peak":
+        off = hours["cell"][is_off_air].value_counts()
+        doubts[off.index] = off.map(
+            "{} hour(s) without its usual traffic are left out as off the air".format
+        )
     for left_out, why in ((is_partial, "was measured only in part"), (is_outage, "had an outage")):
         others = hours.loc[hours[left_out].groupby("cell")["demand_erl"].idxmax()].set_index("cell")
         others = others[others["demand_erl"] > _NOTABLY_MORE * peak_erl[others.index]]
@@ -66,6 +74,15 @@ def channels(hours: pd.DataFrame) -> Floats:
         hours[["half_rate_erl", "vamos_erl"]].div(hours["carried_erl"], axis=0).clip(0, 1).fillna(0)
     )
     return (hours["slots"] / (1 - shares / 2).prod(axis=1)).to_numpy()
+
+
+def _is_off_air(hours: pd.DataFrame) -> "pd.Series[bool]":
+    carried_erl = hours["carried_erl"]
+    by_clock = [hours["cell"], hours["hour"].dt.hour.fillna(0)]
+    most_erl = carried_erl.groupby(by_clock).transform("max")
+    on_air = carried_erl.where(carried_erl > _OFF_AIR * most_erl.clip(upper=5))
+    usual_erl = on_air.groupby(by_clock).transform("median")
+    return (usual_erl >= 1) & (carried_erl <= _OFF_AIR * usual_erl)
 
 
 def _slots(hours: pd.DataFrame, trx_now: "pd.Series[float]", goal: Goal) -> "pd.Series[float]":
@@ -95,16 +112,17 @@ def _chosen(hours: pd.DataFrame, kind: str) -> pd.DataFrame:
     """The rows whose mean is each cell's busy hour."""
     if kind == "peak" or hours["hour"].isna().any():
         return hours.loc[hours.groupby("cell")["demand_erl"].idxmax()]
-    if kind == "daily-mean":
-        days = hours.groupby(["cell", hours["hour"].dt.floor("D")])["demand_erl"]
-        # A day that the file only touches has not shown its busy hour.
-        counts = days.count()
-        is_whole = counts >= 0.75 * counts.groupby("cell").transform("max")
-        return hours.loc[days.idxmax()[is_whole]]
     means = hours.groupby(["cell", hours["hour"].dt.hour])["demand_erl"].transform("mean")
     clock = hours["hour"].dt.hour
     best = clock[means.groupby(hours["cell"]).idxmax()].set_axis(hours["cell"].unique())
-    return hours[clock == hours["cell"].map(best)]
+    is_best = clock == hours["cell"].map(best)
+    if kind == "same-hour":
+        return hours[is_best]
+    # A day that the file only touches, or that lacks the usual busy hour, has not shown its own.
+    days = hours.assign(is_best=is_best).groupby(["cell", hours["hour"].dt.floor("D")])
+    counts = days["demand_erl"].count() * days["is_best"].any()
+    is_whole = counts >= 0.75 * counts.groupby("cell").transform("max")
+    return hours.loc[days["demand_erl"].idxmax()[is_whole]]
 
 
 def _labels(chosen: pd.DataFrame, has_hours: bool) -> "pd.Series[str]":

@@ -13,6 +13,7 @@ from ..gsm.bands import MOST_TRX
 from ..numerics.arrays import Bools, Floats
 from .busy_hour import UNUSABLE_BLOCKING, busy_hours
 from .goal import Goal
+from .unseen_hours import unseen_hours
 
 # Above this blocking, a small error in the carried traffic is a large one in the offered.
 _UNRELIABLE_BLOCKING = 0.2
@@ -77,11 +78,8 @@ def dimension(
     )
     for where, text in _flags(cells, busy, expected, has_more, goal):
         add_flag(cells, np.asarray(where) & ~is_impossible, text)
-    add_flag(
-        cells,
-        traffic.cells["skipped"],
-        "a bad row of it was skipped, which may have been its busy hour",
-    )
+    for doubt in (*traffic.doubts, unseen_hours(traffic, notes)):
+        add_flag(cells, doubt != "", doubt)
     _note_combined_ccch(cells, goal, notes)
     return cells
 
@@ -198,9 +196,12 @@ def _flags(
     )
     trx_now = cells["trx_now"].to_numpy(float, na_value=np.nan)
     as_built = erlang_b(offered_erl.to_numpy(), goal.speech_slots(trx_now, cells))
+    would_do = (expected > 1.05 * goal.blocking) & (as_built <= goal.blocking) & ~has_more
+    has_grown = (busy["trx"].round() < trx_now).to_numpy()
+    yield would_do & has_grown, "it has got more TRX since its busy hour, and they will do"
     yield (
-        (expected > 1.05 * goal.blocking) & (as_built <= goal.blocking) & ~has_more,
-        ("its TRX would do, but too few of its channels worked in the busy hour"),
+        would_do & ~has_grown,
+        "its TRX would do, but too few of its channels worked in the busy hour",
     )
     yield (
         cells["trx_needed"].fillna(0).to_numpy() > MOST_TRX,

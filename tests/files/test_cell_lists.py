@@ -32,6 +32,12 @@ def site(header, *rows):
 
 
 RIGHT = [
+    (site("TRX900,TRX 1800", "2,4", "3,"), "--column 'trx=TRX900 + TRX 1800'", {"trx": [6, 3]}),
+    (site("BCCH,TCH1,TCH2,TCH3", "10,20,30,0", "12,22,0,0"), "", {"trx": [3, 2], "note": "empty places"}),
+    (site("BCCH,TCH1,TCH2", "1020,1022,0", "12,22,24"), "", {"trx": [3, 3]}),
+    (site("Antenna Height (cm)", "3000"), "", {"height_m": [30]}),
+    ("Cell,Lat (DD.MMSS),Lon (DDMMSS)\nA,48.3,113600\n", "", {"latitude": [48.5], "longitude": [11.6]}),
+    (",,,Current,Planned\nCell,Lat,Lon,TRX,TRX\nA,50,8,2,5\n", "", {"trx": [2]}),
     ("lte_sheet_beats_gsm.xlsx", "", {"name": ["Elm1", "Elm2", "Elm3"], "band": [900] * 3, "note": "not LTE"}),
     ("atoll_transmitters.txt", "", {"tilt_deg": [6] * 5, "first": {"name": "ElmA1", "carriers": [60, 80]}}),
     ("lte_by_band_column.csv", "", {"name": ["ElmA1", "ElmB1"], "note": "4 row(s)"}),
@@ -82,6 +88,11 @@ RIGHT = [
 ]  # fmt: skip
 
 REFUSED = [
+    (site("TRX900,TRX 1800", "2,4"), "", "TRX900 + TRX 1800"),
+    (",,,Planned 2026\nCell,Lat,Lon,TRX\nA,50,8,5\n", "", "Planned 2026 TRX"),
+    (site("Azimuth (gon)", "100", "200"), "", "Azimuth (gon)"),
+    ("Cell,Lat,Lon\nA,40 25 N,3 42 O\n", "", "write W or E"),
+    ("Cell,Lat,Lon,E/O\nA,40.4,3.7,O\n", "", "write W or E"),
     ("repeated_identity.csv", "", "--skip-bad-rows"),
     ("one_cell_without_position.csv", "", "row 6"),
     ("no_header_row.cel", "", "has no header"),

@@ -38,6 +38,15 @@ def day_of(header, usual, **special):
 
 
 RIGHT = [
+    (",Current,,Planned 2026,\nCell,TRX,Traffic,TRX,Traffic\nA,2,6,5,20\n", "", {ERL: [6], "trx_now": [2]}),
+    (",Full rate,Half rate\nCell,Traffic,Traffic\nA,6,3\n", "", {ERL: [9]}),
+    ("Cell,Erl GSM,Erl DCS\nA,6,3\nB,4,\n", "--column 'traffic=Erl GSM + Erl DCS'", {ERL: [9, 4]}),
+    ("Cell,Traffic,Traffic 900,Traffic 1800\nA,9,6,3\n", "", {ERL: [9]}),
+    ("Cell,TFTRALACC,TFTRALSUB,TFNSCAN\nA,2160,720,360\n", "--column 'full_rate_traffic=TFTRALACC + TFTRALSUB'", {ERL: [8]}),
+    ("Cell,Hour,Erl\nA,17:00-17:30,4\nA,17:30-18:00,8\n", "", {ERL: [6]}),
+    ("Cell,Time,Erl\n" + "".join(f"A,2026-03-02 {h}:00-05:00,{h}\n" for h in (9, 10, 11)), "", {ERL: [11]}),
+    ("Cell,Time,Erl\nA,2026-03-02T17:00:00-05:00,4\n", "", {ERL: [4]}),
+    ("Hourly data export\nCell,KPI,17:00,18:00\nA,TCH Traffic (Erl),4,5\n", "", {ERL: [5]}),
     ("seizures_taken_as_erlang.csv", "", {ERL: [7.7, 19.5], TRX: [2, 4]}),
     ("seizure_counter_rivals_traffic.csv", "", {ERL: [7.7, 19.5]}),
     ("traffic_minutes.csv", "--period 60", {ERL: [6.2, 15.5]}),
@@ -111,6 +120,16 @@ RIGHT = [
 ]  # fmt: skip
 
 REFUSED = [
+    ("Cell,Erl GSM,Erl DCS\nA,6,3\n", "Erl GSM + Erl DCS"),
+    ("Cell,Traffic 900 (Erl),Traffic 1800 (Erl)\nA,6,3\n", "to add them"),
+    ("Cell,Erl,TRX GSM,TRX DCS\nA,6,2,2\n", "TRX GSM + TRX DCS"),
+    ("Cell,TFTRALACC,TFTRALSUB,TFNSCAN\nA,2160,720,360\n", "TFTRALACC + TFTRALSUB"),
+    ("Cell,Hour,Erl\nA,08:00-20:00,4\n", "longer than an hour"),
+    ("Cell,00:00-12:00,12:00-24:00\nA,4,5\n", "longer than an hour"),
+    ("SDCCH Traffic (Erl)\nCell,17:00,18:00\nA,4,5\n", "not the carried speech traffic"),
+    ("Cell,KPI,17:00,18:00\nA,TCH Seizures,40,50\n", "not the carried speech traffic"),
+    ("Offered traffic by cell\nCell,Erl\nA,4\n", "not the carried speech traffic"),
+    ("Cell,Traffic (Erl) [x10]\nA,40\n", "no column for 'traffic'"),
     ("daily_sums_date_only.csv", "daily sums"),
     ("traffic_minutes.csv", "--period 60"),
     ("nokia_month_first_dots.csv", "--dates month-first"),

@@ -31,6 +31,7 @@ class Header(NamedTuple):
     """The ideas of longer words that are buried in unknown ones."""
     scans: tuple[str, ...] = ()
     """For an accumulator, the counters that it may be divided by."""
+    has_unknown_unit: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,13 @@ def understand(text: str) -> Header:
         ideas for word, ideas in known.items() for text in unknown if len(word) > 3 and word in text
     ]
     ideas = [known.get(word, _ideas("#" * word.isdigit())) for word in words]
-    return Header(frozenset().union(*ideas), unknown, frozenset().union(*buried))
+    bracketed = squeezed(" ".join(re.findall(r"[(\[]([^)\]]*)", text[:_LONGEST_HEADER])))
+    return Header(
+        frozenset().union(*ideas),
+        unknown,
+        frozenset().union(*buried),
+        has_unknown_unit=any(word in bracketed for word in unknown),
+    )
 
 
 def why_not_traffic(header: Header) -> str:
