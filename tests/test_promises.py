@@ -108,6 +108,19 @@ def test_a_released_scenario_and_plugin_still_run():
     )
 
 
+def test_the_released_templates_still_work():
+    files = sorted((RELEASED / "templates").glob("*.py"))
+    keys = {"pairing.strategy": "old_strategy", "radio.mapper": "old_mapper"}
+    result = run(
+        RELEASED / "scenario.toml", plugins=[RELEASED / "plugin.py", *files], overrides=keys
+    )
+    assert 0 < result.paired_share.value < 1 and 0 < result.fer.value < 0.2
+    receiver = Registry(files).choose("receiver", "old_receiver")
+    assert not any(
+        check(receiver, np.random.default_rng(0)) for check in receiver_checks.CHECKS.values()
+    )
+
+
 def test_a_released_table_opens_whole():
     tables = load_tables(RELEASED / "tables.npz")
     assert (tables.record["receiver"], tables.fingerprint, len(tables.log_odds)) == (
