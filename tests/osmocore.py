@@ -49,3 +49,22 @@ def decode(name, soft_payload, speech_bits):
         _pointer(data), _pointer(e), *odd, 0, _pointer(modes), 4, *map(ctypes.byref, outputs)
     )
     return np.unpackbits(data)[:speech_bits] if size > 4 else None
+
+
+def encode_control(name, d):
+    """Payload (4 or 8 bursts, 114) of one SACCH or FACCH block, whose octets start at bit 0."""
+    data, e = np.packbits(d, bitorder="little"), np.zeros((8, 116), np.uint8)
+    if name == "FACCH":
+        assert library().gsm0503_tch_fr_encode(_pointer(e), _pointer(data), len(data), 1) == 0
+        return e[:, PAYLOAD_IN_E]
+    assert library().gsm0503_xcch_encode(_pointer(e), _pointer(data)) == 0
+    return e[:4, PAYLOAD_IN_E]
+
+
+def decode_sacch(soft_payload):
+    """The message bits, or None if the parity fails."""
+    e, data = np.zeros((4, 116), np.int8), np.zeros(23, np.uint8)
+    e[:, PAYLOAD_IN_E] = soft_payload
+    counts = map(ctypes.byref, (ctypes.c_int(), ctypes.c_int()))
+    failed = library().gsm0503_xcch_decode(_pointer(data), _pointer(e), *counts)
+    return None if failed else np.unpackbits(data, bitorder="little")

@@ -9,7 +9,7 @@ from ..errors import InputError, known_name
 from ..numerics.arrays import Bools, Floats, Ints
 from .burst import PAYLOAD_BITS
 from .constants import FULL_RATE_BURSTS_PER_BLOCK, standard_data
-from .convolutional import RecursiveCode
+from .convolutional import RecursiveCode, remainder_matrix
 
 _CRC_BITS = 6
 _CRC_GENERATOR = 0b1101111
@@ -35,7 +35,7 @@ class Codec:
         self._protected_bits: int = self.speech_bits - mode["class_2"]
         self._inband = np.array(data["inband"][name[:3]], dtype=np.uint8)
         self._code = RecursiveCode(mode["feedback"], mode["forward"])
-        self._crc_matrix = _crc_matrix(self.class_1a_bits)
+        self._crc_matrix = remainder_matrix(_CRC_GENERATOR, self.class_1a_bits)
 
         steps = self._protected_bits + _CRC_BITS + self._code.memory
         self._kept = np.delete(np.arange(steps * self._code.outputs), mode["punctured"])
@@ -113,16 +113,6 @@ def codec_names() -> list[str]:
 def codec(name: str) -> Codec:
     """The channel codec of a mode, such as "AFS5.9" or "AHS7.4"."""
     return Codec(known_name("codec", name.replace(" ", ""), codec_names()))
-
-
-def _crc_matrix(length: int) -> Floats:
-    """Row i is the remainder that message bit i leaves, highest power first."""
-    remainders = [_CRC_GENERATOR ^ (1 << _CRC_BITS)]
-    while len(remainders) < length:
-        shifted = remainders[-1] << 1
-        remainders.append(shifted ^ _CRC_GENERATOR if shifted >> _CRC_BITS else shifted)
-    bits = np.array(remainders[::-1])[:, None] >> np.arange(_CRC_BITS)[::-1] & 1
-    return np.asarray(bits, dtype=np.float32)
 
 
 def _interleaver(half_rate: bool) -> tuple[Ints, Ints]:

@@ -19,7 +19,7 @@ class RecursiveCode:
     """
 
     def __init__(self, feedback: Sequence[int], forward: Sequence[Sequence[int]]) -> None:
-        self.memory = max(feedback)
+        self.memory = max(*feedback, *map(max, forward))
         self.outputs = len(forward)
         words = np.arange(2 << self.memory)
 
@@ -60,6 +60,17 @@ class RecursiveCode:
             bits,
         )
         return bits
+
+
+def remainder_matrix(generator: int, length: int) -> Floats:
+    """For a cyclic code: row i is the remainder that message bit i leaves, highest power first."""
+    degree = generator.bit_length() - 1
+    remainders = [generator ^ (1 << degree)]
+    while len(remainders) < length:
+        shifted = remainders[-1] << 1
+        remainders.append(shifted ^ generator if shifted >> degree else shifted)
+    bits = np.array(remainders[::-1])[:, None] >> np.arange(degree)[::-1] & 1
+    return np.asarray(bits, dtype=np.float32)
 
 
 @kernel
