@@ -209,6 +209,11 @@ class BurstPowers:
     """The part of `adjacent` that is not from its strongest source."""
     details: Callable[[Ints], BurstDetails] | None = None
     """Itemises the bursts with the given indices. None where only the sums are known."""
+    gmsk_sum: Floats | None = None
+    """All co-channel interferers that are GMSK in this burst."""
+    aqpsk_sum: Floats | None = None
+    """All that are AQPSK, each whole. The two sums split the same power as `dominant_gmsk` and
+    `other_cochannel` do, and are None where they were not worked out."""
 
 
 class LinkTables(Protocol):
@@ -218,7 +223,11 @@ class LinkTables(Protocol):
         """Stage one: the expected raw bit error rate, shape (bursts,)."""
 
     def fer(self, codec: str, raw_ber: Floats, frames: Ints) -> Floats:
-        """Stage two: each frame's error probability, from the mean and spread of its bursts."""
+        """Stage two: each frame's error probability, from the mean and spread of its bursts.
+
+        `codec` is an AMR mode; or "SACCH" for frames of 4 bursts, "SACCH-repeated" for the 8 of
+        two copies that are decoded together, or "FACCH" for the 8 of a full-rate one.
+        """
 
 
 @dataclass(frozen=True)

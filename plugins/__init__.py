@@ -7,7 +7,7 @@ from .matchers import OptimalMatcher, RandomMatcher
 from .path_loss import Cost231Hata, LogDistance
 from .power_control import ClosedLoop, OpenLoop
 from .strategies import NoVamos, PairOnlyIfOtherwiseBlocked, PureVamos, Thresholds
-from .table_mappers import EffectiveSinr, TwoStage
+from .table_mappers import EffectiveSinr, PowerSums, TwoStage
 
 
 @hookimpl
@@ -32,7 +32,12 @@ def netsim_power_controls() -> Offer:
 
 @hookimpl
 def netsim_mappers() -> Offer:
-    return {"two-stage": TwoStage, "effective-sinr": EffectiveSinr, "link": LinkMapper}
+    return {
+        "two-stage": TwoStage,
+        "power-sums": PowerSums,
+        "effective-sinr": EffectiveSinr,
+        "link": LinkMapper,
+    }
 
 
 @hookimpl

@@ -68,7 +68,9 @@ def allocation_table(tables: Tables, codec_name: str, interference_db: float) ->
     wanted, *others = (channel.burst_power(channel.draw(bursts, rng)) for _ in range(4))
     gmsk, aqpsk, adjacent = (from_db(interference_db) * fading for fading in others)
     nothing = np.zeros(bursts)
-    unit = BurstPowers(wanted, nothing, gmsk, aqpsk, adjacent, np.ones(bursts), nothing, nothing)
+    unit = BurstPowers(
+        wanted, nothing, gmsk, aqpsk, adjacent, np.ones(bursts), nothing, nothing, None, gmsk, aqpsk
+    )
     frames = rng.integers(0, bursts, (4 * _FRAMES, codec(codec_name).bursts_per_frame))
     snr_db = _SINR_DB + to_db(1 + 2 * from_db(interference_db))
 

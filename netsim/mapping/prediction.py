@@ -32,7 +32,7 @@ def predict_frames(
 
 
 def summed_interference(details: BurstDetails) -> dict[str, Any]:
-    """The five fields of `BurstPowers` that add up interferers."""
+    """The seven fields of `BurstPowers` that add up interferers."""
     cochannel, adjacent = (
         details.power * ((details.carrier_offset == 0) == on) for on in (True, False)
     )
@@ -45,6 +45,8 @@ def summed_interference(details: BurstDetails) -> dict[str, Any]:
         "adjacent": adjacent.sum(axis=1),
         "weaker_cochannel": (other - np.maximum(first - dominant, second)).clip(0),
         "weaker_adjacent": adjacent.sum(axis=1) - adjacent.max(axis=1, initial=0.0),
+        "gmsk_sum": (cochannel * np.isinf(details.scpir_db)).sum(axis=1),
+        "aqpsk_sum": (cochannel * np.isfinite(details.scpir_db)).sum(axis=1),
     }
 
 

@@ -67,7 +67,7 @@ def simulate_mixtures(
     )
     payload, wanted = wanted_signal(gains, channel, scpir_db if aqpsk else None, rng)
     soft = soft_bits(receiver, as_received(samples + wanted, aqpsk))
-    powers = list(vars(replace(unit, wanted=level)).values())[:-1]
+    powers = list(vars(replace(unit, wanted=level)).values())[:8]
     return {"powers": np.array(powers), "raw_ber": error_rates(as_if_zeros(soft, payload))}
 
 

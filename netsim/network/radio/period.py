@@ -181,7 +181,7 @@ class RadioInterface:
         bursts, frames = reception.bursts, reception.frames[:_PROBED_FRAMES]
 
         def answer(mapper: Mapper) -> Floats:
-            copied: Any = {key: np.copy(v) for key, v in vars(bursts).items() if not callable(v)}
+            copied: Any = {key: np.copy(v) for key, v in vars(bursts).items() if np.ndim(v)}
             rng = np.random.default_rng(0)
             return predict_frames(mapper, replace(bursts, **copied), frames.copy(), link, rng)
 
