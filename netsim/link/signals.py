@@ -55,11 +55,16 @@ def as_received(
 ) -> ReceivedBursts:
     """What a receiver is told. Gain control hides the absolute level, which would give away C/I."""
     own, partner = _training_pair(training_code, training_set)
+    return ReceivedBursts(unit_power(samples), 1.0 - 2.0 * own, 1.0 - 2.0 * partner, aqpsk)
+
+
+def unit_power(samples: Complexes) -> Complexes:
+    """Samples (bursts, 328) behind gain control, read-only."""
     parts = np.ascontiguousarray(samples, dtype=np.complex64).view(np.float32)
     gain = np.sqrt(samples.shape[1] / np.einsum("bn,bn->b", parts, parts))
     scaled = (parts * gain[:, None]).view(np.complex64)
     scaled.flags.writeable = False
-    return ReceivedBursts(scaled, 1.0 - 2.0 * own, 1.0 - 2.0 * partner, aqpsk)
+    return scaled
 
 
 def _training_pair(code: int | Ints, own_set: int) -> tuple[Ints, Ints]:
