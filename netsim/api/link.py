@@ -12,6 +12,7 @@ from ..errors import InputError, known_name, option
 from ..files.shares import as_list, checked_share
 from ..gsm.amr import codec as named_codec
 from ..link.channel import profile
+from ..link.handset import FrontEnd
 from ..link.impairments import TYPICAL_IMPAIRMENTS, Impairments
 from ..link.interference import mixture
 from ..link.simulation import LinkConditions
@@ -34,7 +35,7 @@ def link_curves(
     codec: str = defaults.LINK_CODEC,
     interference: str = defaults.INTERFERENCE,
     aqpsk_interferers: bool = False,
-    interferer_training: str = "other",
+    interferer_training: str | None = None,
     scpir_db: float | None = None,
     channel: str = "TU",
     speed_kmh: float = 3.0,
@@ -45,18 +46,27 @@ def link_curves(
     levels_db: Iterable[float] | None = None,
     precision: float | str = defaults.LINK_PRECISION,
     max_frames: int | None = None,
+    user: str = "first",
+    blind_detection: bool = False,
     **options: Unpack[Options],
 ) -> LinkResult:
     """Measure the FER and raw BER curves of one or more receivers on the same bursts.
 
     interference: MTS-1 to MTS-4, noise, or a mixture like "gmsk:0, aqpsk:-6, noise:-17".
+    interferer_training: "other" than the wanted code, "any" or "none". By default the MTS cases
+        have none, as they are defined, and a mixture has other codes, as a network has.
     scpir_db: own power over the partner's; GMSK without it.
     impairments: True for typical ones, or single ones as in {"frequency_offset_hz": 100}.
     levels_db: by default, those around `target_fer`.
     precision: half of each point's 95 % interval over its FER.
+    user: "first" has a training code of set 1, "second" of set 2, and "both" take turns.
+    blind_detection: whether each burst's modulation is decided from its samples, or told.
     """
     request, sources, names = Request(options), mixture(interference), _names(receiver)
-    training: Any = known_name("interferer training", interferer_training, ("other", "any", "none"))
+    training: Any = None
+    if interferer_training is not None:
+        training = known_name("interferer training", interferer_training, ("other", "any", "none"))
+    whose: Any = known_name("user", user, ("first", "second", "both"))
     conditions = LinkConditions(
         named_codec(codec).name,
         sources.with_aqpsk() if aqpsk_interferers else sources,
@@ -67,6 +77,8 @@ def link_curves(
         hopping,
         _impairments(impairments),
         training,
+        whose,
+        FrontEnd(impairments=False, blind_detection=blind_detection),
     )
     stopping = Stopping(
         checked_share(option("target_fer"), target_fer),

@@ -45,8 +45,12 @@ def link(
         bool, Option("--aqpsk-interferers", help="Make all interferers AQPSK.")
     ] = False,
     interferer_training: Annotated[
-        str, Option(metavar="KIND", help="other (than the wanted code), any or none.")
-    ] = "other",
+        str | None,
+        Option(
+            metavar="KIND",
+            help="other (than the wanted code), any or none. By default none in MTS, else other.",
+        ),
+    ] = None,
     scpir: Annotated[
         float | None, Option(metavar="DB", help="Own power over the partner's; GMSK without it.")
     ] = None,
@@ -80,6 +84,12 @@ def link(
     max_frames: Annotated[
         int | None, Option(metavar="N", help="Per point; by default 300 over the target.")
     ] = None,
+    user: Annotated[
+        str, Option(metavar="WHICH", help="first (training set 1), second (set 2) or both in turn.")
+    ] = "first",
+    blind_detection: Annotated[
+        bool, Option("--blind-detection", help="Tell GMSK from AQPSK by each burst's samples.")
+    ] = False,
 ) -> None:
     """Measure FER and raw BER curves of receivers on the same bursts."""
     from ..link.impairments import TYPICAL_IMPAIRMENTS
@@ -104,6 +114,8 @@ def link(
         levels_db=numbers_in("--levels", levels) if levels else None,
         precision=precision,
         max_frames=max_frames,
+        user=user,
+        blind_detection=blind_detection,
     )
 
 

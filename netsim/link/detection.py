@@ -7,6 +7,7 @@ from ..errors import PluginError
 from ..extension.blame import blamed_on
 from ..gsm.burst import BURST_BITS
 from ..numerics.arrays import Floats
+from .signals import BurstsOfBothUsers
 
 # The decoder sums some hundred values in single precision.
 _LARGEST_SOFT_VALUE = 1e30
@@ -14,6 +15,11 @@ _LARGEST_SOFT_VALUE = 1e30
 
 def soft_bits(receiver: Receiver, bursts: ReceivedBursts) -> Floats:
     """`receiver.detect(bursts)`, checked: finite real values of shape (bursts, 148)."""
+    if isinstance(bursts, BurstsOfBothUsers):
+        soft = np.empty((len(bursts.samples), BURST_BITS), dtype=np.float32)
+        for turn, of_one in enumerate(bursts.apart()[: len(soft)]):
+            soft[turn::2] = soft_bits(receiver, of_one)
+        return soft
     label = f"the receiver {type(receiver).__name__}"
     with blamed_on(label):
         soft = receiver.detect(bursts)

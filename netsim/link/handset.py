@@ -9,11 +9,10 @@ from ..contracts import ReceivedBursts, Receiver
 from ..gsm.burst import BURST_BITS
 from ..numerics.arrays import Complexes, Floats
 from .detection import soft_bits
-from .impairments import TYPICAL_IMPAIRMENTS
+from .impairments import RESIDUAL_OFFSET_HZ, TYPICAL_IMPAIRMENTS
 from .modulation_detection import is_aqpsk
 from .signals import unit_power
 
-_RESIDUAL_OFFSET_HZ = 10.0
 _OSCILLATOR_TRACES = 256
 
 
@@ -61,7 +60,7 @@ def _impaired(samples: Complexes) -> Complexes:
 
 @cache
 def _oscillator_traces() -> Complexes:
-    flaws = replace(TYPICAL_IMPAIRMENTS, frequency_offset_hz=_RESIDUAL_OFFSET_HZ)
+    flaws = replace(TYPICAL_IMPAIRMENTS, frequency_offset_hz=RESIDUAL_OFFSET_HZ)
     traces = flaws.distortion(_OSCILLATOR_TRACES, np.random.default_rng(0))
     assert traces is not None
     return traces

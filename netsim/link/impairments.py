@@ -6,14 +6,16 @@ import numpy as np
 from scipy.signal import lfilter
 
 from ..errors import InputError
-from ..gsm.burst import BURST_BITS, PAYLOAD
+from ..gsm.burst import BURST_BITS
 from ..gsm.constants import SYMBOL_RATE_HZ
 from ..numerics.arrays import Complexes, Floats
-from .front_end import channel_filter, soft_symbols, symbol_spaced
+from .front_end import channel_filter, soft_symbols
+from .least_squares import prefilter
 from .waveform import WINDOW_SAMPLES
 
 _TIME_S = (np.arange(WINDOW_SAMPLES) - WINDOW_SAMPLES / 2) / (2 * SYMBOL_RATE_HZ)
 _PHASE_NOISE_CORNER_HZ = 10e3
+_PROBES_HZ = (150.0, 40.0)
 
 
 @dataclass(frozen=True)
@@ -61,25 +63,32 @@ class Impairments:
 
 TYPICAL_IMPAIRMENTS = Impairments(50.0, 1.2, 0.2, 1.5)
 
+# Frequency control rests once it finds less than this.
+RESIDUAL_OFFSET_HZ = 10.0
+
 
 def estimate_offset_hz(samples: Complexes, soft_bits: Floats) -> Floats:
     """The frequency offset (slots,) from samples (slots, bursts, 328) and their soft bits.
 
-    The channel seen by the decisions turns between the halves of a burst. One burst tells that
-    angle too roughly, so each time slot pools its bursts. Only data bits count: the fixed ones
-    interfere alike in every burst, which would bias the angle.
+    It is the one whose removal lets a prefilter explain the decisions best, found by Newton's
+    method. A plain correlation would be misled by an interferer that the receiver can cancel.
+    One burst tells the offset too roughly, so each time slot pools its bursts.
     """
-    slots, bursts, _ = samples.shape
-    filtered = channel_filter(samples.reshape(-1, WINDOW_SAMPLES), 0.9)
-    symbols = soft_symbols(soft_bits.reshape(-1, BURST_BITS))
-    turn = np.zeros(slots * bursts, dtype=complex)
-    for advance in (-2, 0, 2):
-        products = (symbol_spaced(filtered, advance) * symbols)[:, PAYLOAD]
-        matched = products.reshape(len(turn), 2, -1).sum(axis=2)
-        turn += matched[:, 1] * matched[:, 0].conj()
-    half_burst_s = np.diff(PAYLOAD.reshape(2, -1).mean(axis=1)) / SYMBOL_RATE_HZ
-    angle = np.angle(turn.reshape(slots, bursts).sum(axis=1))
-    return np.asarray(angle / (2 * np.pi * half_burst_s))
+    filtered = channel_filter(samples.reshape(-1, WINDOW_SAMPLES)).reshape(samples.shape)
+    symbols = soft_symbols(soft_bits.reshape(-1, 1, BURST_BITS))
+
+    def error(offset_hz: Floats) -> Floats:
+        turned = remove_offset(filtered, offset_hz).reshape(-1, WINDOW_SAMPLES)
+        fit = prefilter(turned, symbols, slice(0, BURST_BITS), taps=7)
+        return fit.error_variance.reshape(samples.shape[:2])
+
+    offset_hz = np.zeros(len(samples))
+    for probe_hz in _PROBES_HZ:
+        here = error(offset_hz)
+        below, above = (np.mean(error(offset_hz + s * probe_hz) / here, axis=1) for s in (-1, 1))
+        curvature = (below + above - 2).clip(1e-6)
+        offset_hz += probe_hz * ((below - above) / (2 * curvature)).clip(-2, 2)
+    return offset_hz
 
 
 def remove_offset(samples: Complexes, offset_hz: Floats) -> Complexes:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import InputError, known_name
+from .signals import InterfererTraining
 
 _LATE_SYMBOLS = 74
 
@@ -36,6 +37,8 @@ class Mixture:
     interferers: tuple[Interferer, ...] = ()
     noise_db: float | None = None
     """Noise power within one symbol rate, or None for no noise."""
+    training: InterfererTraining = "other"
+    """What the interferers send in the place of a training sequence, unless a link says."""
 
     def __post_init__(self) -> None:
         if not self.interferers and self.noise_db is None:
@@ -51,11 +54,12 @@ class Mixture:
 
 _LATE = Interferer(delay_symbols=_LATE_SYMBOLS)
 _WEAKER = (Interferer(-10.0), Interferer(3.0, carrier_offset=1))
+# Tables 5-2 to 5-5 give these interferers no training sequence.
 MIXTURES = {
-    "MTS-1": Mixture((Interferer(),)),
-    "MTS-2": Mixture((Interferer(), *_WEAKER), noise_db=-17.0),
-    "MTS-3": Mixture((_LATE,)),
-    "MTS-4": Mixture((_LATE, *_WEAKER), noise_db=-17.0),
+    "MTS-1": Mixture((Interferer(),), training="none"),
+    "MTS-2": Mixture((Interferer(), *_WEAKER), noise_db=-17.0, training="none"),
+    "MTS-3": Mixture((_LATE,), training="none"),
+    "MTS-4": Mixture((_LATE, *_WEAKER), noise_db=-17.0, training="none"),
     "noise": Mixture(noise_db=0.0),
 }
 

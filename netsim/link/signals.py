@@ -10,6 +10,21 @@ from ..numerics.arrays import Complexes, Floats, Ints, own_share
 from .waveform import aqpsk_symbols, gmsk_symbols
 
 InterfererTraining: TypeAlias = Literal["other", "any", "none"]
+User: TypeAlias = Literal["first", "second", "both"]
+"""Whose bursts they are. A pair's first user has code 0 of training set 1, the second that of
+set 2. With `both`, the bursts of a batch go to the two in turn."""
+
+
+class BurstsOfBothUsers(ReceivedBursts):
+    """The even bursts are the first user's, whose codes the fields hold; the odd the second's."""
+
+    def apart(self) -> tuple[ReceivedBursts, ReceivedBursts]:
+        first, second = self.samples[::2].copy(), self.samples[1::2].copy()
+        first.flags.writeable = second.flags.writeable = False
+        return (
+            ReceivedBursts(first, self.training, self.partner_training, self.aqpsk),
+            ReceivedBursts(second, self.partner_training, self.training, self.aqpsk),
+        )
 
 
 def random_bits(bursts: int, rng: np.random.Generator, width: int = PAYLOAD_BITS) -> Ints:
@@ -22,19 +37,19 @@ def wanted_symbols(
     payload: Ints,
     scpir_db: float | Floats | None,
     rng: np.random.Generator,
-    training_code: int = 0,
-    training_set: int = 1,
+    user: User | None = None,
 ) -> list[Complexes]:
     """Pulse weights of unit total power: GMSK if `scpir_db` is None, else with a random partner."""
-    own, partner = _training_pair(training_code, training_set)
-    return _modulate(payload, own, partner, scpir_db, rng)
+    user = user or usual_user(scpir_db is not None)
+    turns = {"first": [0], "second": [1], "both": [0, 1]}[user]
+    codes, own = np.array(_training_pair(0)), np.resize(turns, len(payload))
+    return _modulate(payload, codes[own], codes[1 - own], scpir_db, rng)
 
 
 def interferer_symbols(
     bursts: int,
     scpir_db: float | Floats | None,
     rng: np.random.Generator,
-    wanted_code: int = 0,
     training: InterfererTraining = "other",
 ) -> list[Complexes]:
     """Pulse weights of another cell's bursts.
@@ -45,17 +60,17 @@ def interferer_symbols(
     if training == "none":
         own, partner = random_bits(bursts, rng, 26), random_bits(bursts, rng, 26)
     else:
-        steps = rng.integers(training == "other", TRAINING_CODES, bursts)
-        own, partner = _training_pair((wanted_code + steps) % TRAINING_CODES, 1)
+        own, partner = _training_pair(rng.integers(training == "other", TRAINING_CODES, bursts))
     return _modulate(random_bits(bursts, rng), own, partner, scpir_db, rng)
 
 
-def as_received(
-    samples: Complexes, aqpsk: bool, training_code: int = 0, training_set: int = 1
-) -> ReceivedBursts:
-    """What a receiver is told. Gain control hides the absolute level, which would give away C/I."""
-    own, partner = _training_pair(training_code, training_set)
-    return ReceivedBursts(unit_power(samples), 1.0 - 2.0 * own, 1.0 - 2.0 * partner, aqpsk)
+def as_received(samples: Complexes, aqpsk: bool, user: User | None = None) -> ReceivedBursts:
+    """What a receiver is told, for `soft_bits`. `user` and the order of the bursts must be those
+    of `wanted_symbols`. Gain control hides the absolute level, which would give away C/I."""
+    user = user or usual_user(aqpsk)
+    own, partner = _training_pair(0)[:: -1 if user == "second" else 1]
+    kind = BurstsOfBothUsers if user == "both" else ReceivedBursts
+    return kind(unit_power(samples), 1.0 - 2.0 * own, 1.0 - 2.0 * partner, aqpsk)
 
 
 def unit_power(samples: Complexes) -> Complexes:
@@ -67,8 +82,13 @@ def unit_power(samples: Complexes) -> Complexes:
     return scaled
 
 
-def _training_pair(code: int | Ints, own_set: int) -> tuple[Ints, Ints]:
-    return training_sequences(own_set)[code], training_sequences(3 - own_set)[code]
+def usual_user(aqpsk: bool) -> User:
+    """Whose bursts a network carries: a call that is alone has a code of set 1."""
+    return "both" if aqpsk else "first"
+
+
+def _training_pair(code: int | Ints) -> tuple[Ints, Ints]:
+    return training_sequences(1)[code], training_sequences(2)[code]
 
 
 def _modulate(

@@ -1,6 +1,6 @@
 """Speech frames through coder, modulator, channel, receiver and decoder."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +14,16 @@ from ..gsm.hopping import traffic_frame_number
 from ..numerics.arrays import Complexes, Floats, Ints
 from .channel import burst_nodes, profile
 from .detection import soft_bits
-from .impairments import Impairments, estimate_offset_hz, remove_offset
+from .handset import FrontEnd
+from .impairments import RESIDUAL_OFFSET_HZ, Impairments, estimate_offset_hz, remove_offset
 from .interference import Mixture, late_burst_gain
 from .signals import (
     InterfererTraining,
+    User,
     as_received,
     interferer_symbols,
     random_bits,
+    usual_user,
     wanted_symbols,
 )
 from .waveform import WINDOW_SAMPLES, transmit, white_noise
@@ -29,6 +32,9 @@ BATCH_BURSTS = 2048
 
 # The frequency correction of a time slot pools this many bursts, about half a second.
 _BURSTS_PER_CORRECTION = 128
+_MOST_CORRECTIONS = 12
+
+_NO_FRONT_END = FrontEnd(impairments=False, blind_detection=False)
 
 
 @dataclass(frozen=True)
@@ -45,7 +51,11 @@ class LinkConditions:
     hopping: bool = True
     """Ideal hopping: every burst fades independently."""
     impairments: Impairments = field(default_factory=Impairments)
-    interferer_training: InterfererTraining = "other"
+    interferer_training: InterfererTraining | None = None
+    """By default the mixture's own."""
+    user: User = "first"
+    front_end: FrontEnd = _NO_FRONT_END
+    """Its impairments would come on top of `impairments`."""
 
     def __post_init__(self) -> None:
         ranges = {"scpir_db": (-30, 30), "speed_kmh": (0, 500), "frequency_mhz": (380, 2000)}
@@ -53,6 +63,18 @@ class LinkConditions:
             value = getattr(self, name)
             if value is not None and not low <= value <= high:
                 raise InputError(f"{name} must be from {low} to {high}, not {value}")
+
+    @property
+    def training_of_interferers(self) -> InterfererTraining:
+        return self.interferer_training or self.mixture.training
+
+    def as_in_network(self) -> "LinkConditions":
+        """With the training codes that tables are measured with, which are worth over 1 dB."""
+        return replace(
+            self,
+            interferer_training=self.interferer_training or "other",
+            user=usual_user(self.scpir_db is not None),
+        )
 
 
 class ErrorCounts(NamedTuple):
@@ -93,13 +115,13 @@ class Batch:
         self.payload = random_bits(BATCH_BURSTS, rng)
         self.codec.interleave(self.codec.encode(self.speech), self.frame_bursts, self.payload)
 
-        symbols = wanted_symbols(self.payload, conditions.scpir_db, rng)
+        symbols = wanted_symbols(self.payload, conditions.scpir_db, rng, conditions.user)
         self.wanted, self.wanted_fading = self._through_channel(symbols, rng)
         self.disturbance = np.zeros_like(self.wanted)
         self.interferer_fading = np.empty((BATCH_BURSTS, len(conditions.mixture.interferers)))
         for index, source in enumerate(conditions.mixture.interferers):
             symbols = interferer_symbols(
-                BATCH_BURSTS, source.scpir_db, rng, training=conditions.interferer_training
+                BATCH_BURSTS, source.scpir_db, rng, training=conditions.training_of_interferers
             )
             samples, self.interferer_fading[:, index] = self._through_channel(
                 symbols, rng, source.carrier_offset, source.delay_symbols
@@ -114,15 +136,21 @@ class Batch:
     def detect(self, receiver: Receiver, level_db: float) -> Floats:
         """Soft bits (2048, 148) with the wanted channel at `level_db` over the reference."""
         aqpsk, flaws = self.conditions.scpir_db is not None, self.conditions.impairments
+        user, receiver = self.conditions.user, self.conditions.front_end.around(receiver)
         samples = 10 ** (float(level_db) / 20) * self.wanted + self.disturbance
         if self._distortion is not None:
             samples = flaws.apply(samples, self._distortion)
-        bursts = as_received(samples, aqpsk)
+        bursts = as_received(samples, aqpsk, user)
         soft = soft_bits(receiver, bursts)
-        if flaws.frequency_offset_hz and flaws.compensate:
+        # Decisions absorb a part of the offset, so the loop needs a few rounds to settle.
+        for _ in range(_MOST_CORRECTIONS if flaws.frequency_offset_hz and flaws.compensate else 0):
             by_slot = bursts.samples.reshape(-1, _BURSTS_PER_CORRECTION, WINDOW_SAMPLES)
-            corrected = remove_offset(by_slot, estimate_offset_hz(by_slot, soft))
-            soft = soft_bits(receiver, as_received(corrected.reshape(samples.shape), aqpsk))
+            offset_hz = estimate_offset_hz(by_slot, soft)
+            if abs(offset_hz.mean()) < RESIDUAL_OFFSET_HZ:
+                break
+            corrected = remove_offset(by_slot, offset_hz).reshape(samples.shape)
+            bursts = as_received(corrected, aqpsk, user)
+            soft = soft_bits(receiver, bursts)
         return soft
 
     def errors(self, receiver: Receiver, level_db: float, frames: int | None = None) -> ErrorCounts:

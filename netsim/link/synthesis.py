@@ -14,7 +14,10 @@ from .waveform import transmit
 def wanted_signal(
     gains: Complexes, channel: Profile, scpir_db: Floats | float | None, rng: np.random.Generator
 ) -> tuple[Ints, Complexes]:
-    """Random payload (bursts, 114), and its samples (bursts, 328) behind the path `gains`."""
+    """Random payload (bursts, 114), and its samples (bursts, 328) behind the path `gains`.
+
+    AQPSK bursts go to a pair's two users in turn, so hand them to `as_received` in this order.
+    """
     payload = random_bits(len(gains), rng)
     return payload, transmit(wanted_symbols(payload, scpir_db, rng), gains, channel.delays_us)
 

@@ -90,9 +90,12 @@ def link_study(
     rough = int((~points["precise"] & (points["fer"] > stopping.target_fer)).sum())
     described: dict[str, Any] = asdict(conditions) | {
         "interference": label,
+        "interferer_training": conditions.training_of_interferers,
+        "blind_detection": conditions.front_end.blind_detection,
         "target_fer": stopping.target_fer,
         "seed": seed,
     }
+    del described["front_end"], described["mixture"]["training"]
     if not conditions.impairments.frequency_offset_hz:
         del described["impairments"]["compensate"]
     warnings = [
@@ -127,7 +130,10 @@ def measure_curves(
     """Without `levels_db`, each curve runs in 2 dB steps from 15 % FER to below the target.
 
     With a `mapper`, each point also gets `predicted_fer`, from the powers of the same bursts.
+    Those then carry a network's training codes, as the mapper's tables assume.
     """
+    if mapper:
+        conditions = conditions.as_in_network()
     levels = None if levels_db is None else sorted(set(map(float, levels_db)))
     if levels is not None and not (0 < len(levels) <= 200 and np.all(np.abs(levels) <= 100)):
         raise InputError("give 1 to 200 levels, each within +-100 dB")

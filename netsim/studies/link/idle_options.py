@@ -18,7 +18,7 @@ def idle_link_options(
     usual = LinkConditions(link.codec, link.mixture)
     changed = {
         "aqpsk": aqpsk_interferers and option("aqpsk_interferers"),
-        "training": link.interferer_training != usual.interferer_training
+        "training": link.training_of_interferers != usual.training_of_interferers
         and option("interferer_training"),
         "speed": link.speed_kmh != usual.speed_kmh and option("speed_kmh"),
         "band": link.frequency_mhz != usual.frequency_mhz and option("band_mhz"),
