@@ -98,6 +98,8 @@ class Calls:
     full_power_rxlev: Ints | None = None
     """The RXLEV that a full-power carrier of the serving cell has now: unlike a report, it is not
     lowered by power control. A network always gives it."""
+    start_s: Floats | None = None
+    """When the call began. A network always gives it."""
 
 
 @runtime_checkable
@@ -129,7 +131,8 @@ class Matcher(Protocol):
         """Index pairs (n / 2, 2) that cover an even number n of calls.
 
         `power_mw` (n, n) is the channel power that each pair would need. Calls 2i and 2i + 1 are
-        the present partners, brought together without regard to their radio conditions.
+        the present partners, brought together without regard to their radio conditions. Their entry
+        is lowered by the scenario's `pairing.min_saving_db`.
         """
 
 
@@ -154,7 +157,8 @@ class PowerBudget:
 
 @runtime_checkable
 class PowerControl(Protocol):
-    """Sets the power of each channel once per period.
+    """Sets the power of each channel once per period. The network raises it to its next step,
+    and lowers a pair's to what the amplifier bears.
 
     It may also have `take_notes(calls, budget) -> notes`, called each period with new reports.
     The two methods below are also asked about pairs that are only being considered.
@@ -266,7 +270,11 @@ class Paths:
 
 @runtime_checkable
 class PathLoss(Protocol):
-    """The mean loss between a site and a handset."""
+    """The mean loss between a site and a handset.
+
+    It may also have `caveat(paths) -> str | None`, which is shown a sample of the calls' paths to
+    their own cells. What it returns becomes a warning.
+    """
 
     def loss_db(self, paths: Paths) -> Floats:
         """Loss in dB, positive, in the shape of `paths.distance_m`."""

@@ -10,12 +10,15 @@ from netsim.contracts import Bools, Calls, Floats, Plugin
 
 
 class _Chooses(Plugin):
-    first: Literal["random", "strongest"] = Field(
-        "random", description="which calls are paired first: random or strongest"
+    first: Literal["newest", "random", "strongest"] = Field(
+        "newest",
+        description="which calls are paired first; an arriving one needs no change of channel",
     )
 
     def priority(self, calls: Calls) -> Floats:
-        return calls.lot if self.first == "random" else calls.gain_db
+        if self.first == "newest" and calls.start_s is not None:
+            return calls.start_s + 1e-6 * calls.lot
+        return calls.gain_db if self.first == "strongest" else calls.lot
 
 
 class NoVamos(Plugin):
@@ -36,10 +39,15 @@ class PureVamos(_Chooses):
 
 
 class PairOnlyIfOtherwiseBlocked(_Chooses):
-    """Pairs only the calls that would otherwise be blocked, and splits pairs as soon as it can."""
+    """Pairs only the calls that would otherwise be blocked, and splits pairs when there is room."""
+
+    spare_channels: int = Field(
+        0, ge=0, le=64, description="free channels that are left before a pair is split"
+    )
 
     def pair_count(self, calls: int, channels: int, pairs: int) -> int:
-        return min(channels, max(0, calls - channels))
+        needed = calls - channels
+        return min(channels, max(0, needed, min(pairs, needed + self.spare_channels)))
 
 
 class Thresholds(Plugin):

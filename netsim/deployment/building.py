@@ -16,7 +16,7 @@ from .cells import CarrierPlan, Cells
 from .hexagonal import hexagonal_network
 from .listed_cells import cells_from_list
 from .listed_plan import plan_from_list
-from .propagation import Propagation
+from .propagation import Propagation, caveats
 from .transceivers import Transceivers
 
 # A call keeps the strongest of this many times as many candidates.
@@ -75,6 +75,7 @@ def _build(scenario: Scenario, path_loss: PathLoss) -> Deployment:
                 f"the cells' carriers have more than {_MOST_SLOTS:,} time slots between them: "
                 "lower layout.sites or carriers.hopping_carriers"
             )
+    notes += caveats(scenario, cells, propagation, path_loss)
     transceivers = Transceivers(cells, plan, scenario.carriers)
     disturbers = _disturbers(scenario, cells, plan, propagation)
     return Deployment(cells, plan, transceivers, propagation, *disturbers, notes)

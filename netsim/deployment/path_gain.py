@@ -32,7 +32,6 @@ class PathParameters(NamedTuple):
     wrap_x_m: float
     wrap_y_m: float
     min_distance_m: float
-    front_to_back_db: float
     common_shadowing_db: float
     site_shadowing_db: float
     field_steps_per_m: float
@@ -44,7 +43,8 @@ class PathModel(NamedTuple):
 
     antennas: NDArray[Any]
     gain_db: Floats
-    """(curves, points): on the main axis, over log distance from 1 m."""
+    """(curves, points, 2), over log distance from 1 m: the gain on the main axis, and the least
+    gain in any direction."""
     field: Floats
     parameters: PathParameters
 
@@ -110,13 +110,14 @@ def _sight(
 
 
 @kernel
-def _mean_gain_db(antenna: Any, curves: Floats, parameters: PathParameters, sight: _Sight) -> float:
+def _mean_gain_db(antenna: Any, curves: Floats, sight: _Sight) -> float:
     position = min(sight.point, curves.shape[1] - 1.001)
     point = np.uint64(position)
-    near, far = curves[antenna.curve, point], curves[antenna.curve, point + np.uint64(1)]
+    curve, onward, beyond = antenna.curve, position - point, point + np.uint64(1)
+    main_db = (1 - onward) * curves[curve, point, 0] + onward * curves[curve, beyond, 0]
+    least_db = (1 - onward) * curves[curve, point, 1] + onward * curves[curve, beyond, 1]
     angle = math.pi - abs(math.pi - abs(sight.bearing - antenna.azimuth))
-    pattern_db = min(antenna.narrowness * angle * angle, parameters.front_to_back_db)
-    return near + (position - point) * (far - near) - pattern_db
+    return max(main_db - antenna.narrowness * angle * angle, least_db)
 
 
 @kernel
@@ -136,9 +137,7 @@ def fill_gains(
                 if (antenna.x_m, antenna.y_m) != seen_from:
                     sight = _sight(antenna, field, parameters, x, y, seeds[i])
                     seen_from = (antenna.x_m, antenna.y_m)
-                gains_db[i, k] = (
-                    _mean_gain_db(antenna, curves, parameters, sight) + sight.shadow_db + common_db
-                )
+                gains_db[i, k] = _mean_gain_db(antenna, curves, sight) + sight.shadow_db + common_db
 
 
 @kernel
@@ -201,7 +200,7 @@ def fill_places(
             # A place nearer to another image of the site would be counted twice.
             if sight.squared_m2 < radius2 - 1e-3:
                 continue
-            own_db = _mean_gain_db(home, curves, parameters, sight) + weight * sight.shadow_db
+            own_db = _mean_gain_db(home, curves, sight) + weight * sight.shadow_db
             margin_db = 0.0
             for neighbour in neighbours[cell]:
                 if neighbour < 0 or margin_db <= best_db:
@@ -210,9 +209,7 @@ def fill_places(
                 if (rival.x_m, rival.y_m) != seen_from:
                     sight = _sight(rival, field, parameters, x, y, seed)
                     seen_from = (rival.x_m, rival.y_m)
-                rival_db = (
-                    _mean_gain_db(rival, curves, parameters, sight) + weight * sight.shadow_db
-                )
+                rival_db = _mean_gain_db(rival, curves, sight) + weight * sight.shadow_db
                 margin_db = min(margin_db, own_db - rival_db)
             if margin_db > best_db and _is_served(
                 antennas, parameters, cell, neighbours[cell], x, y

@@ -8,6 +8,7 @@ from ..contracts import PathLoss, Paths
 from ..errors import PluginError
 from ..extension.answers import require_same
 from ..extension.blame import blamed_on
+from ..gsm.bands import frequency_mhz
 from ..numerics.arrays import Bools, Floats, Ints, from_db
 from ..scenario import Scenario
 from .cells import Cells
@@ -24,7 +25,7 @@ from .shadowing import STEPS_PER_CORRELATION, shadowing_field
 
 _DISTANCES_M = np.logspace(0, 6, 6 * POINTS_PER_DECADE + 1)
 _NEIGHBOUR_SITES = 19
-_COUPLING_PLACES = 16
+_COUPLING_PLACES, _SAMPLED_CALLS = 16, 2000
 _VERTICAL_SIDE_LOBES_DB = 20.0
 
 
@@ -38,15 +39,13 @@ class Propagation:
             cells.wrap_m.real,
             cells.wrap_m.imag,
             float(scenario.layout.min_distance_m),
-            float(scenario.antenna.front_to_back_db),
             radio.shadowing_db * math.sqrt(radio.site_correlation),
             site_db,
             STEPS_PER_CORRELATION / radio.shadowing_distance_m,
             bool(np.isfinite(cells.azimuth_deg).any()),
         )
-        kinds, curve = np.unique(
-            np.c_[cells.band, cells.height_m, cells.tilt_deg], axis=0, return_inverse=True
-        )
+        by_cell = np.c_[cells.band, cells.height_m, cells.tilt_deg, np.isfinite(cells.azimuth_deg)]
+        kinds, curve = np.unique(by_cell, axis=0, return_inverse=True)
         self._curves = np.array([_gain_curve(scenario, path_loss, *kind) for kind in kinds])
         self._antennas = _antennas(cells, curve.ravel())
         per_site = math.ceil(len(cells) / len(np.unique(cells.site)))
@@ -125,21 +124,50 @@ def _antennas(cells: Cells, curve: Ints) -> Floats:
 
 
 def _gain_curve(
-    scenario: Scenario, path_loss: PathLoss, band: float, height_m: float, tilt_deg: float
+    scenario: Scenario,
+    path_loss: PathLoss,
+    band: float,
+    height_m: float,
+    tilt_deg: float,
+    is_sector: bool,
 ) -> Floats:
-    """The gain in dB on the main axis, the vertical pattern included, at `_DISTANCES_M`."""
+    """(points, 2): at `_DISTANCES_M`, the gain in dB on the main axis, the vertical pattern
+    included, and the least gain in any direction."""
     label, antenna = f"the path-loss model {type(path_loss).__name__}", scenario.antenna
+    mhz = frequency_mhz(int(band), scenario.carriers.frequency)
     asked = [
-        Paths(_DISTANCES_M.copy(), np.full(len(_DISTANCES_M), height_m), float(band))
-        for _ in range(2)
+        Paths(_DISTANCES_M.copy(), np.full_like(_DISTANCES_M, height_m), mhz) for _ in range(2)
     ]
     with blamed_on(label):
         loss_db, again_db = [np.array(path_loss.loss_db(paths), dtype=float) for paths in asked]
     require_same(label, "loss_db", loss_db, again_db)
     if loss_db.shape != _DISTANCES_M.shape or not np.all(np.abs(loss_db) < 1000):
         raise PluginError(f"{label} must return one finite loss in dB for each distance")
+    main_db = level_db = antenna.gain_dbi - loss_db
     if antenna.vertical_beamwidth_deg:
         off_axis_deg = np.degrees(np.arctan2(height_m - 1.5, _DISTANCES_M)) - tilt_deg
         pattern_db = 12 * (off_axis_deg / antenna.vertical_beamwidth_deg) ** 2
-        loss_db = loss_db + pattern_db.clip(max=_VERTICAL_SIDE_LOBES_DB)
-    return (antenna.gain_dbi - loss_db).clip(-280, 0)
+        main_db = level_db - pattern_db.clip(max=_VERTICAL_SIDE_LOBES_DB)
+    # TR 36.814, A.2.1.1 limits the sum of the two patterns.
+    least_db = (level_db if antenna.capped and is_sector else main_db) - antenna.front_to_back_db
+    return np.c_[main_db, least_db].clip(-280, 0)
+
+
+def caveats(
+    scenario: Scenario, cells: Cells, propagation: Propagation, path_loss: PathLoss
+) -> list[str]:
+    """What the path-loss model has to say of the paths from a sample of calls to their cells."""
+    if not (hasattr(path_loss, "caveat") and scenario.simulation.radio_share):
+        return []
+    cell = np.resize(np.arange(len(cells)), max(len(cells), _SAMPLED_CALLS))
+    seeds = np.random.default_rng(0).integers(0, 2**63, (2, len(cell)), dtype=np.uint64)
+    places, _, _ = propagation.place(cell, *seeds)
+    distance_m = np.hypot(*(places - np.c_[cells.x_m, cells.y_m][cell]).T)
+    distance_m, found = distance_m.clip(scenario.layout.min_distance_m), []
+    for band in np.unique(cells.band).tolist():
+        chosen, mhz = cells.band[cell] == band, frequency_mhz(band, scenario.carriers.frequency)
+        with blamed_on(f"the path-loss model {type(path_loss).__name__}"):
+            found.append(
+                path_loss.caveat(Paths(distance_m[chosen], cells.height_m[cell[chosen]], mhz))
+            )
+    return [str(each) for each in found if each]

@@ -14,6 +14,7 @@ from .fingerprint import BUILT_IN_PACKAGES, sources_of, syntax_tree
 _OPTIONAL: dict[type, dict[str, list[str]]] = {
     contracts.PairingStrategy: {"may_pair": ["calls"]},
     contracts.PowerControl: {"take_notes": ["calls", "budget"]},
+    contracts.PathLoss: {"caveat": ["paths"]},
 }
 # difflib's ratio is 0.75 between can_pair and may_pair, and 0.63 for should_pair.
 _MISSPELT, _AKIN = 0.7, 0.5

@@ -26,6 +26,7 @@ ARFCN_RANGES = {
 }
 
 DOWNLINK_MHZ = {850: (869, 894), 900: (918, 960), 1800: (1805, 1880), 1900: (1930, 1990)}
+_MID_DOWNLINK_MHZ = {850: 881.5, 900: 942.5, 1800: 1842.5, 1900: 1960.0}
 
 
 def parse_arfcns(text: str) -> list[int]:
@@ -55,3 +56,8 @@ def signalling_slots(trx: Any, combined_ccch: bool = False) -> Any:
     `trx` is a count or an array of counts.
     """
     return 1 + (trx + 1) // 2 - (trx == 1) * combined_ccch
+
+
+def frequency_mhz(band: int, meaning: str) -> float:
+    """The middle of the band's public "downlink", or the "nominal" frequency that names it."""
+    return _MID_DOWNLINK_MHZ[band] if meaning == "downlink" else float(band)

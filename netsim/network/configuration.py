@@ -77,6 +77,7 @@ def configure(
     tables_of = partial(tables_for, channel=scenario.radio.channel, jobs=workers, progress=progress)
     handsets = handset_types(scenario, receivers, registry, tables_of)
     notes = [*deployment.notes, *notes, *registry.notes, *notes_on(handsets.tables)]
+    notes += [*handsets.notes, *_beyond_active_set(scenario)]
     return Configuration(
         scenario, deployment, demand, handsets, plugins, has_vamos, needs_reports, notes
     )
@@ -84,6 +85,15 @@ def configure(
 
 def without_vamos(scenario: Scenario) -> Scenario:
     return load_scenario(scenario, {"pairing.strategy": NO_VAMOS})
+
+
+def _beyond_active_set(scenario: Scenario) -> list[str]:
+    traffic = scenario.traffic
+    left_out = [name for name in traffic.adaptive_codecs if name not in traffic.all_codecs]
+    return [
+        f"A call switches among at most {traffic.active_set_size} modes (traffic.active_set_size), "
+        f"so traffic.adaptive_codecs is used without {', '.join(dict.fromkeys(left_out))}."
+    ] * bool(left_out)
 
 
 def _choose(registry: Registry, scenario: Scenario, kind: str, name: str) -> Choice:

@@ -84,8 +84,7 @@ class _Engine:
         unfinished = chain(self._admission.active, self._retrying, queued)
         self._finished += [(call, ACTIVE, self._end_s) for call in unfinished]
         self._count_waits()
-        replication.flush()
-        return replication.tally.arrays()
+        return replication.close()
 
     def _population(self, streams: Streams, start_s: float) -> list[Call]:
         # A microsecond early, so that they count as the warm-up's even if there is none.
@@ -212,5 +211,6 @@ class _Engine:
                 freed += replication.evaluate(period)
                 # A report may let a call be paired, and so make room.
                 freed += list(self._queues) if config.needs_reports else []
+            freed += replication.drop_failed()
             for cell in freed if self._timeout_s else ():
                 self._serve_queue(cell)

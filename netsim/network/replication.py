@@ -9,10 +9,12 @@ from numpy.typing import NDArray
 
 from ..deployment.transceivers import FULL_RATE
 from ..numerics.arrays import Floats, Ints
+from ..runtime.storage import Arrays
 from .calls import mobility
 from .calls.admission import Admission
 from .calls.arrivals import Offered
 from .calls.channels import Call, PairingPool, PairingRules
+from .calls.handover_cost import handover_cost
 from .calls.pairing import Pairing
 from .calls.records import DROPPED, close_calls
 from .calls.speech import TRACE_BLOCKS
@@ -44,7 +46,13 @@ class Replication:
         self.call_table = CallTable(scenario, config.deployment)
         counts = len(config.demand.group_names), len(may_share), len(scenario.traffic.all_codecs)
         self.tally = Tally(config.demand.group, *counts, duration_s)
-        self._pairing = Pairing(plugins["strategy"], plugins["matcher"], may_share, self.call_table)
+        # Pairs that are made once, for a snapshot, have nothing to pay for.
+        min_saving_db = scenario.pairing.min_saving_db * (scenario.simulation.mode == "dynamic")
+        self._pairing = Pairing(
+            plugins["strategy"], plugins["matcher"], may_share, self.call_table, min_saving_db
+        )
+        self._handover_cost = handover_cost(scenario)
+        self._failed: list[Call] = []
         self._rules = PairingRules(
             config.has_vamos.tolist(),
             scenario.pairing.on_bcch,
@@ -62,6 +70,7 @@ class Replication:
                 self.call_table,
                 self.tally,
                 streams,
+                config.needs_reports,
             )
             if config.has_radio
             else None
@@ -99,7 +108,7 @@ class Replication:
     def move(self, time_s: float) -> list[int]:
         """One step with every call. Returns the cells that calls have left."""
         config = self.config
-        return mobility.move(
+        handed_over = mobility.move(
             config.scenario,
             config.deployment,
             self.call_table,
@@ -108,6 +117,9 @@ class Replication:
             self.tally,
             time_s,
         )
+        for call, _ in handed_over:
+            self._on_new_channel(call, time_s)
+        return [old_cell for _, old_cell in handed_over]
 
     def rematch(self, cells: Iterable[int]) -> None:
         """Run the matcher where its answer may have changed."""
@@ -129,7 +141,11 @@ class Replication:
         for heard in self._radio.evaluate(active, period, self.streams):
             if config.needs_reports:
                 measured[heard.links.call] = reports.measure(
-                    config.scenario, call_table, heard, self.streams.signalling
+                    config.scenario,
+                    call_table,
+                    heard,
+                    config.handsets.vamos_level,
+                    self.streams.signalling,
                 )
             if self._listener and period >= 0:
                 self._listener(call_table, heard)
@@ -142,10 +158,12 @@ class Replication:
         timed_out = (call_table["link_counter"][active.row] == 0) & (
             config.scenario.mobility.radio_link_timeout > 0
         )
-        for index in np.flatnonzero(timed_out):
-            self.admission.release(active.calls[index])
-            self.finished.append((active.calls[index], DROPPED, self._clock()))
-        return active.cell[timed_out].tolist()
+        return self._drop(active.calls[index] for index in np.flatnonzero(timed_out))
+
+    def drop_failed(self) -> list[int]:
+        """End the calls whose handover has failed. Returns their cells."""
+        failed, self._failed = self._failed, []
+        return self._drop(failed)
 
     def census(self) -> None:
         """Count the calls in progress, for the carried traffic and the share that is paired."""
@@ -168,19 +186,18 @@ class Replication:
 
     def flush(self) -> None:
         if self.finished:
-            scenario = self.config.scenario
-            drops_calls = bool(scenario.mobility.radio_link_timeout)
-            self._sink(
-                close_calls(
-                    scenario.limits, drops_calls, self.call_table, self.tally, self.finished
-                )
-            )
+            limits, cost = self.config.scenario.limits, self._handover_cost
+            self._sink(close_calls(limits, cost, self.call_table, self.tally, self.finished))
             self.finished.clear()
         for counter, events in self.events.items():
             if events:
                 times_s, cells = np.array(events).T
                 self.tally.add(times_s, cells.astype(int), **{counter: 1})
                 events.clear()
+
+    def close(self) -> Arrays:
+        self.flush()
+        return self.tally.arrays(self._handover_cost.lost_frames)
 
     def empty_cells(self) -> None:
         self.admission = Admission(
@@ -211,8 +228,28 @@ class Replication:
         has_vamos = self.config.has_vamos.any()
         return self._pairing.priorities(rows, gain_db) if has_vamos else [0.0] * len(rows)
 
-    def _repaired(self, call: Call) -> None:
+    def _repaired(self, call: Call, changes_channel: bool) -> None:
         now_s = self._clock()
         if now_s >= 0:
             call.repairings += 1
             self.events["repairings"].append((now_s, call.cell))
+            if changes_channel:
+                call.channel_changes += 1
+                self.events["channel_changes"].append((now_s, call.cell))
+                self._on_new_channel(call, now_s)
+
+    def _on_new_channel(self, call: Call, time_s: float) -> None:
+        if self.config.needs_reports:
+            self.call_table.restart_link_counter(call.row)
+        failure = self._handover_cost.failure
+        if failure and time_s >= 0 and self.streams.handovers.random() < failure:
+            self._failed.append(call)
+
+    def _drop(self, calls: Iterable[Call]) -> list[int]:
+        cells = []
+        for call in calls:
+            if call.pool:
+                self.admission.release(call)
+                self.finished.append((call, DROPPED, self._clock()))
+                cells.append(call.cell)
+        return cells

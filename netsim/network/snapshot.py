@@ -40,13 +40,13 @@ def run_drops(
             for period in range(drop * periods, (drop + 1) * periods):
                 replication.evaluate(period)
         for call in replication.admission.active:
-            call.repairings = 0
+            call.repairings = call.channel_changes = 0
             replication.finished.append((call, ENDED, start_s))
-        replication.events["repairings"].clear()
+        for counter in ("repairings", "channel_changes"):
+            replication.events[counter].clear()
         replication.empty_cells()
         report((drop + 1) / drops)
-    replication.flush()
-    return replication.tally.arrays()
+    return replication.close()
 
 
 def _drops_in(simulation: Simulation, number: int) -> int:

@@ -9,7 +9,7 @@ class Streams:
     """The streams of one replication, or of one drop within it."""
 
     def __init__(self, seed: int, replication: int, drop: int = 0) -> None:
-        children = np.random.SeedSequence(seed, spawn_key=(replication, drop)).spawn(13)
+        children = np.random.SeedSequence(seed, spawn_key=(replication, drop)).spawn(14)
         (
             self.arrivals,
             self.traffic,
@@ -23,6 +23,7 @@ class Streams:
             self.mapping,
             self.retries,
             self.signalling,
+            self.handovers,
         ) = map(np.random.default_rng, children[1:])
         self.map_seed = children[0].generate_state(1, np.uint64)[0]
         """Of the shadowing map, where all calls share one."""

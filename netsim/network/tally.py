@@ -11,7 +11,7 @@ COUNTERS = (
     *("calls", "blocked", "ended", "dropped", "active"),
     # What happened in the measured time, whenever the call arrived.
     *("retries", "refusals", "waited", "left_queue", "wait_s", "admitted", "repairings", "drops"),
-    *("handovers", "handover_requests", "handovers_blocked"),
+    *("channel_changes", "handovers", "handover_requests", "handovers_blocked"),
     *("censuses", "calls_counted", "paired_counted", "half_rate_counted"),
     # Callers in a queue or about to retry: at all censuses, and at those of the second half.
     *("backlog_counted", "backlog_counted_late"),
@@ -72,12 +72,14 @@ class Tally:
         self._ci += np.bincount(np.searchsorted(CI_EDGES_DB, ci_db), minlength=len(self._ci))
         self._fer += np.bincount(np.searchsorted(FER_EDGES, fer), minlength=len(self._fer))
 
-    def arrays(self) -> Arrays:
+    def arrays(self, lost_frames: float) -> Arrays:
+        """At the end. Each handover, within a cell too, has cost `lost_frames`."""
         for counts in (self._by_cell, self._by_time):
             of = dict(zip(COUNTERS, counts, strict=True))
             # An attempt that is neither refused nor left waiting is admitted.
             decided = of["calls"] + of["retries"] - of["waited"] + of["left_queue"]
             of["admitted"][:] = decided - of["refusals"]
+            of["errors"] += lost_frames * (of["channel_changes"] + of["handovers"])
         return {
             "by_cell": self._by_cell,
             "by_time": self._by_time,

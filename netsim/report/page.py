@@ -26,6 +26,7 @@ QUANTITIES = {
     "paired_share": ("Calls in pairs", "%"),
     "carried_erl": ("Carried per cell", "Erl"),
     "repairings_per_call": ("Re-pairings per admitted call", ""),
+    "channel_changes_per_call": ("Changes of channel per admitted call", ""),
     "both_talk_share": ("Both of a pair talk", "%"),
     "neither_talks_share": ("Neither of a pair talks", "%"),
     "half_rate_share": ("Calls on half rate", "%"),

@@ -52,6 +52,9 @@ class Antenna(Section):
     gain_dbi: float = Field(0.0, ge=-20, le=30, description="gain on the main axis, less losses")
     beamwidth_deg: float = Field(65.0, ge=10, le=180, description="horizontal, for sectors")
     front_to_back_db: float = Field(20.0, ge=0, le=60, description="the pattern's greatest loss")
+    capped: bool = Field(
+        True, description="front_to_back_db limits both patterns of a sector together"
+    )
     height_m: float = Field(30.0, ge=2, le=500, description="above the ground")
     tilt_deg: float = Field(0.0, ge=-20, le=30, description="downwards")
     vertical_beamwidth_deg: float | None = Field(
@@ -69,6 +72,10 @@ class Carriers(Section):
     """Transceivers, time slots and the frequency plan."""
 
     band: Literal[850, 900, 1800, 1900] = Field(900, description="MHz")
+    frequency: Literal["downlink", "nominal"] = Field(
+        "downlink",
+        description="for path loss and fading: the downlink's middle, or the band's name",
+    )
     trx: int = Field(8, ge=1, le=32, description="transceivers per cell, the BCCH one included")
     slots: int = Field(8, ge=1, le=8, description="time slots simulated on each carrier")
     reuse: int = Field(
@@ -153,7 +160,10 @@ class Radio(Section):
     channel: Literal["TU", "RA", "HT", "static"] = Field("TU", description="multipath profile")
     speed_kmh: float = Field(3.0, ge=0, le=130, description="sets how fast fading changes")
     hopping: Literal["none", "ideal", "gsm"] = Field(
-        "ideal", description="ideal: random, fading anew in each burst; gsm: the HSN/MAIO sequence"
+        "gsm", description="ideal: random, fading anew in each burst; gsm: the HSN/MAIO sequence"
+    )
+    correlated_fading: bool = Field(
+        True, description="nearby carriers fade alike, as the channel's delays make them"
     )
     noise_dbm: float = Field(
         -111.65, ge=-200, le=-30, description="within 270.8 kHz, noise figure included"
@@ -173,6 +183,12 @@ class Mobility(Section):
         3.0, ge=0, le=30, description="by which a neighbour must be stronger"
     )
     averaging_s: float = Field(2.0, ge=0, le=60, description="time constant of the level filter")
+    handover_lost_frames: float = Field(
+        4.0, ge=0, le=50, description="of 20 ms, at each handover and each change of channel"
+    )
+    handover_failure: Share = Field(
+        0.002, ge=0, le=0.5, description="of those, the share that drops the call"
+    )
     radio_link_timeout: int = Field(
         0, ge=0, le=64, description="start of the counter that drops a call; 0 never drops"
     )

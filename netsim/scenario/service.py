@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from ..files.shares import parse_share
-from .fields import CodecName, Section, Share
+from .fields import CODEC_NAMES, CodecName, Section, Share
 
 Factor = Annotated[float, Field(ge=0, le=1000)]
+
+VAMOS_LEVELS = {"ceq": 0, "mic": 1, "joint-mlse": 2, "sic": 2, "v-mic": 2}
 
 
 class Traffic(Section):
@@ -37,8 +39,11 @@ class Traffic(Section):
     queue_timeout_s: float = Field(
         0.0, ge=0, le=1e6, description="how long a call waits for a channel; 0 for no queue"
     )
-    dtx: bool = Field(False, description="send nothing in speech pauses")
-    activity: Share = Field(0.6, ge=0.05, le=0.9, description="share of the time spent talking")
+    dtx: bool = Field(False, description="send no speech frames in pauses")
+    sid: bool = Field(True, description="with DTX, send SID frames in pauses; SACCH is always sent")
+    activity: Share = Field(
+        0.6, ge=0.05, le=0.9, description="share of the time with speech, hangover included"
+    )
     mean_spurt_s: float = Field(1.826, ge=0.1, le=20, description="mean length of a talk spurt")
     codec: CodecName = Field("AHS5.9", description="AFS modes use full rate, AHS modes half rate")
     half_rate_codec: CodecName | None = Field(
@@ -52,6 +57,9 @@ class Traffic(Section):
     )
     adaptive_codecs: list[CodecName] = Field(
         [], description="further modes that a call may switch to, within its rate"
+    )
+    active_set_size: int = Field(
+        4, ge=2, le=8, description="the most modes of one rate; the standard allows 4"
     )
 
     @model_validator(mode="after")
@@ -76,7 +84,18 @@ class Traffic(Section):
     @property
     def all_codecs(self) -> list[str]:
         """The modes that calls start in, then those that they may switch to."""
-        return list(dict.fromkeys([*self.codecs, *self.adaptive_codecs]))
+        kept = {name for start in self.codecs for name in self._active_set(start)}
+        return list(dict.fromkeys(filter(kept.__contains__, [*self.codecs, *self.adaptive_codecs])))
+
+    def _active_set(self, start: str) -> list[str]:
+        """Of too many modes: the starting one, the most robust, then each time the farthest from
+        those that are kept."""
+        offered = {start, *self.adaptive_codecs}
+        modes = [name for name in CODEC_NAMES if name in offered and name[:3] == start[:3]]
+        kept = {modes.index(start), len(modes) - 1}
+        while len(kept) < min(self.active_set_size, len(modes)):
+            kept.add(max(range(len(modes)), key=lambda mode: min(abs(mode - k) for k in kept)))
+        return [modes[index] for index in kept]
 
 
 class Group(Section):
@@ -104,6 +123,9 @@ class Pairing(Section):
     period_s: float = Field(
         10.0, ge=0, le=86_400, description="between runs of the matcher; 0 for never"
     )
+    min_saving_db: float = Field(
+        3.0, ge=0, le=30, description="of power, below which the matcher leaves pairs as they are"
+    )
     only_in: list[str] | None = Field(None, description="groups with VAMOS; if unset, all cells")
     on_bcch: bool = Field(True, description="allow pairs on the BCCH carrier")
 
@@ -114,6 +136,18 @@ class Power(Section):
     control: str = Field("open-loop", description="a power-control plugin")
     max_dbm: float = Field(30.0, ge=-30, le=60, description="of one channel, a pair's sum too")
     min_dbm: float = Field(-100.0, ge=-100, le=60, description="of one channel")
+    range_db: float = Field(
+        30.0, ge=0, le=160, description="the most that a channel lies below max_dbm"
+    )
+    step_db: float = Field(
+        2.0, ge=0, le=10, description="powers are raised to steps of this size; 0 for no steps"
+    )
+    aqpsk_backoff: bool = Field(
+        True, description="max_dbm limits a pair's peak power, and not its mean"
+    )
+    lone_speaker: Literal["own-share", "pair"] = Field(
+        "own-share", description="the power of a paired call's bursts while its partner is silent"
+    )
     assumed_interference_db: float = Field(
         10.0, ge=-30, le=70, description="the paper's P_int: each kind of interference over noise"
     )
@@ -124,6 +158,10 @@ class Power(Section):
         if self.min_dbm > self.max_dbm:
             raise ValueError("min_dbm must not exceed max_dbm")
         return self
+
+    @property
+    def least_dbm(self) -> float:
+        return max(self.min_dbm, self.max_dbm - self.range_db)
 
 
 class HandsetRule(Section):
@@ -141,6 +179,20 @@ class Handsets(Section):
     )
     capable_share: Share = Field(1.0, ge=0, le=1, description="of handsets that may be paired")
     rules: dict[str, HandsetRule] = Field({}, description="by receiver")
+    loss_db: dict[str, Annotated[float, Field(ge=-10, le=20)]] = Field(
+        {}, description="by receiver: how much more signal the handsets need than its tables say"
+    )
+    vamos_level: dict[str, Annotated[int, Field(ge=0, le=2)]] = Field(
+        {},
+        description=(
+            "by receiver: from 1 a lost SACCH block is repeated, and from 2 SACCH is shifted in a "
+            "pair; if unset, 0 for ceq, 2 for joint-mlse, sic and v-mic, and else 1"
+        ),
+    )
+    impairments: bool = Field(True, description="tables include phase noise and I/Q imbalance")
+    blind_detection: bool = Field(
+        True, description="a handset must find out itself whether a burst is AQPSK"
+    )
 
     @field_validator("receiver", mode="plain")
     @classmethod

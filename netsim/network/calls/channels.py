@@ -19,8 +19,8 @@ class Call:
     """A call's changing state. Its measurements are in the `CallTable`, under `row`."""
 
     __slots__ = (
-        "cell", "channel", "holding_s", "kind", "may_pair", "partner", "pool", "priority",
-        "refusals", "repairings", "row", "seat",
+        "cell", "channel", "channel_changes", "holding_s", "kind", "may_pair", "partner", "pool",
+        "priority", "refusals", "repairings", "row", "seat",
     )  # fmt: skip
 
     def __init__(
@@ -43,7 +43,7 @@ class Call:
         self.channel = NO_CHANNEL
         self.pool: Pool | None = None
         self.partner: Call | None = None
-        self.refusals = self.repairings = 0
+        self.refusals = self.repairings = self.channel_changes = 0
 
 
 class PairingRules(NamedTuple):
@@ -54,8 +54,9 @@ class PairingRules(NamedTuple):
     """The strategy's answer to (calls, channels, pairs)."""
     may_share: Sequence[Sequence[bool]]
     """By the two handsets' kinds."""
-    on_repairing: Callable[[Call], None]
-    """Told when a call in progress gains, changes or is parted from a partner."""
+    on_repairing: Callable[[Call, bool], None]
+    """Told when a call in progress gains, changes or is parted from a partner, and whether it
+    goes to another channel for that."""
 
 
 class Slots:
@@ -174,14 +175,20 @@ class PairingPool(Pool):
         self._settle()
 
     def rearrange(self, pairs: Iterable[tuple[Call, Call]]) -> None:
-        """Give the paired calls these partners, on the channels that they hold between them."""
-        moved = [(first, second) for first, second in pairs if first.partner is not second]
-        channels = list(dict.fromkeys(call.channel for pair in moved for call in pair))
-        for first, second in moved:
-            self.pairs.pop(first, None)
-            self.pairs.pop(second, None)
-        for (first, second), channel in zip(moved, channels, strict=True):
-            self._link(first, second, channel)
+        """Give the paired calls these partners. One call of each new pair keeps its channel."""
+        moved = [pair for pair in pairs if pair[0].partner is not pair[1]]
+        new_partner = dict(moved) | {second: first for first, second in moved}
+        old_partner = {call: call.partner for call in new_partner}
+        for call in new_partner:
+            self.pairs.pop(call, None)
+        # Old and new pairs form rings: whom a newcomer leaves behind receives the next one.
+        stays: Call | None
+        for stays in old_partner:
+            while stays and stays in new_partner:
+                comes = new_partner.pop(stays)
+                del new_partner[comes]
+                self._link(stays, comes, stays.channel)
+                stays = old_partner[comes]
         self.changed = False
 
     def _wanted(self, waiting: bool = False, set_aside: bool = False) -> int:
@@ -219,7 +226,7 @@ class PairingPool(Pool):
                 self._part(call, partner)
                 self._join(partner, max(stand_ins, key=_by_priority))
                 call.channel = self.free.take(call.seat)
-                self._rules.on_repairing(call)
+                self._rules.on_repairing(call, True)
                 return
             self._pair_up(len(self.pairs) + 1)
         if self.free.count():
@@ -236,7 +243,7 @@ class PairingPool(Pool):
     def _link(self, first: Call, second: Call, channel: int) -> None:
         for call in (first, second):
             if call.channel != NO_CHANNEL:
-                self._rules.on_repairing(call)
+                self._rules.on_repairing(call, call.channel != channel)
         first.channel = second.channel = channel
         first.partner, second.partner = second, first
         self.pairs[first] = second
@@ -244,8 +251,8 @@ class PairingPool(Pool):
     def _split(self, stays: Call, moves: Call) -> None:
         self._part(stays, moves)
         moves.channel = self.free.take(moves.seat)
-        self._rules.on_repairing(stays)
-        self._rules.on_repairing(moves)
+        self._rules.on_repairing(stays, False)
+        self._rules.on_repairing(moves, True)
 
     def _part(self, first: Call, second: Call) -> None:
         for call in (first, second):

@@ -11,6 +11,7 @@ from ...numerics.arrays import Floats, Ints
 from ...scenario import Scenario
 from ..tally import Tally
 from .admission import Admission
+from .channels import Call
 from .table import Active, CallTable
 
 # Shadowing hardly changes within this distance, so places are updated no more often.
@@ -29,8 +30,8 @@ def move(
     priorities_of: Callable[[Ints, Floats], list[float]],
     tally: Tally,
     time_s: float,
-) -> list[int]:
-    """Take one step with every call. Returns the cells that calls have left.
+) -> list[tuple[Call, int]]:
+    """Take one step with every call. Returns those that were handed over, with their old cells.
 
     A call whose target is full stays and tries again; that counts as one blocked handover.
     """
@@ -90,4 +91,4 @@ def move(
     # What was measured and learnt in the old cell says nothing about the new one.
     call_table.forget_reports(rows[moved])
     call_table.report_setup_level(rows[moved])
-    return active.cell[moved].tolist()
+    return [(active.calls[index], int(active.cell[index])) for index in moved]

@@ -11,17 +11,24 @@ from ...contracts import Matcher
 from ...errors import PluginError
 from ...extension.answers import CheckedPlugin
 from ...extension.registry import Choice
-from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.arrays import Bools, Floats, Ints, from_db
 from .channels import PairingPool
 from .table import Active, CallTable
 
 
 class Pairing:
-    """`may_share` (kinds, kinds) tells whose handsets go together."""
+    """`may_share` (kinds, kinds) tells whose handsets go together. Partners are changed only
+    where that saves the new pairs more than `min_saving_db` of power."""
 
     def __init__(
-        self, strategy: Choice, matcher: Choice, may_share: Bools, call_table: CallTable
+        self,
+        strategy: Choice,
+        matcher: Choice,
+        may_share: Bools,
+        call_table: CallTable,
+        min_saving_db: float,
     ) -> None:
+        self._discount = float(from_db(-min_saving_db))
         self._strategy, self._matcher = (
             CheckedPlugin[Any](strategy),
             CheckedPlugin[Matcher](matcher),
@@ -73,6 +80,7 @@ class Pairing:
         allowed = self._may_share[kind[first], kind[second]]
         first, second = first[allowed], second[allowed]
         allowed_mw = needs_mw(calls[0].channel, rows[first], rows[second])
+        allowed_mw[first // 2 == second // 2] *= self._discount
         # Dearer than any whole matching, so a forbidden pair is never the cheaper choice.
         power_mw = np.full((len(calls), len(calls)), len(calls) * allowed_mw.max())
         power_mw[first, second] = power_mw[second, first] = allowed_mw

@@ -11,6 +11,7 @@ from ...numerics.arrays import to_db
 from ...scenario.model import Limits
 from ..tally import Tally
 from .channels import Call
+from .handover_cost import HandoverCost
 from .table import SUMS, CallTable
 
 OUTCOMES = ("blocked", "ended", "dropped", "active")
@@ -25,6 +26,7 @@ RECORD = np.dtype(
         *((name, "<f4") for name in ("x_m", "y_m", "gain_db", "fer", "ci_db", "tx_power_dbm")),
         *((name, "<f4") for name in ("aqpsk_share", "wait_s")),
         *((name, "<i4") for name in ("frames", "repairings", "handovers", "refusals")),
+        ("channel_changes", "<i4"),
     ]
 )
 """`codec` and `satisfied` are -1 where no speech was evaluated."""
@@ -32,7 +34,7 @@ RECORD = np.dtype(
 
 def close_calls(
     limits: Limits,
-    drops_calls: bool,
+    cost: HandoverCost,
     call_table: CallTable,
     tally: Tally,
     finished: list[tuple[Call, int, float]],
@@ -45,12 +47,15 @@ def close_calls(
     records["outcome"], records["end_s"] = outcomes, ends_s
     records["cell"] = [call.cell for call in calls]
     records["repairings"] = [call.repairings for call in calls]
+    records["channel_changes"] = [call.channel_changes for call in calls]
     records["refusals"] = [call.refusals for call in calls]
     for name in ("serial", "start_s", "kind", "codec", "gain_db", "wait_s", "handovers"):
         records[name] = call_table[name][rows]
     records["x_m"], records["y_m"] = call_table["place_m"][rows].T
     sums = dict(zip(SUMS, call_table["sums"][rows].T, strict=True))
     call_table.recycle(rows)
+    stolen = cost.lost_frames * (records["channel_changes"] + records["handovers"])
+    sums["errors"] = np.minimum(sums["errors"] + stolen, sums["frames"])
 
     with np.errstate(invalid="ignore", divide="ignore"):
         records["frames"], records["fer"] = sums["frames"], sums["errors"] / sums["frames"]
@@ -68,14 +73,13 @@ def close_calls(
         records["satisfied"][judged] = satisfied
         tally.add_by_handset(records["kind"], frames=sums["frames"], errors=sums["errors"])
         tally.add_distributions(heard["fer"], heard["ci_db"])
-        if drops_calls:
-            # A call that is still on may yet be dropped, so it would flatter the share.
+        if cost.often_drops:
             is_over = outcome[judged] != ACTIVE
             heard, satisfied = heard[is_over], satisfied[is_over]
         tally.add(heard["end_s"], heard["cell"], judged=1, satisfied=satisfied)
         tally.add_by_handset(heard["kind"], judged=1, satisfied=satisfied)
     by_outcome = {name: outcome == index for index, name in enumerate(OUTCOMES)}
     tally.add(records["start_s"], records["cell"], **by_outcome)
-    if drops_calls:
-        tally.add(records["end_s"], records["cell"], drops=outcome == DROPPED)
+    if (dropped := outcome == DROPPED).any():
+        tally.add(records["end_s"], records["cell"], drops=dropped)
     return records[records["end_s"] >= 0]

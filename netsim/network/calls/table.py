@@ -60,6 +60,7 @@ class CallTable:
             "report_in_transit": ("f8", (4,), np.nan),
             "notes": ("f8", (NOTES,), np.nan),
             "link_counter": ("i8", (), scenario.mobility.radio_link_timeout),
+            "lost_sacch_ber": ("f4", (4,), np.nan),
             "fer_by_codec": ("f8", (len(scenario.traffic.all_codecs),), np.nan),
         }
         self._columns = {
@@ -88,7 +89,12 @@ class CallTable:
         return rows
 
     def forget_reports(self, rows: Ints) -> None:
-        for name in ("rxlev", "rxqual", "reported", "report_in_transit", "notes", "link_counter"):
+        for name in ("rxlev", "rxqual", "reported", "report_in_transit", "notes"):
+            self[name][rows] = self._blanks[name]
+
+    def restart_link_counter(self, rows: Ints | int) -> None:
+        """As on each new channel (TS 45.008, 5.2)."""
+        for name in ("link_counter", "lost_sacch_ber"):
             self[name][rows] = self._blanks[name]
 
     def report_setup_level(self, rows: Ints) -> None:
@@ -99,12 +105,12 @@ class CallTable:
 
     def calls(self, rows: Ints) -> Calls:
         """What plugins may know of these calls."""
-        gain_db, lot, rxlev, rxqual, reported, notes = (
+        gain_db, lot, rxlev, rxqual, reported, notes, start_s = (
             self[name].take(rows, axis=0)
-            for name in ("gain_db", "lot", "rxlev", "rxqual", "reported", "notes")
+            for name in ("gain_db", "lot", "rxlev", "rxqual", "reported", "notes", "start_s")
         )
-        level = rxlev_of(self._max_dbm + gain_db)
-        return Calls(gain_db, lot, rxlev, rxqual, reported[:, 0], reported[:, 1], notes, level)
+        level, (power_dbm, scpir_db) = rxlev_of(self._max_dbm + gain_db), reported.T
+        return Calls(gain_db, lot, rxlev, rxqual, power_dbm, scpir_db, notes, level, start_s)
 
     def calls_at_setup(self, rows: Ints, gain_db: Floats) -> Calls:
         """These calls as if they were set up now, over paths of this gain."""
@@ -113,8 +119,9 @@ class CallTable:
             for name in ("rxlev", "rxqual", "reported", "notes")
         )
         rxlev[:, 0] = level = rxlev_of(self._max_dbm + gain_db)
-        gain_db, lot = gain_db.astype(float), self["lot"][rows]
-        return Calls(gain_db, lot, rxlev, rxqual, reported[:, 0], reported[:, 1], notes, level)
+        gain_db, lot, start_s = gain_db.astype(float), self["lot"][rows], self["start_s"][rows]
+        power_dbm, scpir_db = reported.T
+        return Calls(gain_db, lot, rxlev, rxqual, power_dbm, scpir_db, notes, level, start_s)
 
 
 class Active(NamedTuple):

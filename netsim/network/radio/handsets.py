@@ -1,6 +1,6 @@
 """The types of handset in a network: their receivers, tables, power budgets and partners."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,14 @@ from numpy.typing import NDArray
 from ...contracts import PowerBudget
 from ...errors import known_name
 from ...extension.registry import Choice, Registry
-from ...mapping.allocation_table import allocation_table
+from ...mapping.allocation_table import RequiredSnr, allocation_table
 from ...mapping.tables import Tables
-from ...numerics.arrays import Bools, Floats
+from ...numerics.arrays import Bools, Floats, Ints
 from ...scenario import Scenario
+from ...scenario.service import VAMOS_LEVELS
+
+REPEATS_SACCH, SHIFTS_SACCH = 1, 2
+"""The least VAMOS level of a handset that does so (TS 45.001, 13.2)."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,9 @@ class HandsetTypes:
     """A `PowerBudget` by a call's rate, its kind and its partner's kind."""
     may_share: Bools
     """(kinds, kinds): who may be paired with whom."""
+    loss_db: Floats
+    vamos_level: Ints
+    notes: list[str]
 
 
 def handset_types(
@@ -37,7 +44,32 @@ def handset_types(
 ) -> HandsetTypes:
     least_db, may_share = _handset_rules(scenario, registry, receivers)
     tables = list(map(tables_of, receivers)) if scenario.simulation.radio_share else []
-    return HandsetTypes(receivers, tables, _budgets(scenario, tables, least_db), may_share)
+    names, known = [choice.name for choice in receivers], list(registry.offered("receiver"))
+    losses = _by_receiver("loss_db", scenario.handsets.loss_db, known)
+    levels = VAMOS_LEVELS | _by_receiver("vamos_level", scenario.handsets.vamos_level, known)
+    loss_db = np.array([losses.get(name, 0.0) for name in names])
+    notes = [
+        f"handsets.loss_db gives other receivers an implementation loss and {name} none, which "
+        f"flatters it beside them. Set handsets.loss_db.{name}, to 0 if that is meant."
+        for name in names
+        if tables and any(losses.values()) and name not in losses
+    ]
+    return HandsetTypes(
+        receivers,
+        tables,
+        _budgets(scenario, tables, least_db, loss_db),
+        may_share,
+        loss_db,
+        np.array([levels.get(name, REPEATS_SACCH) for name in names]),
+        notes,
+    )
+
+
+def _by_receiver(key: str, given: Mapping[str, Any], known: list[str]) -> dict[str, Any]:
+    return {
+        known_name(f"receiver in handsets.{key}", name, known): value
+        for name, value in given.items()
+    }
 
 
 def _most_scpir_db(scenario: Scenario) -> float:
@@ -64,16 +96,21 @@ def _handset_rules(
     return least_db, accepts & accepts.T & within
 
 
-def _budgets(scenario: Scenario, tables: list[Tables], least_db: Floats) -> NDArray[Any]:
+def _budgets(
+    scenario: Scenario, tables: list[Tables], least_db: Floats, loss_db: Floats
+) -> NDArray[Any]:
     power, codecs = scenario.power, scenario.traffic.codecs
     budgets = np.empty((len(codecs), len(tables), len(tables)), dtype=object)
     for rate, codec in enumerate(codecs):
         by_kind = [allocation_table(each, codec, power.assumed_interference_db) for each in tables]
-        required = [table.required_snr(power.target_fer) for table in by_kind]
+        required = [
+            RequiredSnr(table.required_snr(power.target_fer).by_row_db + loss)
+            for table, loss in zip(by_kind, loss_db, strict=True)
+        ]
         for first, second in np.ndindex(len(tables), len(tables)):
             budgets[rate, first, second] = PowerBudget(
                 scenario.radio.noise_dbm,
-                power.min_dbm,
+                power.least_dbm,
                 power.max_dbm,
                 float(least_db[first]),
                 min(_most_scpir_db(scenario), -float(least_db[second])),

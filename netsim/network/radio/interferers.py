@@ -4,6 +4,7 @@ import numpy as np
 
 from ...deployment.building import CANDIDATES_PER_INTERFERER, Deployment
 from ...gsm.constants import ADJACENT_WEIGHT
+from ...gsm.hopping import traffic_frame_number
 from ...numerics.arrays import Floats, Ints
 from ...scenario.infrastructure import Radio
 from ..calls.table import Active, CallTable
@@ -12,8 +13,8 @@ from .transmission import ADJACENT, TOTAL, Downlink
 
 _CALLS_AT_ONCE = 4096
 _HOPPING = -1
-# Odd, so that both halves of a time slot are seen.
-_BURST_STRIDE = 7
+# Traffic frames across the period, of both halves of a time slot.
+_SAMPLED_FRAMES = traffic_frame_number(np.arange(0, 96, 7))
 
 
 class Interferers:
@@ -45,13 +46,13 @@ class Interferers:
         stale, carrier = ~call_table["linked"][active.row], np.full(len(active.row), _HOPPING)
         if self._is_cut:
             trx = active.channel // 3 // deployment.transceivers.slots
-            fixed = downlink.is_bcch[trx] | (self._radio.hopping == "none")
+            fixed = deployment.transceivers.is_bcch[trx] | (self._radio.hopping == "none")
             carrier[fixed] = downlink.carrier[trx[fixed], 0]
             stale |= carrier != call_table["linked_carrier"][active.row]
         calls = np.flatnonzero(stale)
         by_row = None
         if self._is_cut and len(calls):
-            mean_mw = downlink.sent_mw[:, ::_BURST_STRIDE].mean(axis=(0, 1))
+            mean_mw = downlink.sent_mw[:, _SAMPLED_FRAMES].mean(axis=(0, 1))
             by_row = np.c_[self._exposure, mean_mw[:, TOTAL], mean_mw[:, ADJACENT]]
         for start in range(0, len(calls), _CALLS_AT_ONCE):
             chosen = calls[start : start + _CALLS_AT_ONCE]

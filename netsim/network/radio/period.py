@@ -10,6 +10,7 @@ from ...contracts import BurstPowers, Link, Mapper
 from ...deployment.building import Deployment
 from ...extension.answers import require_same
 from ...extension.registry import Choice
+from ...gsm.bands import frequency_mhz
 from ...gsm.constants import (
     ADJACENT_WEIGHT,
     PERIOD_S,
@@ -17,23 +18,23 @@ from ...gsm.constants import (
     TDMA_FRAME_S,
     doppler_hz,
 )
-from ...gsm.hopping import traffic_frame_number
 from ...mapping.fer_table import is_steady
 from ...mapping.prediction import predict_frames
 from ...mapping.tables import Tables
 from ...numerics.arrays import Bools, Floats, Ints, from_db, own_share
 from ...scenario import Scenario
 from ..calls.channels import rate_of
-from ..calls.speech import TRACE_BLOCKS, talk_trace
+from ..calls.speech import SPEECH, TRACE_BLOCKS, talk_trace
 from ..calls.table import SUMS, Active, CallTable
 from ..streams import Streams
 from ..tally import Tally
-from .fading import POOL_BITS, STEPS_PER_WAVELENGTH, fading_pool
-from .handsets import HandsetTypes
+from .fading import NEXT_CARRIER, POOL_BITS, STEPS_PER_WAVELENGTH, UNRELATED_CARRIER, fading_pool
+from .handsets import SHIFTS_SACCH, HandsetTypes
 from .interferers import Interferers
+from .multiframe import BLOCKS, FRAMES, schedule
 from .power import PowerAllocator
-from .reception import Links, Reception, receive
-from .transmission import BLOCKS, BURSTS, Transmissions, Transmitters
+from .reception import Hearing, Links, Reception, receive
+from .transmission import Transmissions, Transmitters
 
 # Few enough that a chunk's bursts stay in the processor's cache on their way to the mapper.
 _CALLS_AT_ONCE = 512
@@ -66,11 +67,15 @@ class RadioInterface:
         call_table: CallTable,
         tally: Tally,
         streams: Streams,
+        needs_reports: bool,
     ) -> None:
         radio, transceivers = scenario.radio, deployment.transceivers
-        self._radio, self._traffic, self._tables = radio, scenario.traffic, handsets.tables
+        self._radio, self._traffic, self._handsets = radio, scenario.traffic, handsets
+        self._needs_reports = needs_reports
         self._call_table, self._tally, self._slots = call_table, tally, transceivers.slots
-        self.power = PowerAllocator(plugins["power_control"], handsets, transceivers, call_table)
+        self.power = PowerAllocator(
+            scenario.power, plugins["power_control"], handsets, transceivers, call_table
+        )
         self._transmitters = Transmitters(deployment, radio, scenario.power.max_dbm)
         self._interferers = Interferers(
             deployment, radio, call_table, tally, self._transmitters.exposure
@@ -85,24 +90,18 @@ class RadioInterface:
         self._spurts = np.lib.stride_tricks.sliding_window_view(
             np.r_[trace, trace[:BLOCKS]], BLOCKS
         )
-        self._bands, self._band_of = np.unique(deployment.cells.band, return_inverse=True)
+        bands, self._band_of = np.unique(deployment.cells.band, return_inverse=True)
+        self._doppler_hz = [
+            doppler_hz(radio.speed_kmh, frequency_mhz(band, scenario.carriers.frequency))
+            for band in bands
+        ]
 
     def evaluate(self, active: Active, period: int, streams: Streams) -> Iterator[Heard]:
         """Send and receive period number `period`. From period 0 on, the results are counted."""
         call_table, time_s = self._call_table, period * PERIOD_S
-        power_dbm, scpir_db = self.power.powers(active)
-        offset = call_table["speech_offset"][active.row] + SPEECH_FRAMES_PER_PERIOD * period
-        calls = Transmissions(
-            active.channel,
-            active.partner,
-            from_db(power_dbm).astype(np.float32),
-            scpir_db.astype(np.float32),
-            own_share(scpir_db).astype(np.float32),
-            self._spurts[offset % TRACE_BLOCKS],
-        )
+        calls = self._transmissions(active, period)
         downlink = self._transmitters.transmit(calls, period, streams.hopping)
         self._interferers.update(active, downlink, time_s)
-        weight = ADJACENT_WEIGHT * self._radio.adjacent_channels
         sums = np.zeros((len(active.row), len(SUMS)))
         for chunk, link, ideal in self._chunks(active):
             rows = active.row[chunk]
@@ -114,8 +113,8 @@ class RadioInterface:
                 self._fading_steps(period, ideal)[self._band_of[active.cell[chunk]]],
                 call_table["background"][rows],
             )
-            pool = fading_pool(link.channel, ideal)
-            reception = receive(downlink, calls, links, pool, not ideal, weight)
+            hearing = self._hearing(call_table["kind"][rows[0]], ideal)
+            reception = receive(downlink, calls, links, hearing)
             errors = np.empty(0, dtype=np.float32)
             if len(reception.frames):
                 errors = predict_frames(
@@ -132,7 +131,34 @@ class RadioInterface:
             sums[chunk, 2:] = reception.sums
             yield Heard(time_s, active, calls, links, link, reception, errors)
         if period >= 0:
-            self._count(active, calls.talking, sums, time_s)
+            self._count(active, calls.schedule.blocks == SPEECH, sums, time_s)
+
+    def _transmissions(self, active: Active, period: int) -> Transmissions:
+        power_dbm, scpir_db, alone_dbm = self.power.powers(active)
+        offset = self._call_table["speech_offset"][active.row] + SPEECH_FRAMES_PER_PERIOD * period
+        # Only the second training code shifts its SACCH, so that goes to a handset that can.
+        can_shift = self._handsets.vamos_level[self._call_table["kind"][active.row]] >= SHIFTS_SACCH
+        is_second = active.partner < np.arange(len(offset))
+        is_shifted = can_shift & (active.partner >= 0) & (is_second | ~can_shift[active.partner])
+        return Transmissions(
+            active.channel,
+            active.partner,
+            from_db(power_dbm).astype(np.float32),
+            scpir_db.astype(np.float32),
+            own_share(scpir_db).astype(np.float32),
+            from_db(alone_dbm).astype(np.float32),
+            schedule(active.channel, self._slots, self._spurts[offset % TRACE_BLOCKS], is_shifted),
+        )
+
+    def _hearing(self, kind: int, ideal: bool) -> Hearing:
+        radio = self._radio
+        return Hearing(
+            fading_pool(radio.channel, ideal),
+            0 if ideal else NEXT_CARRIER if radio.correlated_fading else UNRELATED_CARRIER,
+            ADJACENT_WEIGHT * radio.adjacent_channels,
+            float(from_db(-self._handsets.loss_db[kind])),
+            self._needs_reports,
+        )
 
     def _chunks(self, active: Active) -> Iterator[tuple[Ints, Link, bool]]:
         """Calls that the mapper can take at once, and whether each of their bursts fades anew."""
@@ -146,14 +172,15 @@ class RadioInterface:
         call_table["codec"][active.row] = codec
         order = self._transmitters.turn[active.channel].argsort(kind="stable")
         hopping = self._hops[active.channel // 3 // self._slots]
-        shape = (len(self._receivers), len(codecs), 2, len(self._bands))
+        shape = (len(self._receivers), len(codecs), 2, len(self._doppler_hz))
         key = np.ravel_multi_index(
             (call_table["kind"][active.row], codec, hopping, self._band_of[active.cell]), shape
         )
         for value in np.flatnonzero(np.bincount(key)):
             kind, mode, hops, band = map(int, np.unravel_index(value, shape))
-            steady = is_steady(bool(hops), doppler_hz(radio.speed_kmh, self._bands[band]))
-            tables, members = replace(self._tables[kind], steady=steady), order[key[order] == value]
+            steady = is_steady(bool(hops), self._doppler_hz[band])
+            tables = replace(self._handsets.tables[kind], steady=steady)
+            members = order[key[order] == value]
             link = Link(
                 self._receivers[kind], codecs[mode], radio.channel, _RememberingTables(tables)
             )
@@ -165,15 +192,13 @@ class RadioInterface:
                 )
 
     def _fading_steps(self, period: int, ideal: bool) -> Ints:
-        """(bands, 100): the position along the fading pool in each burst."""
-        bursts = np.arange(BURSTS)
+        """(bands, 108): the position along the fading pool in each TDMA frame."""
+        frames = np.arange(FRAMES)
         if ideal:
-            steps = np.tile(BURSTS * period + bursts, (len(self._bands), 1))
+            steps = np.tile(FRAMES * period + frames, (len(self._doppler_hz), 1))
         else:
-            times_s = period * PERIOD_S + TDMA_FRAME_S * traffic_frame_number(bursts)
-            speed_kmh = self._radio.speed_kmh
-            rates = [STEPS_PER_WAVELENGTH * doppler_hz(speed_kmh, band) for band in self._bands]
-            steps = np.floor(np.outer(rates, times_s))
+            times_s = period * PERIOD_S + TDMA_FRAME_S * frames
+            steps = np.floor(STEPS_PER_WAVELENGTH * np.outer(self._doppler_hz, times_s))
         return (steps % (1 << POOL_BITS)).astype(np.uint32)
 
     def _check_mapper(self, reception: Reception, link: Link) -> None:

@@ -11,7 +11,9 @@ from ...errors import PluginError
 from ...extension.answers import CheckedPlugin
 from ...extension.blame import blamed_on
 from ...extension.registry import Choice
-from ...numerics.arrays import Floats, Ints, from_db
+from ...link.peak_power import peak_to_mean_db
+from ...numerics.arrays import Floats, Ints, from_db, own_share, to_db
+from ...scenario.service import Power
 from ..calls.channels import rate_of
 from ..calls.table import NOTES, Active, CallTable
 from .handsets import HandsetTypes
@@ -20,16 +22,19 @@ from .handsets import HandsetTypes
 class PowerAllocator:
     def __init__(
         self,
+        settings: Power,
         control: Choice,
         handsets: HandsetTypes,
         transceivers: Transceivers,
         call_table: CallTable,
     ) -> None:
         self._control, self._budgets = CheckedPlugin[Any](control), handsets.budgets
-        self._transceivers, self._call_table = transceivers, call_table
+        self._settings, self._transceivers, self._call_table = settings, transceivers, call_table
 
-    def powers(self, active: Active) -> tuple[Floats, Floats]:
-        """Each call's channel power in dBm, and its SCPIR in dB: infinite if it is alone."""
+    def powers(self, active: Active) -> tuple[Floats, Floats, Floats]:
+        """Each call's channel power in dBm; its SCPIR in dB, infinite if it is alone; and the
+        power in dBm of the bursts that it does not share."""
+        settings = self._settings
         power_dbm, scpir_db = np.empty(len(active.row)), np.full(len(active.row), np.inf)
         singles = np.flatnonzero(active.partner < 0)
         rows = active.row[singles]
@@ -43,8 +48,13 @@ class PowerAllocator:
         )
         power_dbm[second], scpir_db[second] = power_dbm[first], -scpir_db[first]
         on_bcch = self._transceivers.is_bcch[active.channel // 3 // self._transceivers.slots]
-        power_dbm[on_bcch] = self._budgets.flat[0].max_power_dbm
-        return power_dbm, scpir_db
+        power_dbm[on_bcch] = settings.max_dbm
+        if settings.aqpsk_backoff:
+            most_dbm = settings.max_dbm - peak_to_mean_db(scpir_db[first])
+            power_dbm[first] = power_dbm[second] = np.minimum(power_dbm[first], most_dbm)
+        alone_dbm = power_dbm + to_db(own_share(scpir_db)) * (settings.lone_speaker == "own-share")
+        alone_dbm[on_bcch] = settings.max_dbm
+        return power_dbm, scpir_db, alone_dbm
 
     def pair_needs_mw(self, channel: int, first: Ints, second: Ints) -> Floats:
         """What pairs of the calls in these rows would need on such a channel."""
@@ -90,6 +100,9 @@ class PowerAllocator:
             yield np.flatnonzero(key == value), self._budgets.flat[value]
 
     def _power_dbm(self, method: str, answer: Any, count: int, budget: PowerBudget) -> Floats:
-        return self._control.numbers(
-            method, answer, count, budget.min_power_dbm, budget.max_power_dbm
-        )
+        """The answer, raised to the next step (TS 45.008, 4.5)."""
+        most_dbm, step_db = budget.max_power_dbm, self._settings.step_db
+        asked_dbm = self._control.numbers(method, answer, count, budget.min_power_dbm, most_dbm)
+        if not step_db:
+            return asked_dbm
+        return most_dbm - step_db * np.floor((most_dbm - asked_dbm) / step_db + 1e-6)

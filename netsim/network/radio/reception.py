@@ -5,24 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...contracts import BurstDetails, BurstPowers
-from ...deployment.transceivers import FULL_RATE
 from ...numerics.arrays import Floats, Ints
 from ...runtime.jit import kernel
 from . import simd as simd
 from .fading import POOL_BITS
-from .transmission import (
-    ADJACENT,
-    BLOCKS,
-    BURSTS,
-    GMSK,
-    STRONGER_SIDE,
-    TOTAL,
-    Downlink,
-    Transmissions,
-)
+from .multiframe import FRAMES, BurstList, list_bursts
+from .transmission import ADJACENT, GMSK, STRONGER_SIDE, TOTAL, Downlink, Transmissions
 
 _GOLDEN = 0x9E3779B97F4A7C15
-_CARRIER_STRIDE = 100_003
 
 
 class Links(NamedTuple):
@@ -36,49 +26,51 @@ class Links(NamedTuple):
     """(calls, links), over the noise in mW."""
     fading_seed: Ints
     fading_step: Ints
-    """(calls, 100): how far along its fading pool each link has come in each burst."""
+    """(calls, 108): how far along its fading pool each link has come in each TDMA frame."""
     background: Floats
     """(calls, 2): the mean power of all further cells, on the call's carrier and beside it. Each
     part acts as two equal, steady sources of balanced AQPSK."""
 
 
+class Hearing(NamedTuple):
+    """How some calls of one rate and one type of handset listen."""
+
+    pool: Floats
+    carrier_stride: int
+    """From one carrier to the next in the fading `pool`."""
+    adjacent_weight: float
+    efficiency: float
+    """The share of the wanted power that the handset's implementation loss leaves."""
+    with_control: bool
+    """Whether SID and SACCH bursts are received too."""
+
+
 class Reception(NamedTuple):
     bursts: BurstPowers
-    """Those that were sent, call after call."""
-    frames: Ints
+    """Those of `listed`. The wanted power is after the handset's loss."""
+    listed: BurstList
     frame_owner: Ints
-    burst_owner: Ints
     sums: Floats
-    """(calls, 6): bursts, wanted power, disturbance, channel and own transmit power, and AQPSK
-    bursts."""
+    """(calls, 6), over the bursts of speech: their number, wanted power at the antenna,
+    disturbance, channel and own transmit power, and AQPSK bursts."""
     itemised: "Itemiser"
 
+    @property
+    def frames(self) -> Ints:
+        return self.listed.frames
 
-def receive(
-    downlink: Downlink,
-    calls: Transmissions,
-    links: Links,
-    pool: Floats,
-    by_carrier: bool,
-    adjacent_weight: float,
-) -> Reception:
-    """For calls of one rate. With `by_carrier`, each carrier has its own fading."""
-    per_block = 4 if calls.channel[links.call[0]] % 3 == FULL_RATE else 2
-    talking = calls.talking[links.call]
-    blocks, whole = talking.sum(axis=1), (talking[:, 1:] & talking[:, :-1]).sum(axis=1)
-    powers = np.empty((7, per_block * blocks.sum()), dtype=np.float32)
-    instant = np.empty(powers.shape[1], dtype=np.uint32)
-    frames = np.empty((whole.sum(), 2 * per_block), dtype=np.int64)
-    sums = np.zeros((len(talking), 6))
-    stride = _CARRIER_STRIDE * by_carrier
-    _receive(downlink, calls, links, pool, stride, adjacent_weight, (powers, instant, frames, sums))
-    owners = np.arange(len(talking))
-    burst_owner = owners.repeat(per_block * blocks)
-    itemiser = Itemiser(
-        downlink, calls, links, pool, stride, burst_owner, instant, bool(adjacent_weight)
-    )
-    wanted, scpir_db, dominant, other, adjacent, weaker, weaker_adjacent = powers
-    noise = np.ones(len(instant), dtype=np.float32)
+    def speech_bursts(self, owner: int) -> Ints:
+        return self.listed.first[owner] + np.arange(self.listed.speech[owner])
+
+
+def receive(downlink: Downlink, calls: Transmissions, links: Links, hearing: Hearing) -> Reception:
+    listed = list_bursts(calls.schedule, links.call, hearing.with_control)
+    powers = np.empty((9, len(listed.tdma_frame)), dtype=np.float32)
+    sums = np.zeros((len(links.call), 6))
+    _receive(downlink, calls, links, hearing, listed, powers, sums)
+    itemiser = Itemiser(downlink, calls, links, hearing, listed)
+    wanted, scpir_db, dominant, other, adjacent, weaker, weaker_adjacent, gmsk, aqpsk = powers
+    noise = np.ones(len(wanted), dtype=np.float32)
     bursts = BurstPowers(
         wanted,
         scpir_db,
@@ -89,8 +81,11 @@ def receive(
         weaker,
         weaker_adjacent,
         itemiser.strongest_first,
+        gmsk,
+        aqpsk,
     )
-    return Reception(bursts, frames, owners.repeat(whole), burst_owner, sums, itemiser)
+    frame_owner = np.arange(len(links.call)).repeat(listed.frame_count)
+    return Reception(bursts, listed, frame_owner, sums, itemiser)
 
 
 class Itemiser(NamedTuple):
@@ -99,30 +94,28 @@ class Itemiser(NamedTuple):
     downlink: Downlink
     calls: Transmissions
     links: Links
-    pool: Floats
-    carrier_stride: int
-    owner: Ints
-    instant: Ints
-    with_adjacent: bool
+    hearing: Hearing
+    listed: BurstList
 
     def by_link(self, bursts: Ints) -> BurstDetails:
         """Column `3 * link + 1 + carrier offset` is what that link's cell sends there. The
         background's sources follow as two more links."""
         downlink, links, slots = self.downlink, self.links, len(self.downlink.sent_mw)
-        owner, instant = self.owner[bursts], self.instant[bursts]
+        owner = self.listed.first.searchsorted(bursts, side="right") - 1
+        instant, pool = self.listed.tdma_frame[bursts], self.hearing.pool
         trx, slot = np.divmod(self.calls.channel[links.call[owner]] // 3, slots)
         carrier, cell = downlink.carrier[trx, instant].astype(int), links.cell[owner]
         mixed = (cell + 1).astype(np.uint64) * np.uint64(_GOLDEN) * links.fading_seed[owner, None]
-        step = links.fading_step[owner, instant] + self.carrier_stride * carrier
+        step = links.fading_step[owner, instant] + self.hearing.carrier_stride * carrier
         start = (mixed >> np.uint64(64 - POOL_BITS)).astype(int)
-        fading = self.pool[(start + step[:, None]) % len(self.pool)]
+        fading = pool[(start + step[:, None]) % len(pool)]
 
         offsets = np.array([-1, 0, 1])
         rows = downlink.row_of[carrier[:, None, None] + 1 + offsets, cell[..., None]]
-        sent = downlink.sent_mw[slot[:, None, None], instant[:, None, None], rows]
+        sent = np.abs(downlink.sent_mw[slot[:, None, None], instant[:, None, None], rows])
         power = sent[..., TOTAL] * (links.gain[owner] * fading * (cell >= 0))[..., None]
         power[:, 0, 1] = 0
-        power[..., ::2] *= self.with_adjacent
+        power[..., ::2] *= self.hearing.adjacent_weight > 0
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = (sent[..., TOTAL] + sent[..., GMSK]) / (
                 sent[..., TOTAL] - sent[..., GMSK]
@@ -154,21 +147,20 @@ def _receive(
     downlink: Downlink,
     calls: Transmissions,
     links: Links,
-    pool: Floats,
-    carrier_stride: int,
-    adjacent_weight: float,
-    results: tuple[Floats, Ints, Ints, Floats],
+    hearing: Hearing,
+    listed: BurstList,
+    powers: Floats,
+    sums: Floats,
 ) -> None:
     # Indices are unsigned, which spares the inner loops numba's test for negative ones.
-    sent_mw, row_of, carriers, is_bcch = downlink
-    channel, partner, power_mw, scpir_db, share, talking = calls
+    sent_mw, row_of, carriers = downlink
+    channel, partner, power_mw, scpir_db, share, alone_mw, plan = calls
     heard_calls, link_cell, link_gain, fading_seed, fading_step, background = links
-    powers, instant, frames, sums = results
-    slots, per_block, rows = len(sent_mw), frames.shape[1] // 2, sent_mw.shape[2]
+    pool, carrier_stride, adjacent_weight, efficiency, _ = hearing
+    sends, tdma_frame, slots, rows = plan.sends, listed.tdma_frame, len(sent_mw), sent_mw.shape[2]
     row_at, zero, one, last = row_of.ravel(), np.float32(0), np.uint64(1), np.uint64(len(pool) - 1)
     cell, start = np.empty(link_cell.shape[1], np.uint64), np.empty(link_cell.shape[1], np.uint64)
-    gain, count, frame = np.empty(link_cell.shape[1], np.float32), np.uint64(0), 0
-    half_background = np.zeros(4, np.float32)
+    gain, half_background = np.empty(link_cell.shape[1], np.float32), np.zeros(4, np.float32)
     for i, call in enumerate(heard_calls):
         half_background[TOTAL] = background[i, 0] / 2
         half_background[ADJACENT] = half_background[STRONGER_SIDE] = background[i, 1] / 2
@@ -179,62 +171,56 @@ def _receive(
             mixed = (cell[heard] + one) * np.uint64(_GOLDEN) * fading_seed[i]
             start[heard] = mixed >> np.uint64(64 - POOL_BITS)
             heard += 1
-        time_slot, part = divmod(channel[call], 3)
-        trx, slot = divmod(time_slot, slots)
-        first_burst, spacing = (0, 1) if part == FULL_RATE else (part, 2)
-        alone_mw = power_mw[call] if is_bcch[trx] else power_mw[call] * share[call]
-        carrier_in, step_in = carriers[trx], fading_step[i]
-        blocks = shared_blocks = 0
+        trx, slot = divmod(channel[call] // 3, slots)
+        carrier_in, step_in, other_call = carriers[trx], fading_step[i], partner[call]
+        bursts, shared = listed.speech[i], 0
+        speech_end = np.uint64(listed.first[i] + bursts)
         wanted_sum = cochannel_sum = adjacent_sum = zero
-        for block in range(BLOCKS):
-            if not talking[call, block]:
-                continue
-            if block and talking[call, block - 1]:
-                for k in range(2 * per_block):
-                    frames[frame, k] = np.int64(count) - per_block + k
-                frame += 1
-            both = partner[call] >= 0 and talking[partner[call], block]
-            tx_mw, imbalance_db = (
-                (power_mw[call], scpir_db[call]) if both else (alone_mw, np.float32(np.inf))
-            )
-            blocks, shared_blocks = blocks + 1, shared_blocks + both
-            for k in range(per_block):
-                burst = np.uint64(4 * block + first_burst + spacing * k)
-                carrier = np.uint64(carrier_in[burst])
-                step = step_in[burst] + np.uint64(carrier_stride) * carrier
-                column = (carrier + one) * np.uint64(row_of.shape[1])
-                now = (np.uint64(slot * BURSTS) + burst) * np.uint64(rows)
+        for burst in range(np.uint64(listed.first[i]), np.uint64(listed.first[i + 1])):
+            frame = np.uint64(tdma_frame[burst])
+            both = other_call >= 0 and sends[other_call, frame]
+            carrier = np.uint64(carrier_in[frame])
+            step = step_in[frame] + np.uint64(carrier_stride) * carrier
+            column = (carrier + one) * np.uint64(row_of.shape[1])
+            now = (np.uint64(slot * FRAMES) + frame) * np.uint64(rows)
 
-                own_gain = gain[0] * pool[(start[0] + step) & last]
-                own = simd.load(sent_mw, now + row_at[column + cell[0]], own_gain)
-                total, top, second = simd.add(steady, steady), steady, steady
-                for link in range(one, np.uint64(heard)):
-                    faded = gain[link] * pool[(start[link] + step) & last]
-                    power = simd.load(sent_mw, now + row_at[column + cell[link]], faded)
-                    total = simd.add(total, power)
-                    second = simd.larger(simd.smaller(power, top), second)
-                    top = simd.larger(power, top)
+            own_gain = gain[0] * pool[(start[0] + step) & last]
+            own = simd.load(sent_mw, now + row_at[column + cell[0]], own_gain)
+            total, top, second = simd.add(steady, steady), steady, steady
+            signed = total
+            for link in range(one, np.uint64(heard)):
+                faded = gain[link] * pool[(start[link] + step) & last]
+                arriving = simd.load(sent_mw, now + row_at[column + cell[link]], faded)
+                power = simd.magnitude(arriving)
+                total, signed = simd.add(total, power), simd.add(signed, arriving)
+                second = simd.larger(simd.smaller(power, top), second)
+                top = simd.larger(power, top)
 
-                # The serving cell disturbs on the adjacent carriers only.
-                adjacent = simd.lane(total, ADJACENT) + simd.lane(own, ADJACENT)
-                top_adjacent = simd.lane(simd.larger(top, own), STRONGER_SIDE)
-                dominant = simd.lane(top, GMSK)
-                other = _larger(simd.lane(total, TOTAL) - dominant, zero)
-                top_other = _larger(simd.lane(top, TOTAL) - dominant, simd.lane(second, TOTAL))
-                powers[0, count], powers[1, count] = own_gain * tx_mw, imbalance_db
-                powers[2, count], powers[3, count], powers[4, count] = dominant, other, adjacent
-                powers[5, count] = _larger(other - top_other, zero)
-                powers[6, count] = _larger(adjacent - top_adjacent, zero)
-                instant[count] = burst
-                count += one
-                wanted_sum += own_gain * tx_mw
+            # The serving cell disturbs on the adjacent carriers only.
+            adjacent = simd.lane(total, ADJACENT) + simd.lane(own, ADJACENT)
+            top_adjacent = simd.lane(simd.larger(top, own), STRONGER_SIDE)
+            dominant = simd.lane(top, GMSK)
+            other = _larger(simd.lane(total, TOTAL) - dominant, zero)
+            top_other = _larger(simd.lane(top, TOTAL) - dominant, simd.lane(second, TOTAL))
+            gmsk = np.float32(0.5) * (simd.lane(total, GMSK) + simd.lane(signed, GMSK))
+            wanted = own_gain * (power_mw[call] if both else alone_mw[call])
+            powers[0, burst] = np.float32(efficiency) * wanted
+            powers[1, burst] = scpir_db[call] if both else np.float32(np.inf)
+            powers[2, burst], powers[3, burst], powers[4, burst] = dominant, other, adjacent
+            powers[5, burst] = _larger(other - top_other, zero)
+            powers[6, burst] = _larger(adjacent - top_adjacent, zero)
+            powers[7, burst] = gmsk
+            powers[8, burst] = _larger(simd.lane(total, TOTAL) - gmsk, zero)
+            if burst < speech_end:
+                shared += both
+                wanted_sum += wanted
                 cochannel_sum += dominant + other
                 adjacent_sum += adjacent
-        bursts, shared = per_block * blocks, per_block * shared_blocks
+        lone_mw = (bursts - shared) * alone_mw[call]
         sums[i, 0], sums[i, 1], sums[i, 5] = bursts, wanted_sum, shared
         sums[i, 2] = bursts + cochannel_sum + adjacent_weight * adjacent_sum
-        sums[i, 3] = (bursts - shared) * alone_mw + shared * power_mw[call]
-        sums[i, 4] = (bursts - shared) * alone_mw + shared * power_mw[call] * share[call]
+        sums[i, 3] = lone_mw + shared * power_mw[call]
+        sums[i, 4] = lone_mw + shared * power_mw[call] * share[call]
 
 
 @kernel

@@ -2,18 +2,19 @@
 
 import numpy as np
 
+from ...contracts import LinkTables
 from ...gsm.amr import codec
-from ...numerics.arrays import Floats, Ints, to_db
+from ...numerics.arrays import Bools, Floats, Ints, to_db
 from ...scenario import Scenario
+from ..calls.speech import SPEECH
 from ..calls.table import Active, CallTable, rxlev_of
+from .handsets import REPEATS_SACCH
+from .multiframe import SACCH_BURSTS
 from .period import Heard
 
 # A faster mode must promise this share of the target FER before a call moves up to it.
 _HYSTERESIS = 0.3
 _FORGETTING = 0.5
-
-# SACCH is a rate 1/2 block of 456 bits, as AFS12.2 nearly is, but on four bursts.
-_LIKE_SACCH = "AFS12.2"
 
 
 def rxqual(raw_ber: Floats) -> Ints:
@@ -34,34 +35,72 @@ def deliver_reports(call_table: CallTable, active: Active) -> None:
 
 
 def measure(
-    scenario: Scenario, call_table: CallTable, heard: Heard, rng: np.random.Generator
+    scenario: Scenario,
+    call_table: CallTable,
+    heard: Heard,
+    vamos_level: Ints,
+    rng: np.random.Generator,
 ) -> Floats:
-    """Reports (calls, 4) of RXLEV, RXQUAL, power and SCPIR; NaN for a call that was silent."""
-    reception, chunk = heard.reception, heard.links.call
-    rows, raw_ber = heard.active.row[chunk], heard.link.tables.raw_ber(reception.bursts)
-    bursts, wanted, disturbance = reception.sums[:, :3].T
-    count = bursts.clip(1)
-    level_dbm = scenario.radio.noise_dbm + to_db((wanted + disturbance) / count)
-    quality = rxqual(np.bincount(reception.burst_owner, raw_ber, len(rows)) / count)
-    reports = np.c_[
-        rxlev_of(level_dbm),
-        quality,
-        to_db(heard.calls.power_mw[chunk]),
-        heard.calls.scpir_db[chunk],
-    ]
-    reports[bursts == 0] = np.nan
+    """Reports (calls, 4) of RXLEV, RXQUAL, power and SCPIR. `vamos_level` is by kind of handset.
+
+    A period with a pause in it is measured on its SID and SACCH bursts alone: the SUB values of
+    TS 45.008, 8.4.
+    """
+    reception, chunk, hearing = heard.reception, heard.links.call, heard.reception.itemised.hearing
+    bursts, listed = reception.bursts, reception.listed
+    rows, raw_ber = heard.active.row[chunk], heard.link.tables.raw_ber(bursts)
+    paused = (heard.calls.schedule.blocks[chunk] != SPEECH).any(axis=1)
+    start, end = listed.first[:-1] + paused * listed.speech, listed.first[1:]
+
+    def mean(by_burst: Floats) -> Floats:
+        return np.add.reduceat(np.r_[by_burst, 0], np.c_[start, end].ravel())[::2] / (end - start)
+
+    cochannel = bursts.wanted / hearing.efficiency + bursts.dominant_gmsk + bursts.other_cochannel
+    level = mean(cochannel + hearing.adjacent_weight * bursts.adjacent + bursts.noise)
     if scenario.traffic.adaptive_codecs:
         _adapt_codecs(scenario, call_table, heard, raw_ber)
     if limit := scenario.mobility.radio_link_timeout:
-        # TS 45.008, 5.2: one down for each lost SACCH block, two up for each good one.
-        spread = (bursts.cumsum() - bursts)[:, None] + bursts[:, None] * (np.arange(4) + 0.5) / 4
-        sent = bursts > 0
-        loss = heard.link.tables.fer(_LIKE_SACCH, raw_ber, spread[sent].astype(int))
-        change = np.where(rng.random(len(loss)) < loss, -1, 2)
-        call_table["link_counter"][rows[sent]] = (
-            call_table["link_counter"][rows[sent]] + change
-        ).clip(0, limit)
-    return reports
+        sacch_ber = raw_ber[end[:, None] + np.arange(-SACCH_BURSTS, 0)]
+        repeats = vamos_level[call_table["kind"][rows]] >= REPEATS_SACCH
+        lost = _lose_sacch(call_table, rows, heard.link.tables, sacch_ber, repeats, rng)
+        # TS 45.008, 5.2: one down for each lost block, two up for each good one.
+        counter = call_table["link_counter"][rows] + np.where(lost, -1, 2)
+        call_table["link_counter"][rows] = counter.clip(0, limit)
+    return np.c_[
+        rxlev_of(scenario.radio.noise_dbm + to_db(level)),
+        rxqual(mean(raw_ber)),
+        to_db(heard.calls.power_mw[chunk]),
+        heard.calls.scpir_db[chunk],
+    ]
+
+
+def _lose_sacch(
+    call_table: CallTable,
+    rows: Ints,
+    tables: LinkTables,
+    raw_ber: Floats,
+    repeats: Bools,
+    rng: np.random.Generator,
+) -> Bools:
+    """Whether each call loses the block on its bursts of this `raw_ber` (calls, 4). Where the
+    handset `repeats`, a lost block is sent once more, and both copies are decoded together."""
+
+    def chance(channel: str, by_block: Floats) -> Floats:
+        return tables.fer(
+            channel, by_block.ravel(), np.arange(by_block.size).reshape(by_block.shape)
+        )
+
+    loss, earlier = chance("SACCH", raw_ber), call_table["lost_sacch_ber"][rows]
+    again = np.isfinite(earlier[:, 0])
+    if again.any():
+        both = chance("SACCH-repeated", np.c_[earlier[again], raw_ber[again]])
+        given_the_first = both / chance("SACCH", earlier[again]).clip(1e-9)
+        loss[again] = np.minimum(loss[again], given_the_first)
+    lost: Bools = rng.random(len(loss)) < loss
+    call_table["lost_sacch_ber"][rows] = np.where(
+        (lost & repeats & ~again)[:, None], raw_ber, np.nan
+    )
+    return lost
 
 
 def _adapt_codecs(scenario: Scenario, call_table: CallTable, heard: Heard, raw_ber: Floats) -> None:

@@ -38,6 +38,15 @@ def _load(typing: Any, array: Any, quad: Any, factor: Any) -> Any:
     return _QUAD(array, types.uint64, types.float32), emit
 
 
+def _magnitude(typing: Any, quad: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        bits = ir.VectorType(ir.IntType(32), 4)
+        unsigned = builder.and_(builder.bitcast(values[0], bits), bits([0x7FFFFFFF] * 4))
+        return builder.bitcast(unsigned, _VECTOR)
+
+    return _QUAD(_QUAD), emit
+
+
 def _lane(typing: Any, quad: Any, index: Any) -> Any:
     return types.float32(
         _QUAD, types.int32
@@ -53,7 +62,7 @@ def _lane_by_lane(operation: Callable[[Any, Any, Any], Any]) -> Any:
     return intrinsic(typed)
 
 
-load, lane = intrinsic(_load), intrinsic(_lane)
+load, magnitude, lane = intrinsic(_load), intrinsic(_magnitude), intrinsic(_lane)
 add = _lane_by_lane(lambda builder, a, b: builder.fadd(a, b))
 larger = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 smaller = _lane_by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))

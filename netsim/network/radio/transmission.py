@@ -1,20 +1,15 @@
-"""What every cell sends in each burst of one period."""
+"""What every cell sends in each TDMA frame of one period."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ...deployment.building import Deployment
-from ...deployment.transceivers import FULL_RATE
-from ...gsm.constants import ADJACENT_WEIGHT, SPEECH_FRAMES_PER_PERIOD
-from ...gsm.hopping import traffic_frame_number
-from ...numerics.arrays import Bools, Floats, Ints
+from ...gsm.constants import ADJACENT_WEIGHT
+from ...numerics.arrays import Floats, Ints
 from ...runtime.jit import kernel
 from ...scenario.infrastructure import Radio
-
-# A frame spans two blocks, so a period's last frame needs one block more.
-BLOCKS = SPEECH_FRAMES_PER_PERIOD + 1
-BURSTS = 4 * BLOCKS
+from .multiframe import FRAMES, Schedule
 
 TOTAL, GMSK, ADJACENT, STRONGER_SIDE = range(4)
 _FRAMES_PER_PERIOD = 104
@@ -30,19 +25,20 @@ class Transmissions(NamedTuple):
     scpir_db: Floats
     share: Floats
     """The call's part of `power_mw`; 1 if it is alone."""
-    talking: Bools
-    """(calls, 25): whether it sends in each block."""
+    alone_mw: Floats
+    """The power of its bursts when no partner sends."""
+    schedule: Schedule
 
 
 class Downlink(NamedTuple):
     sent_mw: Floats
-    """(slots, 100, rows, 4): on a carrier, its `TOTAL` power, the part of it that acts like `GMSK`,
-    the same cell's power on the two `ADJACENT` carriers, and on the `STRONGER_SIDE` of those."""
+    """(slots, 108, rows, 4): on a carrier, its `TOTAL` power; the part of it that acts like `GMSK`,
+    negated if the burst is AQPSK; the same cell's power on the two `ADJACENT` carriers, and on the
+    `STRONGER_SIDE` of those."""
     row_of: Ints
     """(carriers + 2, cells): the row of `[carrier + 1, cell]`. Row 0 is silent."""
     carrier: Ints
-    """(transceivers, 100)."""
-    is_bcch: Bools
+    """(transceivers, 108)."""
 
 
 class Transmitters:
@@ -62,7 +58,7 @@ class Transmitters:
         for offset in range(-self._reach, self._reach + 1):
             rows = self._row_of[carrier + 1 + offset, cell]
             self.exposure[rows] += ADJACENT_WEIGHT if offset else 1.0
-        self._sent_mw = np.empty((self._transceivers.slots, BURSTS, 1 + used.sum(), 4), np.float32)
+        self._sent_mw = np.empty((self._transceivers.slots, FRAMES, 1 + used.sum(), 4), np.float32)
         slots, last_carrier = self._transceivers.slots, np.array([each[-1] for each in held])
         by_trx = np.arange(3 * slots) * len(used) + last_carrier[self._transceivers.cell, None]
         self.turn: Ints = by_trx.ravel()
@@ -77,9 +73,8 @@ class Transmitters:
     def transmit(self, calls: Transmissions, period: int, rng: np.random.Generator) -> Downlink:
         transceivers = self._transceivers
         first_frame = _FRAMES_PER_PERIOD * (period % (_PERIODS_PER_HYPERFRAME - 1))
-        frame_numbers = first_frame + traffic_frame_number(np.arange(BURSTS))
-        carrier = transceivers.carriers(self._hopping, frame_numbers, rng)
-        downlink = Downlink(self._sent_mw, self._row_of, carrier, transceivers.is_bcch)
+        carrier = transceivers.carriers(self._hopping, first_frame + np.arange(FRAMES), rng)
+        downlink = Downlink(self._sent_mw, self._row_of, carrier)
         _fill(downlink, calls, transceivers.cell, self._idle_mw, self._reach)
         return downlink
 
@@ -88,35 +83,32 @@ class Transmitters:
 def _fill(
     downlink: Downlink, calls: Transmissions, cell_of: Ints, idle_mw: Floats, reach: int
 ) -> None:
-    sent_mw, row_of, carrier, is_bcch = downlink
-    channel, partner, power_mw, _, share, talking = calls
+    sent_mw, row_of, carrier = downlink
+    channel, partner, power_mw, _, share, alone_mw, plan = calls
     slots = len(sent_mw)
-    total = idle_mw.repeat(BURSTS).reshape(-1, BURSTS)
+    total = idle_mw.repeat(FRAMES).reshape(-1, FRAMES)
     gmsk = total.copy()
     for call in range(len(channel)):
-        time_slot, part = divmod(channel[call], 3)
-        alone_mw = power_mw[call] if is_bcch[time_slot // slots] else power_mw[call] * share[call]
-        shared_gmsk_mw = power_mw[call] * abs(2 * share[call] - 1)
-        start, step = (0, 1) if part == FULL_RATE else (part, 2)
-        for block in range(BLOCKS):
-            if talking[call, block]:
-                both = partner[call] >= 0 and talking[partner[call], block]
-                for burst in range(4 * block + start, 4 * block + 4, step):
-                    total[time_slot, burst] = power_mw[call] if both else alone_mw
-                    gmsk[time_slot, burst] = shared_gmsk_mw if both else alone_mw
+        time_slot, other = channel[call] // 3, partner[call]
+        like_gmsk_mw = power_mw[call] * abs(2 * share[call] - 1)
+        for frame in range(FRAMES):
+            if plan.sends[call, frame]:
+                both = other >= 0 and plan.sends[other, frame]
+                total[time_slot, frame] = power_mw[call] if both else alone_mw[call]
+                gmsk[time_slot, frame] = -like_gmsk_mw if both else alone_mw[call]
 
     for slot in range(slots):
-        for burst in range(BURSTS):
-            now = sent_mw[slot, burst]
+        for frame in range(FRAMES):
+            now = sent_mw[slot, frame]
             now.ravel()[:] = 0
             for trx in range(len(cell_of)):
-                sent = total[trx * slots + slot, burst]
+                sent = total[trx * slots + slot, frame]
                 cell = np.uint64(cell_of[trx])
-                below = carrier[trx, burst]
+                below = carrier[trx, frame]
                 if sent == 0:
                     continue
                 now[row_of[below + 1, cell], TOTAL] = sent
-                now[row_of[below + 1, cell], GMSK] = gmsk[trx * slots + slot, burst]
+                now[row_of[below + 1, cell], GMSK] = gmsk[trx * slots + slot, frame]
                 for side in range(2 * reach):
                     row = row_of[below + 2 * side, cell]
                     now[row, ADJACENT] += sent

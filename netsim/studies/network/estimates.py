@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ...network.calls.handover_cost import handover_cost
 from ...network.configuration import Configuration
 from ...network.tally import COUNTERS
 from ...numerics.arrays import Bools, Floats, to_db
@@ -37,6 +38,7 @@ METRICS = {
     "paired_share": Metric("paired_counted", ("calls_counted",)),
     "carried_erl": Metric("calls_counted", ("censuses",), "ratio"),
     "repairings_per_call": Metric("repairings", ("admitted",), "ratio"),
+    "channel_changes_per_call": Metric("channel_changes", ("admitted",), "ratio"),
     "both_talk_share": Metric("both_talk", ("pair_blocks",)),
     "neither_talks_share": Metric("neither_talks", ("pair_blocks",)),
     "half_rate_share": Metric("half_rate_counted", ("calls_counted",)),
@@ -53,14 +55,16 @@ def metric_names(config: Configuration) -> list[str]:
     """The headline ones, and those that mean something in this scenario."""
     scenario, traffic = config.scenario, config.scenario.traffic
     pairs, radio = bool(config.has_vamos.any() and config.has_radio), config.has_radio
+    over_time = scenario.simulation.mode == "dynamic"
+    can_fail = handover_cost(scenario).failure and (pairs or scenario.mobility.moving)
     applies = {
         ("own_power_dbm",): radio,
-        ("repairings_per_call",): pairs and scenario.simulation.mode == "dynamic",
+        ("repairings_per_call", "channel_changes_per_call"): pairs and over_time,
         ("both_talk_share", "neither_talks_share"): pairs and traffic.dtx,
         ("half_rate_share",): traffic.half_rate_codec,
         ("waited_share", "mean_wait_s"): traffic.queue_timeout_s,
         ("handovers_per_call", "handover_blocking"): scenario.mobility.moving,
-        ("drops_per_call",): scenario.mobility.radio_link_timeout,
+        ("drops_per_call",): scenario.mobility.radio_link_timeout or can_fail,
     }
     return [*HEADLINE, *(name for names, used in applies.items() if used for name in names)]
 

@@ -99,7 +99,7 @@ class _Tracer:
         ):
             index = heard.links.call[owner]
             row, partner = active.row[index], active.partner[index]
-            bursts = np.flatnonzero(reception.burst_owner == owner)
+            bursts = reception.speech_bursts(owner)
             errors = heard.errors[reception.frame_owner == owner]
             count, wanted, disturbance, _, _, aqpsk = reception.sums[owner]
             power = reception.itemised.by_link(bursts).power.sum(axis=0).reshape(-1, 3)
