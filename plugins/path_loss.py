@@ -65,8 +65,8 @@ class Cost231Hata(Plugin):
             return None
         extended = "extended as in ITU-R SM.2028" if self.extension == "sm2028" else "used as it is"
         return (
-            "Hata's path loss was fitted from 1 to 20 km and for masts of 30 to 200 m. Of the calls "
-            f"at {paths.frequency_mhz:g} MHz about {' and '.join(told)}; there it is {extended}."
+            "Hata's path loss holds from 1 to 20 km and for masts of 30 to 200 m. Of the calls at "
+            f"{paths.frequency_mhz:g} MHz about {' and '.join(told)}; there it is {extended}."
         )
 
     def _hata_db(self, log_km: Floats, height_m: Floats, frequency_mhz: float) -> Floats:

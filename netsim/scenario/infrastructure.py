@@ -74,7 +74,7 @@ class Carriers(Section):
     band: Literal[850, 900, 1800, 1900] = Field(900, description="MHz")
     frequency: Literal["downlink", "nominal"] = Field(
         "downlink",
-        description="for path loss and fading: the downlink's middle, or the band's name",
+        description="of path loss and fading: mid-downlink, or the band's name",
     )
     trx: int = Field(8, ge=1, le=32, description="transceivers per cell, the BCCH one included")
     slots: int = Field(8, ge=1, le=8, description="time slots simulated on each carrier")

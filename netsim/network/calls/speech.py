@@ -12,7 +12,7 @@ SILENT, HALF_RATE_SID, SID, SPEECH = range(4)
 """What a block holds. A SID frame takes four bursts, which on half rate are two blocks."""
 
 _SHORTEST_SPURT_S, _SHORTEST_PAUSE_S = 0.060, 0.185
-# SID_FIRST begins in a spurt's last block. SID_UPDATE is the third frame after it, then each eighth.
+# SID_FIRST begins in a spurt's last block. SID_UPDATE is the third frame after, then each eighth.
 _FIRST_UPDATE, _UPDATE_PERIOD = 2, 8
 
 
