@@ -113,19 +113,23 @@ def build_tables(
     *,
     channel: str = "TU",
     bursts: int = defaults.TABLE_BURSTS,
+    impairments: bool = True,
+    blind_detection: bool = True,
     **options: Unpack[Options],
 ) -> TablesResult:
     """Simulate receivers and store their tables, in the user's cache or in `out`.
 
-    `bursts` is the count for each table entry; the shipped tables have 192.
+    bursts: the count for each table entry; the shipped tables have 192.
+    impairments, blind_detection: the front end, as in a scenario's `handsets`.
     """
     request, bursts = Request(options), whole_number("bursts", bursts, 8, 4096)
     workspace, parameters = request.workspace, request.parameters()
     registry, how = workspace.registry, (request.out, workspace.workers, workspace.progress)
     registry.check(parameters)
     choices = [registry.choose("receiver", name, parameters) for name in _names(receiver)]
+    front_end = FrontEnd(impairments, blind_detection)
     paths = {
-        each.name: str(make_tables(each, channel, request.link_seed, bursts, *how))
+        each.name: str(make_tables(each, channel, front_end, request.link_seed, bursts, *how))
         for each in choices
     }
     if request.overwrite:

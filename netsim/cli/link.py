@@ -128,9 +128,20 @@ def build(
     bursts: Annotated[
         int, Option(metavar="N", help="Per table entry; the shipped tables have 192.")
     ] = defaults.TABLE_BURSTS,
+    impairments: Annotated[bool, Option(help="As a scenario's handsets.impairments.")] = True,
+    blind_detection: Annotated[
+        bool, Option(help="As a scenario's handsets.blind_detection.")
+    ] = True,
 ) -> None:
     """Simulate receivers and store their tables, in the user's cache or in --out."""
-    common.ask(netsim.build_tables, receivers, channel=channel, bursts=bursts)
+    common.ask(
+        netsim.build_tables,
+        receivers,
+        channel=channel,
+        bursts=bursts,
+        impairments=impairments,
+        blind_detection=blind_detection,
+    )
 
 
 @commands.command()

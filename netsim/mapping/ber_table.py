@@ -63,7 +63,7 @@ def quality_db(ber: Floats) -> Floats:
 def look_up_ber(table: Floats, weights: Floats, bursts: BurstPowers) -> Floats:
     """Multilinear interpolation; beyond an axis's ends, the value at the end.
 
-    `weights` turn the weaker co-channel and adjacent sources into noise; see `weak_sources`.
+    `weights` turn the weaker co-channel and adjacent sources into noise; see `calibration`.
     """
     count = len(bursts.wanted)
     powers = tuple(_as_kernel_input(getattr(bursts, name), count) for name in _POWERS)

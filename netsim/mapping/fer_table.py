@@ -34,9 +34,13 @@ def is_steady(hopping: bool, doppler_hz: float) -> bool:
 
 def look_up_fer(table: Floats, raw_ber: Floats, frames: Ints) -> Floats:
     """The error probability (frames,); `frames` (frames, bursts) indexes `raw_ber`."""
+    return 1 / (1 + np.exp(-look_up_log_odds(table, raw_ber, frames).clip(-80, 80)))
+
+
+def look_up_log_odds(table: Floats, raw_ber: Floats, frames: Ints) -> Floats:
     log_odds = np.empty(len(frames), dtype=np.float32)
     _bilinear(table, _grid_places(raw_ber, frames), log_odds)
-    return 1 / (1 + np.exp(-log_odds.clip(-80, 80)))
+    return log_odds
 
 
 def fit_fer_table(raw_ber: Floats, frames: Ints, lost: Floats) -> Floats:

@@ -1,8 +1,8 @@
 """Finding the tables that fit a receiver, and building those that are missing.
 
-Tables fit if they were measured with the same parameters and channel, and the receiver still
-behaves as it did then. A receiver that is not built in must also have the same code, since a few
-bursts may never reach the line that was edited.
+Tables fit if they were measured with the same parameters, channel and front end, and the receiver
+still behaves as it did then. A receiver that is not built in must also have the same code, since a
+few bursts may never reach the line that was edited.
 """
 
 import hashlib
@@ -10,7 +10,7 @@ import inspect
 import re
 import shutil
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import lru_cache
 from importlib.resources import files
 from pathlib import Path
@@ -23,42 +23,45 @@ from ..errors import InputError
 from ..extension.fingerprint import source_fingerprint, statements_fingerprint
 from ..extension.registry import Choice
 from ..link.channel import profile
+from ..link.handset import FrontEnd
 from ..numerics.arrays import Floats
 from ..runtime.parallel import Workers
 from ..runtime.progress import Progress, silent
 from ..runtime.storage import cache_folder, digest
 from .behaviour import behaviour_of, is_same
 from .building import Recipe, agrees_with, measure_tables
-from .tables import Tables, load_tables, save_tables
+from .tables import IDEAL_FRONT_END, Tables, front_end_of, load_tables, save_tables
 
 # Raise this whenever a change in `netsim.link` or in the measurement moves the tables' numbers.
-LINK_MODEL_VERSION = 1
+LINK_MODEL_VERSION = 2
 
 DEFAULT_BURSTS = 64
 
 
 def tables_for(
-    receiver: Choice, channel: str, jobs: Workers = None, progress: Progress = silent
+    receiver: Choice,
+    channel: str,
+    front_end: FrontEnd,
+    jobs: Workers = None,
+    progress: Progress = silent,
 ) -> Tables:
     """The user's own tables, else the shipped ones, else new ones."""
-    path = find_tables(receiver, channel)
+    path = find_tables(receiver, channel, front_end)
     if path is None:
         # Another command may be building the same tables: wait for it, and use its work.
-        with _lock(_identity(receiver, channel)):
-            path = find_tables(receiver, channel) or make_tables(
-                receiver, channel, jobs=jobs, progress=progress
+        with _lock(_identity(receiver, channel, front_end)):
+            path = find_tables(receiver, channel, front_end) or make_tables(
+                receiver, channel, front_end, jobs=jobs, progress=progress
             )
     return _load(path)
 
 
-def find_tables(receiver: Choice, channel: str) -> Path | None:
+def find_tables(receiver: Choice, channel: str, front_end: FrontEnd) -> Path | None:
     """A file that fits the receiver as it is now, if there is one."""
-    identity = _identity(receiver, channel)
-    for folder in table_folders():
-        found = _fitting(receiver, identity, folder) or _adopted(receiver, identity, folder)
-        if found:
-            return found
-    return None
+    identity = _identity(receiver, channel, front_end)
+    searches = [_fitting, _of_older_model] if front_end == IDEAL_FRONT_END else [_fitting]
+    found = (search(receiver, identity, each) for search in searches for each in table_folders())
+    return next(filter(None, found), None)
 
 
 def table_folders() -> list[Path]:
@@ -66,20 +69,35 @@ def table_folders() -> list[Path]:
     return [cache_folder() / "tables", Path(str(files("netsim_tables")))]
 
 
-def notes_on(tables: Iterable[Tables]) -> list[str]:
-    """What a user should know of tables that cannot be shown to be current."""
-    return [
-        f"The tables of {each.record['receiver']} are from an older netsim, which did not record "
-        "the receiver's soft bits. They passed a spot check, which would miss a slight change in "
-        "what it imports or loads. To be sure, rebuild them with netsim tables build."
-        for each in tables
-        if each.record.get("spot_checked")
-    ]
+def notes_on(tables: Iterable[Tables], control_channels: bool = False) -> list[str]:
+    """What a user should know of tables that are not current. `control_channels` says whether
+    the loss of SACCH or FACCH blocks will be read from them."""
+    notes = []
+    for each in tables:
+        if each.record["link_model_version"] == LINK_MODEL_VERSION:
+            continue
+        name = each.record["receiver"]
+        checked = (
+            " They passed a spot check, which would miss a change of less than about 1 dB in the "
+            "receiver or in what it imports or loads."
+        )
+        notes.append(
+            f"The tables of {name} are of an older link model, and less exact than today's."
+            f"{checked if each.record.get('spot_checked') else ''} Rebuild them with netsim tables "
+            "build --no-impairments --no-blind-detection."
+        )
+        if control_channels and not each.has_control_channels:
+            notes.append(
+                f"The tables of {name} have none for SACCH and FACCH. That of AFS 12.2 stands in, "
+                "and the two copies of a repeated block are not combined."
+            )
+    return notes
 
 
 def make_tables(
     receiver: Choice,
     channel: str,
+    front_end: FrontEnd,
     seed: int = 1,
     bursts: int = DEFAULT_BURSTS,
     folder: Path | None = None,
@@ -87,7 +105,7 @@ def make_tables(
     progress: Progress = silent,
 ) -> Path:
     """Simulate the receiver and write its tables into `folder`, by default the user's cache."""
-    identity, folder = _identity(receiver, channel), folder or table_folders()[0]
+    identity, folder = _identity(receiver, channel, front_end), folder or table_folders()[0]
     recipe = _recipe(receiver, identity, seed, bursts)
     recipe.confirm()
     name = _file_name(receiver, identity)
@@ -103,62 +121,82 @@ def make_tables(
 
 def stamped(tables: Tables, receiver: Choice) -> Tables:
     """`tables`, declared to be those of `receiver` as it is now."""
-    behaviour = _behaviour(receiver, tables.record["channel"])
+    behaviour = _behaviour(receiver, tables.record["channel"], tables.front_end)
     return replace(tables, record=tables.record | _code(receiver), behaviour=behaviour)
 
 
 def _fitting(
     receiver: Choice, identity: dict[str, Any], folder: Path, skip_damaged: bool = False
 ) -> Path | None:
-    for path, tables in _candidates(identity, folder, skip_damaged):
-        if tables.behaviour is None:
-            continue
-        same_code = _code(receiver).items() <= tables.record.items()
-        # A test holds the shipped tables to this code, and to run it would compile its kernels.
-        if same_code and not receiver.origin and folder == table_folders()[1]:
-            return path
-        if (same_code or not receiver.origin) and is_same(
-            tables.behaviour, _behaviour(receiver, identity["channel"])
-        ):
+    wanted = {key: value for key, value in identity.items() if key != "source_fingerprint"}
+    for path, tables in _files(identity, folder, skip_damaged):
+        if wanted.items() <= tables.record.items() and _is_of(receiver, tables, folder):
             return path
     return None
 
 
-def _adopted(receiver: Choice, identity: dict[str, Any], folder: Path) -> Path | None:
-    """A stamped copy of the file that version 0.1 made for this code, if it passes a spot check.
+def _is_of(receiver: Choice, tables: Tables, folder: Path) -> bool:
+    """Whether the receiver is still the one whose code and soft bits `tables` recorded."""
+    if tables.behaviour is None:
+        return False
+    same_code = _code(receiver).items() <= tables.record.items()
+    # A test holds the shipped tables to this code, and to run it would compile its kernels.
+    if same_code and not receiver.origin and folder == table_folders()[1]:
+        return True
+    return (same_code or not receiver.origin) and is_same(
+        tables.behaviour, _behaviour(receiver, tables.record["channel"], tables.front_end)
+    )
 
-    That happens once. From then on the copy tells whether the receiver has changed.
+
+def _of_older_model(receiver: Choice, identity: dict[str, Any], folder: Path) -> Path | None:
+    """A file of the first link model, which knew only the ideal front end.
+
+    Its soft bits, if it has any, may be those of other bursts. So a file for this code gets one
+    spot check and a stamped copy, which from then on tells whether the receiver has changed.
     """
-    candidates = dict(_candidates(identity, folder))
-    old = candidates.get(folder / f"{_stem(identity)}.npz")
-    if old is None or old.behaviour is not None:
-        return None
-    if sum(each.fingerprint == old.fingerprint for each in candidates.values()) > 1:
-        return None
-    recipe = _recipe(receiver, identity, old.record["seed"], old.record["bursts_per_entry"])
-    recipe.confirm()
-    if not agrees_with(old, recipe):
-        return None
-    path = table_folders()[0] / _file_name(receiver, identity)
-    save_tables(stamped(replace(old, record=old.record | {"spot_checked": True}), receiver), path)
-    return path
+    older = {
+        path: each for path, each in _files(identity, folder) if _is_older(each, receiver, identity)
+    }
+    for path, tables in older.items():
+        if _is_of(receiver, tables, folder):
+            return path
+    copied = {each.fingerprint for each in older.values() if each.record.get("copied")}
+    code = _code(receiver) if receiver.origin else {}
+    for tables in older.values():
+        same_code = all(tables.record.get(key, value) == value for key, value in code.items())
+        if same_code and tables.fingerprint not in copied:
+            recipe = _recipe(receiver, identity, tables.record["seed"], DEFAULT_BURSTS)
+            recipe.confirm()
+            if agrees_with(tables, recipe):
+                record = tables.record | {"spot_checked": True, "copied": True}
+                path = table_folders()[0] / _file_name(receiver, record)
+                save_tables(stamped(replace(tables, record=record), receiver), path)
+                return path
+    return None
 
 
-def _candidates(
+def _is_older(tables: Tables, receiver: Choice, identity: dict[str, Any]) -> bool:
+    """Parameters that a receiver has gained since must be at their defaults."""
+    record = tables.record
+    if record.get("link_model_version") != 1 or record["receiver"] != identity["receiver"]:
+        return False
+    fields = type(receiver.make()).model_fields
+    defaults = {name: fields[name].default for name in identity["parameters"]}
+    same_parameters = defaults | record["parameters"] == identity["parameters"]
+    return bool(same_parameters and record["channel"] == identity["channel"])
+
+
+def _files(
     identity: dict[str, Any], folder: Path, skip_damaged: bool = False
 ) -> Iterator[tuple[Path, Tables]]:
-    """The files of this receiver, parameters and channel, whatever its code; the newest first."""
-    wanted = {key: value for key, value in identity.items() if key != "source_fingerprint"}
+    """The files named after this receiver and channel; the newest first."""
     paths = folder.glob(f"{_stem(identity).rpartition('-')[0]}-*.npz")
     for path in sorted(paths, key=lambda path: (-path.stat().st_mtime_ns, path)):
         try:
-            tables = _load(path)
+            yield path, _load(path)
         except InputError as error:
-            if skip_damaged or not path.name.startswith(_stem(identity)):
-                continue
-            raise InputError(f"{error}. Delete it, and it will be built anew.") from None
-        if all(tables.record.get(key) == value for key, value in wanted.items()):
-            yield path, tables
+            if not skip_damaged and path.name.startswith(_stem(identity)):
+                raise InputError(f"{error}. Delete it, and it will be built anew.") from None
 
 
 def _lock(identity: dict[str, Any]) -> filelock.BaseFileLock:
@@ -177,18 +215,19 @@ def _load_once(path: Path, modified_ns: int, size: int) -> Tables:
 
 
 @lru_cache(maxsize=64)
-def _behaviour(receiver: Choice, channel: str) -> Floats:
+def _behaviour(receiver: Choice, channel: str, front_end: FrontEnd) -> Floats:
     """Remembered for one study, unless the receiver is built in."""
-    return behaviour_of(receiver.make(), channel)
+    return behaviour_of(front_end.around(receiver.make()), channel)
 
 
 def _recipe(receiver: Choice, identity: dict[str, Any], seed: int, bursts: int) -> Recipe:
-    channel = identity["channel"]
-    return Recipe(receiver, channel, seed, bursts, _behaviour(receiver, channel))
+    channel, front_end = identity["channel"], front_end_of(identity)
+    behaviour = _behaviour(receiver, channel, front_end)
+    return Recipe(receiver, channel, front_end, seed, bursts, behaviour)
 
 
-def _identity(receiver: Choice, channel: str) -> dict[str, Any]:
-    """All that version 0.1 knew a file by."""
+def _identity(receiver: Choice, channel: str, front_end: FrontEnd) -> dict[str, Any]:
+    """What a file is named after."""
     origin = receiver.origin
     return {
         "receiver": receiver.name,
@@ -197,6 +236,7 @@ def _identity(receiver: Choice, channel: str) -> dict[str, Any]:
         if origin
         else source_fingerprint(type(receiver.make())),
         "channel": profile(channel).name,
+        "front_end": asdict(front_end),
         "link_model_version": LINK_MODEL_VERSION,
     }
 
@@ -217,5 +257,6 @@ def _stem(identity: dict[str, Any]) -> str:
 
 
 def _file_name(receiver: Choice, identity: dict[str, Any]) -> str:
-    soft_bits = hashlib.sha256(_behaviour(receiver, identity["channel"]).tobytes()).hexdigest()
+    behaviour = _behaviour(receiver, identity["channel"], front_end_of(identity))
+    soft_bits = hashlib.sha256(behaviour.tobytes()).hexdigest()
     return f"{_stem(identity)}-{digest([_code(receiver), soft_bits])[:8]}.npz"

@@ -13,11 +13,19 @@ from ..contracts import BurstPowers
 from ..errors import InputError
 from ..gsm.amr import codec_names
 from ..gsm.burst import PAYLOAD_BITS
+from ..gsm.control import CONTROL_CHANNELS
+from ..link.handset import FrontEnd
 from ..numerics.arrays import Floats, Ints
 from ..runtime.storage import read_arrays, write_arrays
 from . import ber_table, fer_table
 
-FORMAT_VERSION = 1
+# Format 2 adds the front end and the control channels.
+FORMAT_VERSION = 2
+
+IDEAL_FRONT_END = FrontEnd(impairments=False, blind_detection=False)
+
+# Like the control channels, it has 456 bits at a rate of about 1/2.
+_LIKE_CONTROL = "AFS12.2"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,22 +33,35 @@ class Tables:
     """Follows `contracts.LinkTables`."""
 
     record: dict[str, Any]
-    """Receiver, parameters, fingerprints of its code, channel, seed and sample counts."""
+    """Receiver, parameters, fingerprints of its code, channel, front end, seed and counts."""
     quality_db: Floats
     """Stage one; see `ber_table`."""
     weak_weights: Floats
-    """Shape (3,); see `weak_sources`."""
+    """Shape (3,); see `calibration`."""
     log_odds: dict[str, Floats]
-    """Stage two, by codec, for changing and for steady fading; see `fer_table`."""
+    """Stage two, by codec or control channel, in changing and steady fading; see `fer_table`."""
     steady: bool = False
     """Which of the two `fer` reads."""
     behaviour: Floats | None = None
     """The measured receiver's; see `behaviour`. None in the files of version 0.1."""
 
+    @property
+    def front_end(self) -> FrontEnd:
+        """What the receiver was measured behind."""
+        return front_end_of(self.record)
+
+    @property
+    def has_control_channels(self) -> bool:
+        """Files of format 1 have none."""
+        return CONTROL_CHANNELS[0] in self.log_odds
+
     def raw_ber(self, bursts: BurstPowers) -> Floats:
         return ber_table.look_up_ber(self.quality_db, self.weak_weights, bursts)
 
     def fer(self, codec: str, raw_ber: Floats, frames: Ints) -> Floats:
+        if codec in CONTROL_CHANNELS and not self.has_control_channels:
+            copies = np.hsplit(frames, 2 if codec == "SACCH-repeated" else 1)
+            return np.prod([self.fer(_LIKE_CONTROL, raw_ber, each) for each in copies], axis=0)
         return fer_table.look_up_fer(self.log_odds[codec][int(self.steady)], raw_ber, frames)
 
     @cached_property
@@ -52,6 +73,11 @@ class Tables:
             *(self.log_odds[name] for name in sorted(self.log_odds)),
         ]
         return hashlib.sha256(b"".join(array.tobytes() for array in arrays)).hexdigest()[:16]
+
+
+def front_end_of(record: dict[str, Any]) -> FrontEnd:
+    """Files of format 1 name none, and had the ideal one."""
+    return FrontEnd(**record["front_end"]) if "front_end" in record else IDEAL_FRONT_END
 
 
 def save_tables(tables: Tables, path: Path) -> None:
@@ -77,12 +103,14 @@ def load_tables(path: Path) -> Tables:
         is_ours, version = record.pop("format") == "netsim tables", record.pop("format_version")
     except (KeyError, ValueError, AttributeError, TypeError):
         is_ours, version = False, None
-    if not is_ours or (version == FORMAT_VERSION and not {"receiver", "channel"} <= set(record)):
+    is_known = version in range(1, FORMAT_VERSION + 1)
+    if not is_ours or (is_known and not _is_whole(record)):
         raise InputError(f"{path} is not a netsim table file")
-    if version != FORMAT_VERSION:
+    if not is_known:
         raise InputError(f"{path} has table format {version}, which needs a newer netsim")
     quality_db, weights = (arrays.get(name, np.empty(0)) for name in ("quality_db", "weak_weights"))
-    log_odds = {name: arrays.get(f"fer_{name}", np.empty(0)) for name in codec_names()}
+    names = [*codec_names(), *(CONTROL_CHANNELS if "front_end" in record else ())]
+    log_odds = {name: arrays.get(f"fer_{name}", np.empty(0)) for name in names}
     shapes = [
         (quality_db, ber_table.SHAPE),
         (weights, (3,)),
@@ -94,3 +122,11 @@ def load_tables(path: Path) -> Tables:
         if array.shape != shape or array.dtype != np.float32 or not np.isfinite(array).all():
             raise InputError(f"{path} is damaged: a table has the wrong shape or values")
     return Tables(record, quality_db, weights, log_odds, behaviour=behaviour)
+
+
+def _is_whole(record: dict[str, Any]) -> bool:
+    try:
+        front_end_of(record)
+    except TypeError:
+        return False
+    return {"receiver", "parameters", "channel", "link_model_version", "seed"} <= set(record)

@@ -9,6 +9,7 @@ import numpy as np
 from ..deployment.building import Deployment, deployment_for
 from ..errors import InputError, option
 from ..extension.registry import Choice, Registry
+from ..link.handset import FrontEnd
 from ..mapping.library import notes_on, tables_for
 from ..numerics.arrays import Bools, Floats
 from ..runtime.parallel import Workers
@@ -74,7 +75,13 @@ def configure(
     only_in = [demand.group_names.index(name) for name in scenario.pairing.only_in or ()]
     has_vamos = np.isin(demand.group, only_in) | (scenario.pairing.only_in is None)
     has_vamos &= plugins["strategy"].name != NO_VAMOS
-    tables_of = partial(tables_for, channel=scenario.radio.channel, jobs=workers, progress=progress)
+    tables_of = partial(
+        tables_for,
+        channel=scenario.radio.channel,
+        front_end=FrontEnd(),
+        jobs=workers,
+        progress=progress,
+    )
     handsets = handset_types(scenario, receivers, registry, tables_of)
     notes = [*deployment.notes, *notes, *registry.notes, *notes_on(handsets.tables)]
     return Configuration(

@@ -14,6 +14,7 @@ from plugin_helpers import written
 
 from netsim.errors import InputError, PluginError
 from netsim.extension.registry import Registry
+from netsim.link.handset import FrontEnd
 from netsim.mapping import building, library
 
 ROOT = Path(__file__).parents[2]
@@ -103,7 +104,7 @@ def test_tables_are_built_once_resume_and_follow_the_receivers_code(tmp_path, mo
         )
 
     # Stage one at full size would take a minute, so its slices are copied from MIC's.
-    shipped, slices = library.tables_for(Registry().choose("receiver", "mic"), "TU"), []
+    shipped, slices = library.tables_for(Registry().choose("receiver", "mic"), "TU", FrontEnd()), []
 
     def copy_slice(task, report):
         slices.append(task[1:])
@@ -113,12 +114,12 @@ def test_tables_are_built_once_resume_and_follow_the_receivers_code(tmp_path, mo
 
     monkeypatch.setattr(building, "_measure_slice", copy_slice)
     with pytest.raises(KeyboardInterrupt):
-        library.make_tables(choice("return right"), "TU", bursts=8, jobs=1)
-    path = library.make_tables(choice("return right"), "TU", bursts=8, jobs=1)
+        library.make_tables(choice("return right"), "TU", FrontEnd(), bursts=8, jobs=1)
+    path = library.make_tables(choice("return right"), "TU", FrontEnd(), bursts=8, jobs=1)
     assert len(slices) == len(set(slices)) + 1 == 81
-    assert library.find_tables(choice("return right  # a remark"), "TU") == path
-    assert library.find_tables(choice("return 2 * right"), "TU") is None
-    assert library.find_tables(choice("return right", passes=1), "TU") is None
+    assert library.find_tables(choice("return right  # a remark"), "TU", FrontEnd()) == path
+    assert library.find_tables(choice("return 2 * right"), "TU", FrontEnd()) is None
+    assert library.find_tables(choice("return right", passes=1), "TU", FrontEnd()) is None
 
 
 def test_the_example_package_installs_and_carries_a_network(tmp_path):

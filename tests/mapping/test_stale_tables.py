@@ -11,6 +11,7 @@ from networks import prepared, small
 
 from netsim.errors import PluginError
 from netsim.extension.registry import Registry
+from netsim.link.handset import FrontEnd
 from netsim.mapping import building, library
 from netsim.mapping.behaviour import behaviour_of, is_same
 from netsim.mapping.tables import load_tables, save_tables
@@ -47,7 +48,7 @@ def build_quickly(receiver, monkeypatch):
     old = load_tables(RELEASED / "tables.npz")
     measured = old.quality_db, old.weak_weights, old.log_odds, {}
     monkeypatch.setattr(library, "measure_tables", lambda *_: measured)
-    return library.make_tables(receiver, "TU")
+    return library.make_tables(receiver, "TU", FrontEnd())
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,7 @@ def test_tables_follow_what_lies_outside_the_receivers_file(tmp_path, monkeypatc
         monkeypatch.setenv("GAIN", str(gain))
         for helper in ("helper.py", "dsp/helper.py"):
             (tmp_path / helper).write_text(f"GAIN = {gain:+.2f}")
-        return library.find_tables(mine(tmp_path), "TU")
+        return library.find_tables(mine(tmp_path), "TU", FrontEnd())
 
     (tmp_path / "dsp").mkdir()
     (tmp_path / "mine.py").write_text(SOURCE.format(head=head, body=body))
@@ -103,7 +104,7 @@ def test_a_receiver_that_changes_during_a_build_leaves_no_tables(tmp_path, monke
     body = "return soft * float(os.environ['GAIN'])"
     (tmp_path / "mine.py").write_text(SOURCE.format(head="", body=body))
     with pytest.raises(PluginError, match="mine gave other soft bits"):
-        library.make_tables(mine(tmp_path), "TU", jobs=1)
+        library.make_tables(mine(tmp_path), "TU", FrontEnd(), jobs=1)
     assert not list(cache.parent.rglob("*.npz"))
 
 
@@ -116,7 +117,7 @@ def test_shipped_tables_are_of_todays_soft_bits_whatever_the_rounding(name, rng)
             nudge = 1 + 2e-7 * rng.standard_normal(bursts.samples.shape, dtype=np.float32)
             return receiver.make().detect(replace(bursts, samples=bursts.samples * nudge))
 
-    shipped = library.tables_for(receiver, "TU").behaviour
+    shipped = library.tables_for(receiver, "TU", FrontEnd()).behaviour
     assert is_same(shipped, behaviour_of(Rounding(), "TU"))
     other = Registry().choose("receiver", BUILT_IN[BUILT_IN.index(name) - 1])
     assert not is_same(shipped, behaviour_of(other.make(), "TU"))
@@ -127,17 +128,19 @@ def test_shipped_tables_are_found_without_running_a_receiver(monkeypatch):
         pytest.fail("the receivers' code has changed: run python tests/stamp_tables.py")
 
     monkeypatch.setattr(library, "_behaviour", refuse)
-    assert all(library.find_tables(Registry().choose("receiver", n), "TU") for n in BUILT_IN)
+    assert all(
+        library.find_tables(Registry().choose("receiver", n), "TU", FrontEnd()) for n in BUILT_IN
+    )
 
 
 def test_an_edit_of_a_built_in_receiver_loses_its_tables_only_if_it_has_an_effect(monkeypatch):
     mic = Registry().choose("receiver", "mic")
-    shipped = library.find_tables(mic, "TU")
+    shipped = library.find_tables(mic, "TU", FrontEnd())
     monkeypatch.setattr(library, "_code", lambda _: {"statements_fingerprint": "edited"})
     monkeypatch.setattr(library, "_behaviour", library._behaviour.__wrapped__)
-    assert library.find_tables(mic, "TU") == shipped
+    assert library.find_tables(mic, "TU", FrontEnd()) == shipped
     monkeypatch.setattr("netsim_receivers.regression._LATER_CONFIDENCE", np.float32(0.7))
-    assert library.find_tables(mic, "TU") is None
+    assert library.find_tables(mic, "TU", FrontEnd()) is None
 
 
 @pytest.fixture
@@ -157,18 +160,18 @@ def test_released_tables_are_used_with_a_note_until_the_receiver_changes(weighte
     )
     assert any("spot check" in note for note in config.notes)
     (weighted / "weights.txt").write_text("1.01 1000")
-    assert library.find_tables(mine(weighted, "weighted"), "TU") is None
+    assert library.find_tables(mine(weighted, "weighted"), "TU", FrontEnd()) is None
 
 
 @pytest.mark.parametrize("weights", ["-1 1000", "1 1"], ids=["negated", "same signs"])
 def test_released_tables_are_not_used_for_a_retrained_receiver(weighted, weights):
     (weighted / "weights.txt").write_text(weights)
-    assert library.find_tables(mine(weighted, "weighted"), "TU") is None
+    assert library.find_tables(mine(weighted, "weighted"), "TU", FrontEnd()) is None
 
 
 def test_released_tables_of_a_built_in_receiver_are_still_found(cache, monkeypatch):
     old = load_tables(RELEASED / "tables.npz")
     save_tables(old, cache / "ceq-TU-0893d88a79.npz")
     monkeypatch.setattr(building, "_SPOT_CHECKS", building._SPOT_CHECKS[-1:])
-    path = library.find_tables(Registry().choose("receiver", "ceq"), "TU")
+    path = library.find_tables(Registry().choose("receiver", "ceq"), "TU", FrontEnd())
     assert path.parent == cache and load_tables(path).fingerprint == old.fingerprint

@@ -9,6 +9,7 @@ from networks import small
 from netsim.contracts import BurstPowers
 from netsim.errors import InputError
 from netsim.extension.registry import Registry
+from netsim.link.handset import FrontEnd
 from netsim.link.interference import mixture
 from netsim.link.simulation import LinkConditions
 from netsim.mapping import fer_table
@@ -26,7 +27,7 @@ MIC = REGISTRY.choose("receiver", "mic")
 
 def test_the_shipped_tables_are_those_of_todays_receivers():
     current = {
-        find_tables(REGISTRY.choose("receiver", name), "TU")
+        find_tables(REGISTRY.choose("receiver", name), "TU", FrontEnd())
         for name in ("ceq", "joint-mlse", "mic", "sic", "v-mic")
     }
     assert current == set(table_folders()[1].glob("*.npz"))
@@ -34,7 +35,7 @@ def test_the_shipped_tables_are_those_of_todays_receivers():
 
 
 def test_both_stages_equal_their_twins(rng):
-    tables, powers = tables_for(MIC, "TU"), 10 ** rng.uniform(-3, 2, (5, 4000))
+    tables, powers = tables_for(MIC, "TU", FrontEnd()), 10 ** rng.uniform(-3, 2, (5, 4000))
     scpir_db = np.where(rng.random(4000) < 0.3, np.inf, rng.uniform(-14, 14, 4000))
     bursts = BurstPowers(
         10 * powers[0], scpir_db, *powers[1:], *(powers[2:4] * rng.random((2, 4000)))
@@ -61,7 +62,7 @@ def test_the_fit_of_stage_two_recovers_a_known_table(rng):
 
 def test_the_allocation_table_asks_for_more_with_less_scpir_and_more_interference():
     low, high = (
-        allocation_table(tables_for(MIC, "TU"), "AHS5.9", p_int).required_snr(0.01)
+        allocation_table(tables_for(MIC, "TU", FrontEnd()), "AHS5.9", p_int).required_snr(0.01)
         for p_int in (10.0, 15.0)
     )
     scpir_db = np.array([-8, -4, 0, 4, np.inf])
@@ -70,7 +71,7 @@ def test_the_allocation_table_asks_for_more_with_less_scpir_and_more_interferenc
 
 
 def mapping_error_db(mapper, interference, scpir_db, levels_db):
-    conditions = LinkConditions("AHS5.9", mixture(interference), scpir_db)
+    conditions = LinkConditions("AHS5.9", mixture(interference), scpir_db, front_end=FrontEnd())
     result = measure_curves(
         [MIC],
         conditions,
@@ -89,7 +90,7 @@ def test_the_mapper_is_within_half_a_db_in_mts_2():
 
 
 def test_ignoring_the_kind_of_interference_misses_what_mic_cancels():
-    conditions = LinkConditions("AHS5.9", mixture("MTS-1"))
+    conditions = LinkConditions("AHS5.9", mixture("MTS-1"), front_end=FrontEnd())
     (point,) = measure_curves(
         [MIC],
         conditions,
@@ -122,14 +123,14 @@ def test_the_audit_finds_the_mapper_near_the_real_receiver_and_a_poor_one_far_fr
         ),
         (
             lambda arrays: arrays.update(
-                record=json.dumps({"format": "netsim tables", "format_version": 2})
+                record=json.dumps({"format": "netsim tables", "format_version": 3})
             ),
             "newer netsim",
         ),
     ],
 )
 def test_a_bad_table_file_is_named_as_such(tmp_path, change, message):
-    arrays = read_arrays(find_tables(MIC, "TU"))
+    arrays = read_arrays(find_tables(MIC, "TU", FrontEnd()))
     change(arrays)
     write_arrays(tmp_path / "bad.npz", arrays)
     with pytest.raises(InputError, match=message):
@@ -138,7 +139,7 @@ def test_a_bad_table_file_is_named_as_such(tmp_path, change, message):
 
 @pytest.mark.parametrize("damage", ["cut", "marked as encrypted", "directory out of place"])
 def test_a_broken_archive_is_named_as_damaged(tmp_path, damage):
-    content = bytearray(Path(find_tables(MIC, "TU")).read_bytes())
+    content = bytearray(Path(find_tables(MIC, "TU", FrontEnd())).read_bytes())
     if damage == "cut":
         del content[5000:]
     else:

@@ -155,7 +155,10 @@ class RadioInterface:
             steady = is_steady(bool(hops), doppler_hz(radio.speed_kmh, self._bands[band]))
             tables, members = replace(self._tables[kind], steady=steady), order[key[order] == value]
             link = Link(
-                self._receivers[kind], codecs[mode], radio.channel, _RememberingTables(tables)
+                tables.front_end.around(self._receivers[kind]),
+                codecs[mode],
+                radio.channel,
+                _RememberingTables(tables),
             )
             for start in range(0, len(members), _CALLS_AT_ONCE):
                 yield (

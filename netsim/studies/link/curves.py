@@ -141,7 +141,10 @@ def measure_curves(
         conditions.hopping, doppler_hz(conditions.speed_kmh, conditions.frequency_mhz)
     )
     tables = {
-        choice.name: replace(tables_for(choice, conditions.channel, jobs, progress), steady=steady)
+        choice.name: replace(
+            tables_for(choice, conditions.channel, conditions.front_end, jobs, progress),
+            steady=steady,
+        )
         for choice in (receivers if mapper else ())
     }
     by_name = {choice.name: choice for choice in receivers}
@@ -223,7 +226,7 @@ def _count_errors(task: tuple[_Experiment, int, list[_Point]], report: Report) -
         predicted = np.full(len(batch.frame_bursts), np.nan)
         if experiment.mapper:
             link = Link(
-                receivers[name],
+                experiment.conditions.front_end.around(receivers[name]),
                 batch.codec.name,
                 experiment.conditions.channel,
                 experiment.tables[name],

@@ -12,6 +12,7 @@ import pandas as pd
 
 from ...errors import PluginError, option
 from ...extension.registry import Choice, Parameters
+from ...link.handset import FrontEnd
 from ...link.interference import mixture
 from ...link.simulation import BATCH_BURSTS, Batch, LinkConditions
 from ...mapping.library import notes_on, tables_for
@@ -101,7 +102,7 @@ def validation_study(
 
     def predict() -> str:
         tables["mapping_curves"], tables["mapping"] = mapping_errors(tested, mapper, effort)
-        notes.extend(notes_on([tables_for(tested, "TU")]))
+        notes.extend(notes_on([tables_for(tested, "TU", FrontEnd())]))
         return _mapping_fault(tables["mapping"], is_receiver, frames)
 
     if is_receiver:
@@ -151,7 +152,7 @@ def mapping_errors(
     """The curves and a row for each case. Only a case in doubt gets all of a large effort."""
     curves, rows = [], []
     for codec, (interference, scpir_db, tolerance_db) in _cases_for(receiver):
-        conditions = LinkConditions(codec, mixture(interference), scpir_db)
+        conditions = LinkConditions(codec, mixture(interference), scpir_db, front_end=FrontEnd())
         for frames in sorted({min(effort.frames, _FIRST_FRAMES), effort.frames}):
             result = replace(effort, frames=frames).curves([receiver], conditions, mapper)
             simulated = result.required_db[receiver.name]

@@ -1,0 +1,173 @@
+"""Fading links of random make-up, really received and decoded. Both stages learn from them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from ..contracts import BurstDetails, BurstPowers, Receiver
+from ..gsm.amr import Codec, codec
+from ..gsm.constants import ADJACENT_WEIGHT
+from ..gsm.control import CONTROL_CHANNELS, MESSAGE_BITS, ControlCode, control_code
+from ..link.channel import Profile
+from ..link.detection import soft_bits
+from ..link.signals import as_received, random_bits
+from ..link.synthesis import amplitude, as_if_zeros, error_rates, interfering_signal, wanted_signal
+from ..link.waveform import white_noise
+from ..numerics.arrays import Bools, Complexes, Floats, Ints, from_db
+from ..runtime.storage import Arrays
+from .ber_table import level_for_ber
+from .fer_table import STEADY_WAVELENGTHS
+from .prediction import summed_interference
+
+LINK_BURSTS, _LINK_FRAMES = 16, 8
+
+_OFFSETS = np.array([0, 0, 0, 1, 0, 0, 0, -1, 1, -1, 1, -1, 1, -1])
+_FEW_SOURCES = 4
+
+
+def channel_code(name: str) -> Codec | ControlCode:
+    """The code of a speech mode or of a control channel."""
+    return control_code(name) if name in CONTROL_CHANNELS else codec(name)
+
+
+def decode_random_links(
+    receiver: Receiver,
+    channel: Profile,
+    stage_one: tuple[Floats, Floats],
+    links: int,
+    steady: bool,
+    codes: Iterable[str],
+    rng: np.random.Generator,
+) -> Arrays:
+    """Half of the links are GMSK and half AQPSK. `stage_one`, a table and its weights, only serves
+    to put them at levels where some frames are lost.
+
+    Returns `powers` (8, bursts) in the order of `BurstPowers`, the real `raw_ber` (bursts,),
+    `frames` (frames, 8) of which a code of four bursts takes the first, and under each code's name
+    whether each frame was lost. The frames of one link share its bursts.
+    """
+    halves = [
+        _received(receiver, channel, stage_one, links // 2, aqpsk, steady, rng)
+        for aqpsk in (False, True)
+    ]
+    powers, signed = (
+        np.hstack([half[0] for half in halves]),
+        np.vstack([half[1] for half in halves]),
+    )
+    first_bursts = np.arange(0, len(signed), LINK_BURSTS).repeat(_LINK_FRAMES)[:, None]
+    frames = first_bursts + rng.random((len(first_bursts), LINK_BURSTS)).argsort(axis=1)[:, :8]
+    lost = {name: _lost(channel_code(name), signed, frames, rng) for name in codes}
+    return {"powers": powers, "raw_ber": error_rates(signed), "frames": frames, **lost}
+
+
+def joined(pieces: list[Arrays]) -> Arrays:
+    """Several results of `decode_random_links` as one."""
+    starts = np.cumsum([0, *(len(piece["raw_ber"]) for piece in pieces[:-1])])
+    frames = [piece["frames"] + start for piece, start in zip(pieces, starts, strict=True)]
+    others = {
+        key: np.hstack([piece[key] for piece in pieces]) for key in pieces[0] if key != "frames"
+    }
+    return others | {"frames": np.vstack(frames)}
+
+
+def frames_of(links: Arrays, code: str) -> Ints:
+    """The bursts (frames, 4 or 8) on which that code was decoded."""
+    return np.ascontiguousarray(links["frames"][:, : channel_code(code).bursts_per_frame])
+
+
+def _lost(
+    code: Codec | ControlCode, signed: Floats, frames: Ints, rng: np.random.Generator
+) -> Bools:
+    """The codes are linear and the soft values are signed, so one code word serves all frames."""
+    sent = random_bits(1, rng, code.speech_bits if isinstance(code, Codec) else MESSAGE_BITS)
+    signs = 1 - 2 * code.encode(sent).astype(np.int8)
+    return code.frame_errors(
+        code.deinterleave(signed, frames[:, : code.bursts_per_frame]) * signs, sent
+    )
+
+
+def _received(
+    receiver: Receiver,
+    channel: Profile,
+    stage_one: tuple[Floats, Floats],
+    links: int,
+    aqpsk: bool,
+    steady: bool,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """Powers (8, bursts) and signed soft values (bursts, 114), link after link."""
+    bursts = links * LINK_BURSTS
+
+    def faded(chosen: Bools) -> Complexes:
+        if not steady:
+            return channel.draw(int(chosen.sum()), rng)
+        wavelengths = np.linspace(0, STEADY_WAVELENGTHS, LINK_BURSTS)
+        return channel.draw_over_time(links, wavelengths, rng).reshape(bursts, -1)[chosen]
+
+    parts = _few_sources(links // 2, rng), _many_sources(links - links // 2, steady, rng)
+    mean_power, imbalance_db, noise = map(np.concatenate, zip(*parts, strict=True))
+    disturbance, fading = amplitude(noise) * white_noise(bursts, rng), np.ones_like(mean_power)
+    for source, offset in enumerate(_OFFSETS):
+        sent = mean_power[:, source] > 0
+        gains = faded(sent)
+        fading[sent, source] = channel.burst_power(gains)
+        gains *= amplitude(mean_power[sent, source])
+        disturbance[sent] += interfering_signal(
+            gains, channel, imbalance_db[sent, source], offset, rng
+        )
+
+    gains = faded(np.ones(bursts, bool))
+    scpir_db = rng.uniform(-12, 12, links).repeat(LINK_BURSTS) if aqpsk else np.full(bursts, np.inf)
+    payload, wanted = wanted_signal(gains, channel, scpir_db if aqpsk else None, rng)
+    offsets = np.broadcast_to(_OFFSETS, fading.shape)
+    details = BurstDetails(
+        channel.burst_power(gains), mean_power * fading, fading, imbalance_db, offsets
+    )
+    unit = BurstPowers(details.wanted_fading, scpir_db, noise=noise, **summed_interference(details))
+    mean_ber = 0.3 * rng.uniform(0.15, 1, links) ** 2
+    level = level_for_ber(*stage_one, unit, mean_ber).repeat(LINK_BURSTS)
+    soft = soft_bits(receiver, as_received(amplitude(level) * wanted + disturbance, aqpsk))
+    powers = list(vars(replace(unit, wanted=level * unit.wanted)).values())[:8]
+    return np.array(powers, dtype=np.float32), as_if_zeros(soft, payload)
+
+
+def _few_sources(links: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
+    """Mean powers and imbalances (bursts, sources), and noise (bursts,), as on a quiet carrier.
+
+    A link has one or more of: two GMSK interferers, an AQPSK one, an adjacent one, and noise.
+    """
+    shape = (links, _FEW_SOURCES + 1)
+    present = rng.random(shape) < rng.random((links, 1))
+    present[np.arange(links), rng.integers(0, shape[1], links)] = True
+    levels = present * from_db(rng.uniform(-20, 0, shape))
+    power, imbalance_db = np.zeros((links, len(_OFFSETS))), np.full((links, len(_OFFSETS)), np.inf)
+    power[:, :_FEW_SOURCES] = levels[:, :-1] / ADJACENT_WEIGHT ** _OFFSETS[:_FEW_SOURCES]
+    imbalance_db[:, 2], imbalance_db[:, 3] = 0.0, rng.choice([0.0, np.inf], links)
+    return _by_burst(power), _by_burst(imbalance_db), _by_burst(levels[:, -1])
+
+
+def _many_sources(
+    links: int, steady: bool, rng: np.random.Generator
+) -> tuple[Floats, Floats, Floats]:
+    """The same, as in a loaded network: up to 6 co-channel and 8 adjacent cells at log-normal
+    levels. With hopping, each burst meets other calls in them, or none."""
+    shape, meetings = (links, len(_OFFSETS)), 1 if steady else LINK_BURSTS
+
+    def of_link(low: float, high: float) -> Floats:
+        return rng.uniform(low, high, (links, 1, 1))
+
+    calls = (links, meetings, len(_OFFSETS))
+    level_db = rng.normal(0, 7, shape)[:, None] + of_link(-15, 15) * abs(_OFFSETS)
+    level_db = level_db + of_link(0, 8) * rng.standard_normal(calls)
+    power = (rng.random(calls) < of_link(0.3, 1)) * from_db(level_db)
+    imbalance_db = np.where(rng.random(calls) < of_link(0, 0.8), rng.uniform(0, 10, calls), np.inf)
+    power, imbalance_db = (
+        each.reshape(-1, shape[1]).repeat(LINK_BURSTS // meetings, axis=0)
+        for each in (power, imbalance_db)
+    )
+    return power, imbalance_db, _by_burst(from_db(rng.uniform(-20, 10, links)))
+
+
+def _by_burst(by_link: Floats) -> Floats:
+    return by_link.repeat(LINK_BURSTS, axis=0)
