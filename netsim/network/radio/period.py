@@ -182,7 +182,10 @@ class RadioInterface:
             tables = replace(self._handsets.tables[kind], steady=steady)
             members = order[key[order] == value]
             link = Link(
-                self._receivers[kind], codecs[mode], radio.channel, _RememberingTables(tables)
+                tables.front_end.around(self._receivers[kind]),
+                codecs[mode],
+                radio.channel,
+                _RememberingTables(tables),
             )
             for start in range(0, len(members), _CALLS_AT_ONCE):
                 yield (
