@@ -44,7 +44,7 @@ def read_cells(
     from ..planning.cell_review import cells_study
 
     request, file = Request(options), _file("path", path)
-    reading = Reading(dict(columns or {}), dict(only or {}), encoding, skip_bad_rows)
+    reading = Reading(_texts(columns), _texts(only), encoding, skip_bad_rows)
     anew = {} if carriers is None else {"carriers.available": carriers}
     network = request.scenario(scenario, layout_keys(file, reading) | anew)
     with answers_given_in("options"):
@@ -88,9 +88,7 @@ def plan(
     """
     request, counters = Request(options), _file("traffic", traffic)
     cell_list = None if cells is None else _file("cells", cells)
-    reading = Reading(
-        dict(columns or {}), dict(only or {}), encoding, skip_bad_rows, dates, period_min
-    )
+    reading = Reading(_texts(columns), _texts(only), encoding, skip_bad_rows, dates, period_min)
     counts = [whole_number("carriers", count, 1, 374) for count in as_list(carriers)]
     if not cell_list and (counts or request.overrides):
         raise InputError(f"{option('carriers')} and {option('overrides')} need {option('cells')}")
@@ -118,6 +116,16 @@ def plan(
             "plan", counters.name.partition(".")[0], network, details, work, write_workbook
         )
     return PlanResult._of(study)
+
+
+def _texts(given: Mapping[str, object] | None) -> dict[str, str]:
+    """As they would be typed: nothing for None, and a list parted by commas."""
+    return {
+        key: ",".join(map(str, value))
+        if isinstance(value, list | tuple)
+        else str(value) * (value is not None)
+        for key, value in (given or {}).items()
+    }
 
 
 def _file(keyword: str, given: object) -> Path:

@@ -9,7 +9,10 @@ from dataclasses import dataclass, field, replace
 from functools import wraps
 from numbers import Integral
 from pathlib import Path
-from typing import Any, ParamSpec, TypedDict, TypeVar
+from types import NoneType, UnionType
+from typing import Any, ParamSpec, TypedDict, TypeVar, Union, get_args, get_origin
+
+import numpy as np
 
 from ..errors import InputError, no_effect, option, suggestion
 from ..extension.registry import Parameters, Registry
@@ -42,6 +45,11 @@ class Options(TypedDict, total=False):
 
 
 _DEFAULTS = dict.fromkeys(Options.__annotations__) | {"overwrite": False, "plugins": ()}
+_KINDS: dict[type, tuple[tuple[type, ...], str]] = {
+    bool: ((Integral, np.bool_), "True or False"),
+    int: ((Integral,), "a whole number"),
+    Mapping: ((Mapping,), "a dict"),
+}
 _OPTIONS_DOC = """
 
     out: a folder for the results and the report; the same call resumes there.
@@ -88,6 +96,8 @@ def public(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _R
         for name in keywords.keys() - signature.parameters.keys():
             advice = suggestion(name, signature.parameters)
             raise TypeError(f"{function.__name__}() takes no keyword '{name}'. {advice}")
+        for name, value in keywords.items():
+            _check_kind(name, value, signature.parameters[name].annotation)
         result = function(*arguments, **keywords)
         for text in () if TERMINAL.get() else result.warnings:
             warnings.warn(text, stacklevel=2)
@@ -96,6 +106,17 @@ def public(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _R
     checked.__signature__ = signature  # type: ignore[attr-defined]
     checked.__doc__ = (function.__doc__ or "").rstrip() + _OPTIONS_DOC * has_options
     return checked
+
+
+def _check_kind(keyword: str, value: object, annotation: Any) -> None:
+    """For switches, counts and dicts, where another type would pass for some value of them."""
+    is_union = get_origin(annotation) in (UnionType, Union)
+    kinds = {
+        get_origin(kind) or kind for kind in (get_args(annotation) if is_union else [annotation])
+    }
+    for kind, (accepted, words) in _KINDS.items():
+        if kinds - {NoneType} == {kind} and not isinstance(value, (*accepted, NoneType)):
+            raise InputError(f"{option(keyword)} must be {words}, not {value!r}")
 
 
 def whole_number(keyword: str, value: object, least: int, most: int) -> int:

@@ -197,6 +197,10 @@ def _inverse_below_one(traffic_erl: float, fraction: float) -> float:
 
 
 def _check(traffic_erl: float, channels: float, whole: bool = False) -> None:
+    if any(
+        isinstance(x, list | tuple) or getattr(x, "size", 1) > 1 for x in (traffic_erl, channels)
+    ):
+        raise InputError("the formulas take single numbers: call them for each value in turn")
     if not 0 <= traffic_erl <= MOST_TRAFFIC_ERL:
         raise InputError(
             f"traffic must be from 0 to {MOST_TRAFFIC_ERL:,.0f} Erl, not {traffic_erl}"

@@ -60,10 +60,12 @@ def read_cell_list(path: Path, reading: Reading, default_band: int = 900) -> Cel
             sheet.keep_only(key, value, sheet.filter_column(key))
     filtered_out = frozenset(before - {name.casefold() for name in sheet.texts("name", "-")})
     sheet.refuse_default("active")
-    sheet.keep(~np.equal(sheet.values("active"), False), "not active")
+    is_active = sheet.values("active", _is_unlocked if "admin" in sheet.ideas("active") else None)
+    sheet.keep(~np.equal(is_active, False), "not active")
 
     rows = pd.DataFrame({"name": _names(sheet), "row": sheet.rows, **positions.positions(sheet)})
     rows = rows.assign(
+        **positions.offsets(sheet),
         **positions.antennas(sheet, _places(rows)),
         **listed_carriers.carriers(sheet, default_band),
         lac=identities(sheet, "lac"),
@@ -71,6 +73,8 @@ def read_cell_list(path: Path, reading: Reading, default_band: int = 900) -> Cel
     )
     cells = _one_row_per_cell(sheet, rows)
     cells = positions.projected(listed_carriers.settled(sheet, cells, _places(cells)))
+    for axis in "xy":
+        cells[f"{axis}_m"] += cells.pop(f"{axis}_offset_m")
     needs_filter = _needs_filter(sheet, cells)
     _note_lonely_cells(sheet, cells)
     return CellList(path, cells, sheet.account(), needs_filter, filtered_out)
@@ -86,6 +90,11 @@ def has_column(path: Path, reading: Reading, key: str) -> bool:
 
 def _is_complete(meanings: frozenset[str]) -> bool:
     return "name" in meanings and bool(meanings & {"latitude", "x"})
+
+
+def _is_unlocked(text: str) -> bool:
+    """Vendors number the administrative states differently, but 1 is unlocked with all."""
+    return text not in ("2", "3") and yes_or_no(text)
 
 
 def _places(cells: pd.DataFrame) -> Ints:

@@ -26,6 +26,10 @@ _OTHER_AMOUNTS = re.compile(
     r"minutes|\(min\w*\)|\bmou\b|number of calls|\bcalls\b",
     re.IGNORECASE,
 )
+# Erlang-hours are a length of time, and equal Erl only over an hour.
+_IN_HOURS = re.compile(
+    r"(erl(angs?)?[\s\-·*.]?|[(\[])(h|hours?|horas?|heures?|stunden?)\b", re.IGNORECASE
+)
 
 
 def _share(text: str) -> float:
@@ -81,13 +85,16 @@ def traffic(sheet: Sheet, meaning: str, period_min: Floats) -> dict[str, Floats]
     if "half_rate_share" not in sheet and not ("traffic" in sheet and "full_rate_traffic" in sheet):
         sheet.refuse_default("half_rate_traffic")
     sheet.refuse_default("vamos_traffic")
-    carried, half, vamos = map(sheet.numbers, (meaning, "half_rate_traffic", "vamos_traffic"))
+    carried, half, vamos = (
+        _amount(sheet, key, period_min) for key in (meaning, "half_rate_traffic", "vamos_traffic")
+    )
     if np.isnan(carried).all():
         raise InputError(f"{sheet.path}: the column {sheet.label(meaning)} holds no values")
     half_share = share(sheet, "half_rate_share")
     if meaning == "call_minutes":
-        carried = _from_minutes(sheet, carried, period_min)
+        carried = _from_minutes(sheet, meaning, carried, period_min)
     elif meaning == "full_rate_traffic":
+        _refuse_other_codec(sheet)
         with np.errstate(divide="ignore", invalid="ignore"):
             half = np.where(np.isnan(half), carried * half_share / (1 - half_share), half)
         half[np.isinf(half)] = np.nan
@@ -101,7 +108,7 @@ def traffic(sheet: Sheet, meaning: str, period_min: Floats) -> dict[str, Floats]
     else:
         _refuse_other_counter(sheet)
         _refuse_counts(sheet, carried)
-        full = sheet.numbers("full_rate_traffic")
+        full = _amount(sheet, "full_rate_traffic", period_min)
         half = np.where(np.isnan(half), (carried - full).clip(0), half)
         _check_parts(sheet, carried, {"full_rate": full, "half_rate": half, "vamos": vamos})
     half = np.where(np.isnan(half), carried * half_share, half)
@@ -175,16 +182,44 @@ def _note_look_alike(sheet: Sheet) -> None:
         )
 
 
-def _from_minutes(sheet: Sheet, minutes: Floats, period_min: Floats) -> Floats:
-    if "bh" in sheet.ideas("call_minutes"):
+def _amount(sheet: Sheet, meaning: str, period_min: Floats) -> Floats:
+    """A column that the user divides is in Erl already."""
+    values, terms = sheet.numbers(meaning), sheet.columns.terms.get(meaning)
+    if terms and not terms[0].is_divided and _IN_HOURS.search(sheet.label(meaning)):
+        return _from_minutes(sheet, meaning, 60 * values, period_min)
+    return values
+
+
+def _refuse_other_codec(sheet: Sheet) -> None:
+    """FR and HR name codecs as well as rates, unlike TCH/F and TCH/H. Without a total, nothing
+    tells whether another codec's traffic is within theirs."""
+    if "full_rate_traffic" in sheet.columns.named or "tch" in sheet.ideas("full_rate_traffic"):
+        return
+    for at in sheet.unused():
+        ideas, label = sheet.columns.headers[at].ideas, sheet.columns.labels[at]
+        is_amount = ideas & {"traffic", "erl"} and not ideas & {"percent", "share"}
+        has_traffic = any(re.search("[1-9]", text) for text in sheet.distinct(at))
+        if "codec" in ideas and is_amount and has_traffic:
+            rate = "half" if "half_rate" in ideas and "half_rate_traffic" in sheet else "full"
+            taken, full = sheet.label(f"{rate}_rate_traffic"), sheet.label("full_rate_traffic")
+            added = {"full_rate_traffic": full} | {f"{rate}_rate_traffic": f"{taken} + {label}"}
+            raise InputError(
+                f"{sheet.path}: there is no total, and '{label}' may be a part of {taken} or come "
+                f"on top of it. Say which: {sheet.reading.naming('full_rate_traffic', full)} "
+                f"leaves it out, and {sheet.reading.remedy('columns', added)} adds it."
+            )
+
+
+def _from_minutes(sheet: Sheet, meaning: str, minutes: Floats, period_min: Floats) -> Floats:
+    if "bh" in sheet.ideas(meaning):
         period_min = np.full(len(sheet), 60.0)
     if np.isnan(period_min).any():
         raise InputError(
-            f"{sheet.path}: {sheet.label('call_minutes')} is a length of time, and the file does "
+            f"{sheet.path}: {sheet.label(meaning)} is a length of time, and the file does "
             "not tell over what period. If each row is one hour, give "
             f"{sheet.reading.remedy('period_min', 60)}."
         )
-    sheet.notes.append(f"{sheet.label('call_minutes')} is turned into Erl over each row's period.")
+    sheet.notes.append(f"{sheet.label(meaning)} is turned into Erl over each row's period.")
     carried = minutes / period_min
     sheet.reject(carried > MOST_ERL, lambda i: f"its traffic comes to {carried[i]:,.0f} Erl")
     return carried

@@ -49,6 +49,7 @@ PARSERS: dict[str, Parser] = {
     **{f"{a}_{b}": Range(0, 60) for a in ("latitude", "longitude") for b in ("minutes", "seconds")},
     "position": _position,
     **dict.fromkeys("xy", partial(parse_large_number, decimal_mark=".")),
+    **dict.fromkeys(("x_offset", "y_offset"), Range(-10_000, 10_000)),
     "azimuth": _azimuth,
     "height": partial(_or_zero, 2, 500),
     "beamwidth": partial(_or_zero, 10, 360),
@@ -82,6 +83,11 @@ def positions(sheet: Sheet) -> dict[str, Floats]:
     absent = np.isnan(latitude + longitude) | ((latitude == 0) & (longitude == 0))
     sheet.reject(absent, "the cell has no position")
     return {"latitude": latitude, "longitude": longitude, "x_m": unknown, "y_m": unknown}
+
+
+def offsets(sheet: Sheet) -> dict[str, Floats]:
+    """How far east and north of its listed position each antenna stands."""
+    return {f"{axis}_offset_m": np.nan_to_num(sheet.numbers(f"{axis}_offset")) for axis in "xy"}
 
 
 def projected(cells: pd.DataFrame) -> pd.DataFrame:
@@ -121,6 +127,8 @@ def antennas(sheet: Sheet, place: Ints) -> dict[str, Floats]:
                 f"{sheet.rows[zero][0]}."
             )
     omni = (sizes["beamwidth"] == 360) | (azimuth_deg == _OMNI)
+    shows = sheet.columns.meanings["omni_mark"].shows
+    omni |= [bool(re.search(shows, text)) for text in sheet.texts("omni_mark")]
     return {
         "azimuth_deg": np.where(omni, np.nan, azimuth_deg % 360),
         "beamwidth_deg": np.where(omni, 360, sizes["beamwidth"]),

@@ -146,6 +146,9 @@ def _check_periods(sheet: Sheet, meaning: str, start_min: Floats, period_min: Fl
     title = frozenset().union(
         *(understand(part).ideas for part in re.findall(".{1,100}", sheet.title))
     )
+    # A column such as "Month", of names that are no dates.
+    if any(sheet.columns.headers[at].ideas in ({"longer"}, {"day"}) for at in sheet.unused()):
+        title |= {"longer"}
     fix = (
         "Export hourly counters, or if each row is one busy hour, give "
         f"{sheet.reading.remedy('period_min', 60)}"

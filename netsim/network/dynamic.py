@@ -64,11 +64,7 @@ class _Engine:
 
     def run(self, report: Report) -> Arrays:
         replication, env = self._replication, self._env
-        for call in self._population(*self._stages[0][:2]):
-            if self._admission.admit(call):
-                Timeout(env, call.holding_s, call).callbacks.append(self._depart)
-            else:
-                self._finished.append((call, BLOCKED, -math.inf))
+        self._fill_cells(*self._stages[0][:2])
         for streams, start_s, _ in self._stages[1:]:
             # Drawn and left out, which keeps these streams in step with a shorter warm-up.
             unused = self._population(streams, start_s)
@@ -86,6 +82,27 @@ class _Engine:
         self._count_waits()
         replication.flush()
         return replication.tally.arrays()
+
+    def _fill_cells(self, streams: Streams, start_s: float) -> None:
+        """A loss system holds a Poisson number of calls, given that they fit. A cell whose number
+        does not fit draws again; left full, it would block too much while its long calls last."""
+        admitted: dict[int, list[Call]] = defaultdict(list)
+        overfull: dict[int, None] = {}
+        for call in self._population(streams, start_s):
+            if self._admission.admit(call):
+                admitted[call.cell].append(call)
+                Timeout(self._env, call.holding_s, call).callbacks.append(self._depart)
+            else:
+                overfull[call.cell] = None
+                self._finished.append((call, BLOCKED, -math.inf))
+        if self._timeout_s or self._retry_share:
+            return
+        load_erl = self._replication.config.demand.load_at(start_s - 1e-6)
+        for cell, chance in zip(overfull, streams.retries.random(len(overfull)), strict=True):
+            calls = admitted[cell]
+            for call in calls[arrivals.fitting_count(load_erl[cell], len(calls), chance) :]:
+                self._admission.release(call)
+                self._finished.append((call, BLOCKED, -math.inf))
 
     def _population(self, streams: Streams, start_s: float) -> list[Call]:
         # A microsecond early, so that they count as the warm-up's even if there is none.

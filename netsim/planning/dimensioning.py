@@ -20,6 +20,7 @@ _UNRELIABLE_BLOCKING = 0.2
 # By so much, measured blocking and Erlang B must differ before either is doubted.
 _DISAGREEMENT = 0.05
 _MOST_DESIGN_ERL = 2000
+_SLOTS_OF_A_TRX = 8
 
 
 def dimension(
@@ -111,7 +112,20 @@ def _equipment(
             "file. The last one is taken for today's, although it may be that of an outage."
         )
     trx = trx.fillna(listed_trx).fillna(np.ceil(most["available_trx"]))
-    return pd.DataFrame({"trx_now": trx, "tch_now": last["tch"].mask(last["tch"] >= 8 * trx)})
+    # Channels come and go with faults and data: take the most of the last day with today's TRX.
+    as_today = hours[~((hours["trx"].round() - hours["cell"].map(trx)).abs() > 0)]
+    as_today = as_today[as_today["tch"] > 0]
+    age = as_today.groupby("cell")["hour"].transform("max") - as_today["hour"]
+    recent = as_today[~(age >= pd.Timedelta(days=1))]
+    tch, most_tch = (
+        each.groupby("cell")["tch"].max().reindex(trx.index) for each in (recent, as_today)
+    )
+    if (shrunk := tch < most_tch - 0.5).any():
+        notes.append(
+            f"{listed(traffic.cells['name'][shrunk])}: the TCH count was higher earlier in the "
+            "file. The last day's is taken for today's, although it may be that of an outage."
+        )
+    return pd.DataFrame({"trx_now": trx, "tch_now": tch.mask(tch >= 8 * trx)})
 
 
 def _impossible(traffic: TrafficExport, busy: pd.DataFrame) -> Bools:
@@ -195,6 +209,14 @@ def _flags(
         ("heavily blocked, so the offered traffic is uncertain"),
     )
     trx_now = cells["trx_now"].to_numpy(float, na_value=np.nan)
+    others = goal.slots_beside_signalling(trx_now) - cells["tch_now"]
+    yield (
+        others >= goal.data_slots + _SLOTS_OF_A_TRX - 1,
+        "beyond signalling, "
+        + others.fillna(0).round().astype(int).astype(str)
+        + " slots of its TRX are not TCH, and every TRX count here keeps them from speech: check "
+        "its TRX and TCH",
+    )
     as_built = erlang_b(offered_erl.to_numpy(), goal.speech_slots(trx_now, cells))
     would_do = (expected > 1.05 * goal.blocking) & (as_built <= goal.blocking) & ~has_more
     has_grown = (busy["trx"].round() < trx_now).to_numpy()

@@ -161,3 +161,10 @@ def test_every_column_is_used_or_listed_and_the_printed_reading_repeats_it(cli):
     header = (FILES / "atoll_transmitters.txt").read_text("utf-8").splitlines()[0].split("\t")
     assert sorted([*first["columns"].values(), *first["unused_columns"]]) == sorted(header)
     assert read(cli, "atoll_transmitters.txt", first["reading"]).json["cells"] == first["cells"]
+
+
+def test_offsets_locked_cells_and_omni_antennas_count(cli):
+    text = "Cell,X,Y,DX (m),DY (m),Azimuth,Antenna Type,Admin State\nA,5000,9000,0,0,0,Panel,1\nB,5000,9000,200,-50,0,Omni 11 dBi,1\nC,8000,9000,0,0,90,Panel,3"
+    first, second = read(cli, text).json["cells"]
+    assert (second["x_m"] - first["x_m"], second["y_m"] - first["y_m"]) == (200, -50)
+    assert (first["azimuth_deg"], second["azimuth_deg"]) == (0, None)

@@ -105,3 +105,64 @@ def test_a_renamed_cell_is_planned_once(plan):
 def test_a_cell_that_has_been_upgraded_is_not_said_to_have_had_an_outage(plan):
     rows = "2026-03-02 17:00,A,2,11\n2026-03-03 17:00,A,4,10"
     assert "got more TRX" in plan("Start Time,Cell,TRX,Erl\n" + rows).cells["flag"][0]
+
+
+def quarters(header, *values):
+    rows = [f"2026-03-02 17:{minute:02},A,4,{','.join(values)}" for minute in (0, 15, 30, 45)]
+    return "\n".join([f"Start Time,Cell,TRX,{header}", *rows])
+
+
+@pytest.mark.parametrize(
+    ("header", "values"),
+    [
+        ("TCH Traffic (Erlang-hours)", ["5"]),
+        ("TCH Traffic (hours)", ["5"]),
+        ("TCH Traffic (Erlang hours),TCHH Traffic (Erl)", ["5", "8"]),
+        ("TCH Traffic (Erl)", ["20"]),
+    ],
+)
+def test_erlang_hours_add_up_over_the_hour(plan, header, values):
+    assert plan(quarters(header, *values)).cells["busy_hour_carried_erl"][0] == pytest.approx(20)
+
+
+def test_another_codec_beside_fr_and_hr_is_asked_about(plan):
+    text = quarters("FR Traffic,HR Traffic,EFR Traffic", "8", "6", "6")
+    with pytest.raises(netsim.InputError, match="'EFR Traffic' may be a part"):
+        plan(text)
+    added = plan(text, columns={"full_rate_traffic": "FR Traffic + EFR Traffic"})
+    within = plan(quarters("TCHF Traffic,TCHH Traffic,AMR FR Traffic", "14", "6", "6"))
+    for each in (added, within):
+        assert each.cells["busy_hour_carried_erl"][0] == pytest.approx(20)
+
+
+def test_a_row_per_named_month_is_no_busy_hour(plan):
+    with pytest.raises(netsim.InputError, match="daily sums"):
+        plan("Month,Cell,TCH Traffic (Erl),TRX\nMarch,A,20,4\nMarch,B,10,4")
+
+
+@pytest.mark.parametrize("last", ["4,10", "4,21", "6,"])
+def test_the_last_rows_channels_do_not_stand_for_the_cell(plan, last):
+    rows = [
+        f"2026-03-02 {hour}:00,A,{20 * share},{last if hour > 21 else '4,29'}"
+        for hour, share in enumerate(PROFILE)
+    ]
+    cells = plan("\n".join(["Start Time,Cell,TCH Traffic (Erl),TRX,TCH", *rows])).cells
+    assert (cells["trx_needed"][0], cells["trx_needed_half_rate"][0]) == (4, 3)
+
+
+def test_far_fewer_tch_than_the_trx_hold_are_flagged(plan):
+    flags = plan("Cell,BH Traffic (Erl),TRX,TCH\nA,20,6,29\nB,20,4,27").cells["flag"]
+    assert "15 slots of its TRX are not TCH" in flags[0] and "not TCH" not in flags[1]
+
+
+@pytest.mark.parametrize(
+    "options", [{"combined_ccch": "no"}, {"data_slots": 1.5}, {"overrides": ["a=1"]}]
+)
+def test_a_keyword_of_another_type_is_refused(plan, options):
+    with pytest.raises(netsim.InputError, match=f"{next(iter(options))} must be"):
+        plan(week(), **options)
+
+
+def test_a_filter_takes_a_list_and_none_leaves_a_column_out(plan):
+    cells = plan(week(), only={"Cell": ["A", "B"]}, columns={"trx": None}).cells
+    assert len(cells) == 2 and cells["trx_now"].isna().all()

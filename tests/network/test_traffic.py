@@ -231,3 +231,18 @@ def test_a_run_too_short_for_its_warm_up_or_its_interval_says_so():
         and "too short for its intervals" in warnings
         and "one replication" in warnings
     )
+
+
+@pytest.mark.parametrize("holding", ["fixed", "log-normal"])
+def test_an_overloaded_cell_starts_in_its_steady_state_too(holding):
+    keys = {"traffic__holding_cv": 5} if holding == "log-normal" else {}
+    scenario = one_cell(
+        layout__sites=300,
+        carriers__reuse=3,
+        traffic__load_erl=20,
+        traffic__holding=holding,
+        simulation__warmup_s=0,
+        simulation__duration_s=0.5,
+        **keys,
+    )
+    assert covers(run(scenario).blocking, erlang.erlang_b(20, 16))

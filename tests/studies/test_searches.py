@@ -82,3 +82,10 @@ def test_capacity_says_when_no_load_qualifies(cli):
         "quality",
     )
     assert "No load qualifies" in summary["warnings"][0]
+
+
+def test_capacity_gives_no_interval_where_hardly_a_call_could_be_blocked():
+    scenario = one_cell(limits__blocking=0.001, simulation__duration_s=7)
+    found = netsim.capacity(scenario, max_replications=16, jobs=1)
+    assert found.to_dict()["capacity_erl_ci"][1] is None and "rough guess" in found.warnings[0]
+    assert not found.to_dict()["precision_reached"]

@@ -41,6 +41,12 @@ def population(demand: Demand, streams: Streams, time_s: float) -> Offered:
     return _offered(demand, streams, np.full(count, time_s), load_erl, in_progress=True)
 
 
+def fitting_count(load_erl: float, most: int, uniform: float) -> int:
+    """The `uniform` quantile of a Poisson number of calls, given that it is at most `most`."""
+    log_weights = np.r_[0, np.log(load_erl / np.arange(1, most + 1)).cumsum()]
+    return int(_pick(np.exp(log_weights - log_weights.max()), np.array(uniform)))
+
+
 def arrivals(demand: Demand, streams: Streams, start_s: float, end_s: float) -> Iterator[Offered]:
     """Poisson arrivals, batch by batch."""
     for begin_s, until_s in demand.steady_spans(start_s, end_s):

@@ -34,14 +34,8 @@ def excess(
     Blocking bends too sharply with load to be interpolated, so `load_at_blocking` may turn it
     into the load at which a formula gives it.
     """
-    if limits.criterion == "paper":
-        quality, allowed = parts(units, "fer"), limits.mean_fer
-    else:
-        satisfied, judged = parts(units, "satisfied")
-        quality, allowed = (judged - satisfied, judged), 1 - limits.satisfied
-    faults, trials = np.stack([parts(units, "blocking"), quality], axis=2)
+    faults, trials, limit = _faults(units, limits)
     share, influence = map(np.nan_to_num, ratio_influence(faults, trials))
-    limit = np.array([limits.max_blocking, allowed])
     share = share.clip(_FLOOR * limit, 1 - _FLOOR * (1 - limit))
 
     def scaled(shares: Floats) -> Floats:
@@ -49,3 +43,21 @@ def excess(
 
     slope = (scaled(share) - scaled(0.999 * share)) / (0.001 * share)
     return scaled(share) - scaled(limit), slope * influence
+
+
+def faults_at_limits(units: Floats, limits: Limits) -> Floats:
+    """For blocking and for quality, the faults that these trials would show at the limit; infinite
+    for what was not measured."""
+    _, trials, limit = _faults(units, limits)
+    return np.where(trials.any(axis=0), trials.sum(axis=0) * limit, np.inf)
+
+
+def _faults(units: Floats, limits: Limits) -> tuple[Floats, Floats, Floats]:
+    """Faults and trials (units, 2), and the shares of faults (2,) that are allowed."""
+    if limits.criterion == "paper":
+        quality, allowed = parts(units, "fer"), limits.mean_fer
+    else:
+        satisfied, judged = parts(units, "satisfied")
+        quality, allowed = (judged - satisfied, judged), 1 - limits.satisfied
+    faults, trials = np.stack([parts(units, "blocking"), quality], axis=2)
+    return faults, trials, np.array([limits.max_blocking, allowed])
