@@ -78,13 +78,14 @@ def configure(
     tables_of = partial(
         tables_for,
         channel=scenario.radio.channel,
-        front_end=FrontEnd(),
+        front_end=FrontEnd(scenario.handsets.impairments, scenario.handsets.blind_detection),
         jobs=workers,
         progress=progress,
     )
     handsets = handset_types(scenario, receivers, registry, tables_of)
-    notes = [*deployment.notes, *notes, *registry.notes, *notes_on(handsets.tables)]
-    notes += [*handsets.notes, *_beyond_active_set(scenario)]
+    notes = [*deployment.notes, *notes, *registry.notes, *handsets.notes]
+    notes += notes_on(handsets.tables, bool(scenario.mobility.radio_link_timeout))
+    notes += _beyond_active_set(scenario)
     return Configuration(
         scenario, deployment, demand, handsets, plugins, has_vamos, needs_reports, notes
     )

@@ -157,6 +157,7 @@ def assumptions_of(scenario: Scenario, warmup_s: float | None = None) -> list[st
             f"{pairing.max_scpir_db:g} dB, {scenario.power.control} power control up to "
             f"{scenario.power.max_dbm:g} dBm, mapper {radio.mapper}."
         ),
+        *_radio_assumptions(scenario),
         f"Limits: {number(limits.max_blocking, '%')} blocking and {quality}"
         + (f", in the group {limits.group}" if limits.group else "")
         + f". A call is satisfied at an FER up to {limits.full_rate_fer:.1%} on full rate and"
@@ -166,6 +167,32 @@ def assumptions_of(scenario: Scenario, warmup_s: float | None = None) -> list[st
             f"evaluated in {simulation.radio_share:.1%} of the periods; seed {simulation.seed}."
         ),
     ]
+
+
+def _radio_assumptions(scenario: Scenario) -> list[str]:
+    power, handsets, mobility = scenario.power, scenario.handsets, scenario.mobility
+    if not scenario.simulation.radio_share:
+        return []
+    steps = f"in steps of {power.step_db:g} dB" if power.step_db else "without steps"
+    chosen = {name.lower() for name in handsets.shares}
+    losses = [
+        f"{db:g} dB for {name}" for name, db in handsets.loss_db.items() if name.lower() in chosen
+    ]
+    sentences = [
+        f"Power goes down to {power.least_dbm:g} dBm {steps}, and AQPSK "
+        f"{'backs' if power.aqpsk_backoff else 'does not back'} off.",
+        f"Pauses {'carry' if scenario.traffic.sid else 'carry no'} SID frames."
+        * scenario.traffic.dtx,
+        f"Handsets have {'typical' if handsets.impairments else 'no'} impairments, "
+        f"{'detect' if handsets.blind_detection else 'are told'} the modulation, and have "
+        + (f"an implementation loss of {', '.join(losses)}." if losses else "no further loss."),
+        (
+            f"A handover, also within a cell, loses {mobility.handover_lost_frames:g} frames, and "
+            f"{100 * mobility.handover_failure:g} % drop the call."
+        )
+        * (scenario.simulation.mode == "dynamic"),
+    ]
+    return [" ".join(filter(None, sentences))]
 
 
 def _decimals(value: float) -> int:

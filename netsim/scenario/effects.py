@@ -26,14 +26,16 @@ CHOOSING_KEYS = {
 
 _PATH_GAIN = (
     "antenna layout.radius_m layout.wrap_around layout.min_distance_m layout.max_range_m "
-    "carriers.band radio.path_loss radio.shadowing_db radio.site_correlation radio.cell_selection "
-    "radio.shadowing_distance_m radio.shared_shadowing plugins.path_loss"
+    "carriers.band carriers.frequency radio.path_loss radio.shadowing_db radio.site_correlation "
+    "radio.cell_selection radio.shadowing_distance_m radio.shared_shadowing plugins.path_loss"
 )
 _PAIRS = (
     "pairing.matcher pairing.scpir pairing.max_scpir_db pairing.period_s plugins.matcher "
-    "plugins.strategy plugins.receiver.sic.b0"
+    "plugins.strategy plugins.receiver.sic.b0 pairing.min_saving_db power.aqpsk_backoff "
+    "power.lone_speaker"
 )
 _TRAFFIC_CARRIERS = "carriers.reuse carriers.hopping_carriers carriers.plan"
+_HANDOVER_COST = "mobility.handover_lost_frames mobility.handover_failure"
 _NO_RADIO = "simulation.radio_share = 0 simulates blocking only"
 _BY_CHANCE = ", so only the random draws change"
 
@@ -55,7 +57,7 @@ class Facts:
         self.scenario, self.cells = scenario, read_cells
         self.simulation, self.layout = scenario.simulation, scenario.layout
         self.carriers, self.radio = scenario.carriers, scenario.radio
-        self.traffic, self.pairing = scenario.traffic, scenario.pairing
+        self.traffic, self.pairing, self.power = scenario.traffic, scenario.pairing, scenario.power
         self.is_snapshot = self.simulation.mode == "snapshot"
         self.is_grid = not self.layout.cells_file
         self.has_radio = self.simulation.radio_share > 0
@@ -124,7 +126,8 @@ _RULES: list[_Rule] = [
     # The mode
     ("simulation.duration_s simulation.warmup_s traffic.holding traffic.mean_holding_s "
      "traffic.holding_cv traffic.min_holding_s traffic.retry_delay_s pairing.period_s "
-     "mobility.handover_margin_db mobility.averaging_s",
+     "mobility.handover_margin_db mobility.averaging_s pairing.min_saving_db "
+     f"{_HANDOVER_COST} plugins.strategy.poob.spare_channels",
      "snapshots have no time", lambda f: f.is_snapshot),
     ("simulation.drops simulation.drop_duration_s",
      'simulation.mode is not "snapshot"', lambda f: not f.is_snapshot),
@@ -171,7 +174,9 @@ _RULES: list[_Rule] = [
      "traffic.dtx traffic.activity traffic.mean_spurt_s pairing.matcher pairing.period_s "
      "power.control power.min_dbm power.assumed_interference_db power.target_fer limits.mean_fer "
      "limits.satisfied limits.full_rate_fer limits.half_rate_fer plugins.receiver plugins.matcher "
-     "plugins.power_control plugins.mapper",
+     "plugins.power_control plugins.mapper radio.correlated_fading traffic.sid power.range_db "
+     "power.step_db power.aqpsk_backoff power.lone_speaker pairing.min_saving_db handsets.loss_db "
+     f"handsets.vamos_level handsets.impairments handsets.blind_detection {_HANDOVER_COST}",
      _NO_RADIO, lambda f: not f.has_radio),
     (_PATH_GAIN, _NO_RADIO, lambda f: not (f.has_radio or f.moves or f.pairs_by_level())),
     ("antenna.gain_dbi power.max_dbm", _NO_RADIO,
@@ -184,8 +189,10 @@ _RULES: list[_Rule] = [
     ("limits.criterion", _NO_RADIO, lambda f: not f.has_radio and f.scenario.limits.blocking),
 
     # Antennas, carriers and propagation
-    ("antenna.beamwidth_deg antenna.front_to_back_db",
+    ("antenna.beamwidth_deg antenna.front_to_back_db antenna.capped",
      "all cells are omnidirectional", lambda f: not f.has_sectors()),
+    ("antenna.capped", "antenna.vertical_beamwidth_deg is unset",
+     lambda f: not f.scenario.antenna.vertical_beamwidth_deg),
     ("antenna.height_m",
      'the path loss "log-distance" knows no heights, and antenna.vertical_beamwidth_deg is unset',
      lambda f: f.uses("path_loss", "log-distance")
@@ -209,6 +216,9 @@ _RULES: list[_Rule] = [
      lambda f: not (f.moves or f.radio.shared_shadowing)),
     ("radio.speed_kmh", 'mobility.moving is off, and with "ideal" hopping each burst fades anew',
      lambda f: not f.moves and f.always_hops_ideally()),
+    ("radio.correlated_fading", f"no call hops by the GSM sequence{_BY_CHANCE}",
+     lambda f: f.radio.hopping != "gsm"),
+    (_HANDOVER_COST, "calls neither move nor pair", lambda f: not (f.moves or f.has_pairs)),
     ("mobility.handover_margin_db mobility.averaging_s",
      "mobility.moving is false", lambda f: not f.moves),
     ("mobility.moving mobility.handover_margin_db mobility.averaging_s",
@@ -221,19 +231,31 @@ _RULES: list[_Rule] = [
      lambda f: f.traffic.holding != "log-normal"),
     ("traffic.min_holding_s", 'traffic.holding is "fixed"', lambda f: f.traffic.holding == "fixed"),
     ("traffic.retry_delay_s", "traffic.retry_share is 0", lambda f: not f.traffic.retry_share),
-    ("traffic.activity traffic.mean_spurt_s", "traffic.dtx is false", lambda f: not f.traffic.dtx),
+    ("traffic.activity traffic.mean_spurt_s traffic.sid power.lone_speaker",
+     "traffic.dtx is false", lambda f: not f.traffic.dtx),
+    ("traffic.active_set_size", "traffic.adaptive_codecs is empty",
+     lambda f: not f.traffic.adaptive_codecs),
     ("traffic.half_rate_above", "traffic.half_rate_codec is unset",
      lambda f: not f.traffic.half_rate_codec),
 
     # Pairs
     ("pairing.max_scpir_db", 'pairing.scpir is "equal"', lambda f: f.pairing.scpir == "equal"),
     ("pairing.scpir", "pairing.max_scpir_db is 0", lambda f: not f.pairing.max_scpir_db),
-    ("pairing.matcher plugins.matcher", "with pairing.period_s = 0 the matcher never runs",
+    ("pairing.matcher plugins.matcher pairing.min_saving_db",
+     "with pairing.period_s = 0 the matcher never runs",
      lambda f: not f.is_snapshot and not f.pairing.period_s),
-    ("pairing.period_s", 'the matcher "random" changes no partners',
+    ("pairing.period_s pairing.min_saving_db", 'the matcher "random" changes no partners',
      lambda f: f.uses("matcher", "random")),
     ("pairing.on_bcch", "carriers.bcch_reuse is 0, so there is no BCCH carrier",
      lambda f: f.is_grid and not f.carriers.bcch_reuse),
+
+    # Power and handsets
+    ("power.min_dbm", "power.range_db ends above it",
+     lambda f: f.power.min_dbm < f.power.least_dbm),
+    ("power.range_db", "power.min_dbm lies within it",
+     lambda f: f.power.max_dbm - f.power.range_db < f.power.least_dbm),
+    ("handsets.vamos_level", "no call is paired, and mobility.radio_link_timeout is 0",
+     lambda f: not (f.has_pairs or f.scenario.mobility.radio_link_timeout)),
 
     # Limits
     ("limits.mean_fer", 'limits.criterion is "3gpp"',
@@ -296,6 +318,12 @@ def _idle_handset_rules(facts: Facts) -> Iterator[tuple[str, str]]:
         if not (facts.has_radio or facts.scpir_bars_pairs()):
             yield f"{branch}.min_scpir_db", _NO_RADIO
     yield from _respelled("handsets.rules", rules)
+    for key in ("loss_db", "vamos_level"):
+        names = getattr(facts.scenario.handsets, key)
+        for name in names:
+            if not facts.uses("receiver", name):
+                yield f"handsets.{key}.{name}", f"handsets.receiver has no {name}"
+        yield from _respelled(f"handsets.{key}", names)
 
 
 def _respelled(branch: str, names: Collection[str]) -> Iterator[tuple[str, str]]:

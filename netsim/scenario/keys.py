@@ -6,7 +6,13 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 # The steps of a key, where that is not two: these tables go by names of the user's.
-_STEPS = {("groups",): 3, ("handsets", "rules"): 4, ("plugins",): 4}
+_STEPS = {
+    ("groups",): 3,
+    ("handsets", "loss_db"): 3,
+    ("handsets", "vamos_level"): 3,
+    ("handsets", "rules"): 4,
+    ("plugins",): 4,
+}
 
 
 def dotted(content: Mapping[str, Any]) -> dict[str, Any]:
@@ -20,7 +26,8 @@ def is_under(key: str, *branches: str) -> bool:
 
 
 def unnamed(key: str) -> str:
-    """With * for the name of a group, or of the receiver that a rule is for."""
+    """With * for the name of a group, or of the receiver that a value is for."""
+    key = re.sub(r"^(handsets\.(loss_db|vamos_level))\..*", r"\1.*", key)
     return re.sub(r"^(groups|handsets\.rules)\..*\.", r"\1.*.", key)
 
 

@@ -16,10 +16,13 @@ from ..errors import InputError, PluginError, option
 from ..files.text_files import read_limited
 from ..runtime.storage import replacing, write_text
 from ..scenario import load_scenario
+from ..scenario.first_model import FIRST_MODEL
 from ..scenario.loading import scenario_toml
 from .study import Study
 
 FORMAT_VERSION = 1
+# Raise this whenever a scenario's calls or their figures change. Folders without it are of 1.
+MODEL_VERSION = 2
 UNFINISHED, READY = "unfinished", "ready"
 
 _LOCK = ".lock"
@@ -85,6 +88,7 @@ def store(folder: Path, identity: str, study: Study) -> None:
     record = {
         "format": "netsim run",
         "format_version": FORMAT_VERSION,
+        "model_version": MODEL_VERSION,
         "kind": study.kind,
         "identity": identity,
         "versions": {
@@ -108,10 +112,15 @@ def load(folder: Path) -> Study:
         }
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(f"the run folder {folder} is damaged: {error}") from None
-    scenario = (
-        load_scenario(folder / "scenario.toml") if "scenario.toml" in record["files"] else None
-    )
+    scenario = None
+    if "scenario.toml" in record["files"]:
+        implied = None if "model_version" in record else FIRST_MODEL
+        scenario = load_scenario(folder / "scenario.toml", implied)
     return Study(record["kind"], record["summary"], tables, scenario, folder=folder)
+
+
+def is_of_this_model(folder: Path) -> bool:
+    return bool(_record(folder).get("model_version") == MODEL_VERSION)
 
 
 def _figures_in(folder: Path) -> list[Path]:

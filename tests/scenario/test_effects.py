@@ -36,6 +36,24 @@ VALUES = {
     "antenna.gain_dbi": (0, -15),
     "antenna.beamwidth_deg": (65, 120),
     "antenna.front_to_back_db": (20, 3),
+    "antenna.capped": (True, False),
+    "carriers.frequency": ("downlink", "nominal"),
+    "radio.correlated_fading": (True, False),
+    "mobility.handover_lost_frames": (4, 20),
+    "mobility.handover_failure": (0.002, 0.5),
+    "traffic.sid": (True, False),
+    "traffic.active_set_size": (4, 2),
+    "pairing.min_saving_db": (3, 0),
+    "power.range_db": (30, 40),
+    "power.step_db": (2, 0),
+    "power.aqpsk_backoff": (True, False),
+    "power.lone_speaker": ("own-share", "pair"),
+    "handsets.loss_db.mic": (0, 2),
+    "handsets.loss_db.sic": (0, 2),
+    "handsets.vamos_level.mic": (1, 2),
+    "handsets.impairments": (True, False),
+    "handsets.blind_detection": (True, False),
+    "plugins.strategy.poob.spare_channels": (0, 3),
     "antenna.height_m": (30, 90),
     "antenna.tilt_deg": (5, 12),
     "antenna.vertical_beamwidth_deg": (10, 4),
@@ -83,7 +101,7 @@ VALUES = {
     "pairing.on_bcch": (True, False),
     "power.control": ("open-loop", "OPEN-LOOP"),
     "power.max_dbm": (30, 10),
-    "power.min_dbm": (-100, 28),
+    "power.min_dbm": (-100, -90),
     "power.assumed_interference_db": (20, 5),
     "power.target_fer": (0.01, 0.1),
     "handsets.receiver": ({"mic": 0.5, "ceq": 0.5}, {"mic": 0.8, "ceq": 0.2}),
@@ -129,6 +147,9 @@ BASE = {
     "traffic.load_erl": 7,
     "traffic.mean_holding_s": 8,
     "pairing.period_s": 0.48,
+    "handsets.loss_db": {"mic": 0},
+    "handsets.vamos_level": {"mic": 1},
+    "plugins.strategy.poob.spare_channels": 0,
     "handsets.receiver": {"mic": 0.5, "ceq": 0.5},
     "groups.hot": {"cells": [0], "load_factor": 2},
 }
@@ -159,6 +180,8 @@ CASES = {
         "pairing.scpir": "equal",
         "pairing.period_s": 0,
         "groups.hot.start_s": 100,
+        "radio.hopping": "ideal",
+        "power.min_dbm": 20,
     },
     "standing still": {
         "mobility.moving": True,
@@ -224,8 +247,8 @@ def test_a_key_that_is_called_idle_changes_no_figure(case):
 
 def test_a_key_that_is_not_called_idle_changes_some_figure():
     before = pytest.approx(figures(scenario_of("plain")), rel=1e-5)
-    # The first would build tables, and the second has a choice only with reports.
-    spared = ("radio.channel", "power.control")
+    # The first has a choice only with reports, and the others would build tables.
+    spared = ("power.control", "radio.channel", "handsets.impairments", "handsets.blind_detection")
     assert [
         key
         for key, changed, why in changes("plain")
@@ -241,7 +264,10 @@ def test_the_cases_try_every_rule_and_every_key_that_can_be_idle():
 
 
 def test_every_key_of_the_model_is_accounted_for():
-    scenario = netsim.load_scenario(small(), BASE | {"handsets.rules.mic": {}})
+    scenario = netsim.load_scenario(
+        small(),
+        BASE | {"handsets.rules.mic": {}, "handsets.loss_db.mic": 0, "handsets.vamos_level.mic": 1},
+    )
     listed = {unnamed(key) for key in VALUES if not key.startswith("plugins")}
     assert set(map(unnamed, dotted(scenario.model_dump()))) == {
         *listed,

@@ -14,7 +14,7 @@ from ...network.calls.table import CallTable
 from ...network.configuration import Configuration
 from ...network.radio.period import Heard
 from ...numerics.arrays import to_db
-from ..run_folder import load
+from ..run_folder import is_of_this_model, load
 from ..study import Study
 from ..workspace import Workspace
 from .call_records import record_table
@@ -22,6 +22,13 @@ from .replications import prepare, provenance, simulate
 
 _STRONGEST = 5
 _BACKGROUND = -2
+_COMPARED: dict[Any, Any] = {
+    "call": int,
+    "cell": int,
+    "start_s": float,
+    "frames": int,
+    "fer": float,
+}
 
 
 def explanation_study(folder: Path, call: int, workspace: Workspace) -> Study:
@@ -29,8 +36,10 @@ def explanation_study(folder: Path, call: int, workspace: Workspace) -> Study:
     study = load(folder)
     if study.kind != "run" or study.scenario is None:
         raise InputError(
-            f"{folder} holds a {study.kind}, which has no calls: give a folder of netsim run"
+            f"{folder} holds a {study.kind}, which has no calls: give the folder of a run"
         )
+    if not is_of_this_model(folder):
+        return _as_stored(study, folder, call)
     config = prepare(study.scenario, workspace)
     for part, now in provenance(config).items():
         if part != "netsim" and now != study.summary.get("provenance", {}).get(part):
@@ -63,19 +72,42 @@ def explanation_study(folder: Path, call: int, workspace: Workspace) -> Study:
     return Study("explain", record | tables, tables)
 
 
+def _as_stored(study: Study, folder: Path, call: int) -> Study:
+    """The call's record alone: another model would make other calls from the same seed."""
+    made_by = study.summary.get("provenance", {}).get("netsim", "of another version")
+    changed = f"The radio model has changed since netsim {made_by} made {folder}"
+    if not (path := folder / "calls.csv").is_file():
+        raise InputError(f"{changed}, and it holds no calls.csv to show. Run it again.")
+    if not (stored := _stored_records(path, call)):
+        raise InputError(f"{folder} has no call {call}. Take one from the first column of {path}.")
+    record, names = stored[0], study.tables["cells"]["name"]
+    warning = f"{changed}, so this is the call as it was stored. To trace one, run it again."
+    tables = {"interferers": pd.DataFrame(), "periods": pd.DataFrame()}
+    found = {"cell": str(names[record["cell"]]), "warnings": [warning]}
+    return Study("explain", record | found | tables, tables)
+
+
 def _check_against_stored(path: Path, record: dict[str, Any]) -> None:
-    """Another version of netsim may draw other calls from the same seed."""
-    columns = ["call", "cell", "start_s", "frames", "fer"]
+    """Other versions of numpy and numba may draw other calls from the same seed."""
     if not path.is_file():
         return
-    try:
-        with pd.read_csv(path, usecols=columns, chunksize=200_000, dtype=float) as pieces:
-            stored = pd.concat(piece[piece["call"] == record["call"]] for piece in pieces)
-    except ValueError as error:
-        raise InputError(f"{path} is damaged: {error}") from None
-    traced = [record[name] for name in columns]
-    if len(stored) != 1 or not np.allclose(stored[columns], traced, rtol=1e-2, equal_nan=True):
+    stored = _stored_records(path, record["call"])
+    traced, *found = ([each[name] for name in _COMPARED] for each in (record, *stored))
+    if len(found) != 1 or not np.allclose(found[0], traced, rtol=1e-2, equal_nan=True):
         raise InputError(f"this netsim does not make the call that {path} holds: run it again")
+
+
+def _stored_records(path: Path, call: int) -> list[dict[Any, Any]]:
+    try:
+        with pd.read_csv(
+            path, chunksize=200_000, dtype=_COMPARED | {"satisfied": "boolean"}
+        ) as pieces:
+            stored = pd.concat(piece[piece["call"] == call] for piece in pieces)
+        if missing := _COMPARED.keys() - set(stored):
+            raise KeyError(*missing)
+    except (ValueError, KeyError) as error:
+        raise InputError(f"{path} is damaged: {error}") from None
+    return stored.to_dict("records")
 
 
 class _Tracer:
