@@ -13,6 +13,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 import typer
 from networks import run
@@ -141,6 +142,17 @@ def test_a_released_run_folder_opens_whole(cli, tmp_path):
         cli("report", "run").code == 0
         and "without VAMOS" in (tmp_path / "run/report.html").read_text()
     )
+
+
+def test_a_call_of_a_released_run_is_shown_as_it_was_stored(cli, tmp_path):
+    shutil.copytree(RELEASED / "run", tmp_path / "run")
+    stored = pd.read_csv(tmp_path / "run/calls.csv").query("frames > 0").iloc[3]
+    shown = cli("explain", "run", "--call", stored["call"], "--json").json
+    assert (shown["fer"], shown["frames"]) == (stored["fer"], stored["frames"])
+    assert "model has changed" in shown["warnings"][0]
+    assert "Frames evaluated" in cli("explain", "run", "--call", stored["call"]).out
+    assert "has no call" in cli("explain", "run", "--call", 10**7).err
+    assert folder.load(tmp_path / "run").scenario.power.step_db == 0
 
 
 @pytest.mark.parametrize("command", ["--help", "erlang --channels 29 --blocking 2%"])

@@ -123,55 +123,88 @@ def fer(table, raw_ber, frames):
     return 1 / (1 + np.exp(-RegularGridInterpolator(axes, table.astype(float))(places)))
 
 
-def burst_powers(config, heard, owner):
-    """One call's bursts, from the list of calls alone: rows of wanted, SCPIR, dominant GMSK, other
-    co-channel and adjacent power. Only the hopping and the fading are taken from the simulator."""
-    calls, links, transceivers = heard.calls, heard.links, config.deployment.transceivers
-    itemised, slots = heard.reception.itemised, transceivers.slots
-    full_mw, me = 10 ** (config.scenario.power.max_dbm / 10), links.call[owner]
-    trx_of_me, slot = divmod(calls.channel[me] // 3, slots)
+def multiframe(config, call_table, heard, call):
+    """What a call sends in each TDMA frame of a period, from TS 45.002, table 1a."""
+    active, slots = heard.active, config.deployment.transceivers.slots
+    time_slot, part = divmod(int(active.channel[call]), 3)
+    levels = config.handsets.vamos_level[call_table["kind"][active.row]]
+    partner = active.partner[call]
+    shifted = partner >= 0 and levels[call] == 2 and (levels[partner] < 2 or partner < call)
+    late = time_slot % slots % 2 if part == 2 else part
+    own, moved = ((12, 13), (25, 24))[late]
+    sent, traffic = {}, 0
+    for frame in range(108):
+        if frame % 13 == 12:
+            if frame % 26 == own:
+                sent[frame] = "SACCH"
+            continue
+        block = heard.calls.schedule.blocks[call, traffic // 4]
+        what = [None, "SID" if part < 2 else None, "SID", "speech"][block]
+        if what and part in (2, traffic % 2):
+            sent[frame] = what
+        traffic += 1
+    swap = {own: moved, moved: own} if shifted else {}
+    return {f + swap.get(f % 26, f % 26) - f % 26: what for f, what in sent.items()}
 
-    def sent(trx, burst):
+
+def burst_powers(config, call_table, heard, owner):
+    """One call's bursts, from the list of calls alone: rows of wanted, SCPIR, dominant GMSK, other
+    co-channel and adjacent power, and the sum of the GMSK interferers. Only the hopping and the
+    fading are taken from the simulator."""
+    calls, links, transceivers = heard.calls, heard.links, config.deployment.transceivers
+    itemised, slots, power = heard.reception.itemised, transceivers.slots, config.scenario.power
+    full_mw, me = 10 ** (power.max_dbm / 10), links.call[owner]
+    trx_of_me, slot = divmod(calls.channel[me] // 3, slots)
+    in_slot = np.flatnonzero(calls.channel // 3 % slots == slot)
+    sends = {call: multiframe(config, call_table, heard, call) for call in in_slot}
+
+    def sent(trx, frame):
         """The powers of the two subchannels."""
-        here = (calls.channel // 3 == trx * slots + slot) & np.isin(
-            calls.channel % 3, [2, burst % 2]
-        )
-        speakers = np.flatnonzero(here & calls.talking[:, burst // 4])
+        speakers = [
+            c for c in in_slot if calls.channel[c] // 3 // slots == trx and frame in sends[c]
+        ]
         if len(speakers) < 2 and (
             transceivers.is_bcch[trx] or transceivers.is_reserved[trx * slots + slot]
         ):
             return [full_mw, 0]
         share = 1 / (1 + 10 ** (-calls.scpir_db[speakers] / 10))
+        if len(speakers) < 2 and power.lone_speaker == "pair":
+            share = 1
         return [*(calls.power_mw[speakers] * share), 0, 0][:2]
 
-    bursts = [
-        t for t in range(100) if calls.channel[me] % 3 in (2, t % 2) and calls.talking[me, t // 4]
+    frames = [
+        frame
+        for kind in ("speech", "SID", "SACCH")[: 3 if config.needs_reports else 1]
+        for frame, what in sorted(sends[me].items())
+        if what == kind and (frame < 104 or kind == "speech")
     ]
-    fading = itemised.by_link(np.flatnonzero(heard.reception.burst_owner == owner)).fading[:, :-6:3]
+    mine = np.arange(*heard.reception.listed.first[owner : owner + 2])
+    fading = itemised.by_link(mine).fading[:, :-6:3]
+    loss_db = config.handsets.loss_db[call_table["kind"][heard.active.row[me]]]
     rows = []
-    for burst, faded in zip(bursts, fading, strict=True):
-        carrier, gains = itemised.downlink.carrier[:, burst].astype(int), links.gain[owner] * faded
+    for frame, faded in zip(frames, fading, strict=True):
+        carrier, gains = itemised.downlink.carrier[:, frame].astype(int), links.gain[owner] * faded
         background, adjacent = links.background[owner]
-        cochannel = [(background, 0)]
+        cochannel = [(background, 0, 0)]
         for cell, gain in zip(links.cell[owner], gains, strict=True):
             for trx in np.flatnonzero(transceivers.cell == cell):
-                one, other = sent(trx, burst)
+                one, other = gain * np.array(sent(trx, frame))
                 if trx != trx_of_me and carrier[trx] == carrier[trx_of_me]:
-                    cochannel.append((gain * (one + other), gain * abs(one - other)))
-                adjacent += gain * (one + other) * (abs(carrier[trx] - carrier[trx_of_me]) == 1)
-        totals, like_gmsk = np.array(cochannel).T
-        own = sent(trx_of_me, burst)
-        scpir_db = calls.scpir_db[me] if own[1] else np.inf
+                    cochannel.append((one + other, abs(one - other), one * (other == 0)))
+                adjacent += (one + other) * (abs(carrier[trx] - carrier[trx_of_me]) == 1)
+        totals, like_gmsk, gmsk = np.array(cochannel).T
+        own = sent(trx_of_me, frame)
         rows.append(
             [
-                gains[0] * sum(own),
-                scpir_db,
+                gains[0] * sum(own) * 10 ** (-loss_db / 10),
+                calls.scpir_db[me] if own[1] else np.inf,
                 like_gmsk.max(),
                 totals.sum() - like_gmsk.max(),
                 adjacent,
+                gmsk.sum(),
             ]
         )
-    return np.array(rows).reshape(-1, 5).T
+    return np.array(rows).reshape(-1, 6).T
 
 
 def path_gain_db(scenario, cells, place, cell):
@@ -182,7 +215,7 @@ def path_gain_db(scenario, cells, place, cell):
     distance_m = max(abs(offset), scenario.layout.min_distance_m)
     off_axis_deg = (90 - np.degrees(np.angle(offset)) - cells.azimuth_deg[cell] + 180) % 360 - 180
     pattern_db = np.nan_to_num(12 * (off_axis_deg / scenario.antenna.beamwidth_deg) ** 2)
-    loss_db = (
+    loss_db = 21 * np.log10(942.5 / 900) + (
         8.06 + 37.6 * np.log10(distance_m) + min(pattern_db, scenario.antenna.front_to_back_db)
     )
     return scenario.antenna.gain_dbi - loss_db

@@ -92,3 +92,41 @@ def test_tilt_turns_the_beam_away_from_the_horizon():
         for deployment in plants
     )
     assert level - tilted == pytest.approx(3, abs=0.05)
+
+
+def test_hata_is_extended_beyond_its_range_and_a_run_says_so():
+    hata = Registry().choose("path_loss", "cost231-hata").make()
+
+    def loss_db(distance_m, height_m=30.0):
+        return hata.loss_db(Paths(np.array([distance_m]), np.array([height_m]), 900.0))[0]
+
+    assert loss_db(30.0) == pytest.approx(
+        20 * np.log10(4 * np.pi * np.hypot(30, 28.5) / 0.3331), abs=0.02
+    )
+    assert loss_db(100.0) == pytest.approx(126.4 - 35.22, abs=0.1)
+    assert loss_db(np.sqrt(40 * 100)) == pytest.approx((loss_db(40.0) + loss_db(100.0)) / 2)
+    assert loss_db(1000.0, 15.0) - loss_db(1000.0) == pytest.approx(6.02, abs=0.01)
+    assert loss_db(20_001.0) == pytest.approx(loss_db(20_000.0), abs=0.01)
+    assert loss_db(50_000.0) > 126.4 + 35.22 * np.log10(50) + 3
+    near, far = (
+        prepared(small(radio__path_loss="cost231-hata", layout__radius_m=radius_m)).notes
+        for radius_m in (300, 18_000)
+    )
+    assert any("nearer than 1 km" in note and "SM.2028" in note for note in near)
+    assert not any("nearer than 1 km" in note for note in far)
+
+
+@pytest.mark.parametrize(("capped", "expected_db"), [(True, 25), (False, 45)])
+def test_both_patterns_together_lose_no_more_than_the_front_to_back_ratio(capped, expected_db):
+    keys = SECTORS | {"layout__wrap_around": False, "antenna__front_to_back_db": 25}
+    pattern = {"antenna__vertical_beamwidth_deg": 10, "antenna__capped": capped}
+    level, shaped = (prepared(small(**keys | each)).deployment for each in ({}, pattern))
+    bearing, cells = np.radians(level.cells.azimuth_deg[0]), np.zeros((1, 1), int)
+    site, ahead = (
+        np.c_[level.cells.x_m, level.cells.y_m][:1],
+        40 * np.c_[np.sin(bearing), np.cos(bearing)],
+    )
+    behind_db = shaped.propagation.mean_gains_db(site - ahead, cells)
+    assert level.propagation.mean_gains_db(site + ahead, cells) - behind_db == pytest.approx(
+        expected_db, abs=0.01
+    )

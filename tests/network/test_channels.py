@@ -43,10 +43,13 @@ def check_invariants(scenario):
                 np.array([each.name for each in config.handsets.receivers])[kind[paired]] == name
             )
             assert np.all(calls.scpir_db[paired][ruled] >= rule.min_scpir_db - 1e-3)
+        below_db = power.max_dbm - 10 * np.log10(calls.power_mw)
         assert np.all(
-            abs(10 * np.log10(calls.power_mw) - (power.min_dbm + power.max_dbm) / 2)
-            <= (power.max_dbm - power.min_dbm) / 2 + 1e-3
+            (below_db > -1e-3) & (below_db < min(30, power.max_dbm - power.min_dbm) + 1e-3)
         )
+        assert np.all(below_db[paired] > 2.3)
+        is_backed_off = (active.partner >= 0) & (below_db < 3.4)
+        assert np.all((abs(below_db / 2 - np.rint(below_db / 2)) < 1e-3) | is_backed_off)
         assert np.all((heard.errors >= 0) & (heard.errors <= 1))
 
     listen(scenario, inspect)
@@ -106,6 +109,7 @@ FEATURES = [
         },
         {"layout__wrap_around": False, "layout__sites": 2},
     ],
+    [{}, {"pairing__min_saving_db": 0, "mobility__handover_failure": 0.3}],
     [
         {},
         {"power__control": "closed-loop", "power__min_dbm": -5},

@@ -46,7 +46,7 @@ def test_the_background_holds_the_power_of_all_cells_that_are_not_heard(coupling
 def test_one_carrier_gives_no_diversity_and_two_give_a_warning():
     ideal, gsm = (run(small(carriers__trx=1, radio__hopping=each)) for each in ("ideal", "gsm"))
     assert ideal.fer == gsm.fer and "diversity" not in " ".join(ideal.warnings)
-    assert "less diversity" in " ".join(run(small()).warnings)
+    assert "less diversity" in " ".join(run(small(radio__hopping="ideal")).warnings)
 
 
 def test_a_grid_beyond_its_band_gets_a_warning():

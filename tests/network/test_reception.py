@@ -6,6 +6,7 @@ import twins
 from networks import SECTORS, covers, listen, prepared, run, small
 from scipy.special import j0
 
+from netsim.link.channel import profile
 from netsim.mapping.prediction import summed_interference
 from netsim.network.radio import fading, reception
 from netsim.numerics.intervals import Estimate
@@ -15,6 +16,31 @@ MIXED_RATES = {
     "traffic__half_rate_codec": "AHS5.9",
     "traffic__half_rate_above": 0.5,
 }
+EVERY_LEVEL = {
+    "handsets__receiver": {"mic": 0.4, "v-mic": 0.6},
+    "handsets__loss_db": {"mic": 2, "v-mic": 1},
+}
+
+
+@pytest.mark.parametrize("name", ["TU", "RA", "HT"])
+def test_carriers_fade_alike_as_their_paths_say(name, rng):
+    channel, pool = profile(name), fading.fading_pool(name, False)
+    gains = channel.draw(40_000, rng)
+    for apart in (1, 2, 4):
+        turned = gains * np.exp(-2j * np.pi * 0.2 * apart * np.array(channel.delays_us))
+        expected = np.corrcoef(channel.burst_power(gains), channel.burst_power(turned))[0, 1]
+        found = np.corrcoef(pool, np.roll(pool, apart * fading.NEXT_CARRIER))[0, 1]
+        assert found == pytest.approx(expected, abs=0.05)
+    assert abs(np.corrcoef(pool, np.roll(pool, fading.UNRELATED_CARRIER))[0, 1]) < 0.05
+
+
+def test_hopping_over_a_block_of_carriers_gains_less_than_over_unrelated_ones():
+    keys = {"carriers__trx": 4, "carriers__plan": "blocks", "traffic__codec": "AFS5.9"}
+    keys |= {"radio__interferers": 0, "power__assumed_interference_db": -10, "power__range_db": 90}
+    alike, unrelated = (
+        run(small(radio__correlated_fading=each, **keys)).fer.value for each in (True, False)
+    )
+    assert alike > 1.15 * unrelated
 
 
 def test_fading_along_a_path_has_the_classical_correlation():
@@ -36,12 +62,14 @@ def check_sums(scenario):
                 bursts.dominant_gmsk,
                 bursts.other_cochannel,
                 bursts.adjacent,
+                bursts.gmsk_sum,
             ]
         )
+        first = heard.reception.listed.first
         for owner in range(0, len(heard.links.call), 7):
-            expected = twins.burst_powers(config, heard, owner)
+            expected = twins.burst_powers(config, call_table, heard, owner)
             slack = 1e-5 * expected[2:].max(initial=1)
-            assert ours[:, heard.reception.burst_owner == owner] == pytest.approx(
+            assert ours[:, first[owner] : first[owner + 1]] == pytest.approx(
                 expected, rel=1e-3, abs=slack
             )
             checked.append(expected.size)
@@ -51,9 +79,9 @@ def check_sums(scenario):
             assert np.all(
                 abs(getattr(bursts, name) - expected) <= 1e-4 * ours[2:].sum(axis=0) + 1e-6
             )
-        assert np.all(
-            heard.reception.frame_owner == heard.reception.burst_owner[heard.reception.frames].T
-        )
+        owners = first.searchsorted(heard.reception.frames, side="right") - 1
+        assert np.all(heard.reception.frame_owner == owners.T)
+        assert bursts.gmsk_sum + bursts.aqpsk_sum == pytest.approx(ours[2] + ours[3], rel=1e-4)
 
     listen(scenario, compare)
     assert sum(checked) > 500
@@ -64,7 +92,10 @@ def check_sums(scenario):
     [
         {},
         SECTORS | MIXED_RATES | {"carriers__slots": 3},
-        {"radio__interferers": 3, "radio__hopping": "none"},
+        {"radio__interferers": 3, "radio__hopping": "none", "power__lone_speaker": "pair"},
+        MIXED_RATES
+        | EVERY_LEVEL
+        | {"mobility__radio_link_timeout": 20, "pairing__strategy": "pure"},
     ],
 )
 def test_burst_powers_equal_a_sum_over_every_transmitter(keys):

@@ -105,7 +105,7 @@ def _budgets(
         by_kind = [allocation_table(each, codec, power.assumed_interference_db) for each in tables]
         required = [
             RequiredSnr(table.required_snr(power.target_fer).by_row_db + loss)
-            for table, loss in zip(by_kind, loss_db, strict=True)
+            for table, loss in zip(by_kind, loss_db, strict=False)
         ]
         for first, second in np.ndindex(len(tables), len(tables)):
             budgets[rate, first, second] = PowerBudget(

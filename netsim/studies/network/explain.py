@@ -131,7 +131,7 @@ class _Tracer:
         ):
             index = heard.links.call[owner]
             row, partner = active.row[index], active.partner[index]
-            bursts = reception.speech_bursts(owner)
+            bursts = reception.speech_bursts(int(owner))
             errors = heard.errors[reception.frame_owner == owner]
             count, wanted, disturbance, _, _, aqpsk = reception.sums[owner]
             power = reception.itemised.by_link(bursts).power.sum(axis=0).reshape(-1, 3)

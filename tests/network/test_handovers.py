@@ -1,0 +1,74 @@
+"""Changes of channel: how few they are, and what they cost."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from networks import covers, run, small
+
+from netsim.network.calls.channels import Call, PairingPool, PairingRules, Slots
+from netsim.numerics.intervals import Estimate
+
+BUSY = {
+    "traffic__mean_holding_s": 4,
+    "traffic__load_erl": 11,
+    "simulation__duration_s": 24,
+    "pairing__period_s": 1,
+    "plugins__strategy__poob__first": "random",
+}
+
+
+@given(st.permutations(range(12)))
+def test_a_new_matching_moves_one_call_of_each_new_pair(order):
+    moved = []
+    rules = PairingRules(
+        [True], True, lambda calls, *_: calls // 2, [[True]], lambda *told: moved.append(told)
+    )
+    pool = PairingPool(Slots(range(6)), rules)
+    calls = [Call(row, 0, 1.0, 0.0, 0, True, 0.0) for row in range(12)]
+    assert all(map(pool.admit, calls))
+    pairs = [(calls[a], calls[b]) for a, b in zip(order[::2], order[1::2], strict=True)]
+    before, new = {call: call.channel for call in calls}, sum(a.partner is not b for a, b in pairs)
+    moved.clear()
+    pool.rearrange(pairs)
+    assert all(a.partner is b and a.channel == b.channel for a, b in pairs)
+    assert sorted(a.channel for a, _ in pairs) == [*range(6)] and len(pool.pairs) == 6
+    changed = {call for call in calls if call.channel != before[call]}
+    assert {call for call, went in moved if went} == changed and len(changed) == new
+
+
+@pytest.mark.parametrize("share", [1, 0.2])
+def test_each_change_costs_its_frames_however_many_periods_are_evaluated(share):
+    keys = BUSY | {"mobility__handover_failure": 0, "simulation__radio_share": share}
+    free, dear = (run(small(mobility__handover_lost_frames=n, **keys)) for n in (0, 10))
+    changes_per_s = dear.call_records["channel_changes"].sum() / (
+        2 * 24 * 9 * dear.carried_erl.value
+    )
+    assert changes_per_s > 0.05
+    assert dear.fer.value - free.fer.value == pytest.approx(changes_per_s * 10 * 0.02, rel=0.06)
+    assert dear.satisfied.value < free.satisfied.value
+
+
+@pytest.mark.parametrize("keys", [{}, {"mobility__moving": True, "radio__speed_kmh": 130}])
+def test_a_share_of_all_handovers_drops_the_call(keys):
+    keys = BUSY | keys | {"simulation__radio_share": 0.05, "simulation__replications": 4}
+    found = run(small(mobility__handover_failure=0.1, **keys)).to_dict()
+    each = found["channel_changes_per_call"] + found.get("handovers_per_call", 0)
+    # A call that ends within the 480 ms before it would be dropped is not.
+    expected = 0.1 * each * np.exp(-0.24 / 4)
+    assert covers(Estimate(found["drops_per_call"], *found["drops_per_call_ci"]), expected)
+    assert found["drops_per_call"] == pytest.approx(expected, rel=0.2)
+
+
+def test_each_remedy_saves_changes_of_channel_and_blocks_no_more():
+    remedies = [
+        {"pairing__min_saving_db": 0},
+        {},
+        {"plugins__strategy__poob__first": "newest"},
+        {"plugins__strategy__poob": {"first": "newest", "spare_channels": 2}},
+    ]
+    keys = BUSY | {"simulation__radio_share": 0.05, "mobility__handover_failure": 0}
+    found = [run(small(**keys | each)).to_dict() for each in remedies]
+    changes = np.array([each["channel_changes_per_call"] for each in found])
+    assert np.all(changes[1:] < 0.9 * changes[:-1])
+    assert len({each["blocking"] for each in found}) == 1
