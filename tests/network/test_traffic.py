@@ -193,6 +193,7 @@ def test_vamos_in_chosen_cells_only():
             groups={"hot": {"cells": [0]}},
             pairing__only_in=["hot"],
             simulation__duration_s=900,
+            simulation__replications=6,
         )
     ).groups.set_index("group")
     assert groups["paired_share"]["others"] == 0 < groups["paired_share"]["hot"]
