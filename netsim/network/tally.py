@@ -80,6 +80,9 @@ class Tally:
             decided = of["calls"] + of["retries"] - of["waited"] + of["left_queue"]
             of["admitted"][:] = decided - of["refusals"]
             of["errors"] += lost_frames * (of["channel_changes"] + of["handovers"])
+            np.minimum(of["errors"], of["frames"], out=of["errors"], where=of["frames"] > 0)
+        frames, errors = self._by_handset[:2]
+        np.minimum(errors, frames, out=errors)
         return {
             "by_cell": self._by_cell,
             "by_time": self._by_time,

@@ -49,6 +49,14 @@ def chosen_plugins(scenario: Scenario, kind: str) -> list[str]:
     return [name.strip().lower() for name in names]
 
 
+def _has_vamos(scenario: Scenario) -> bool:
+    return chosen_plugins(scenario, "strategy") != ["no-vamos"] and scenario.pairing.only_in != []
+
+
+def has_pairs(scenario: Scenario) -> bool:
+    return _has_vamos(scenario) and scenario.handsets.capable_share > 0
+
+
 class Facts:
     """What the rules ask of a scenario. `read_cells` gives its cell list, with NaN where that is
     silent; it is called only if a rule needs it."""
@@ -62,8 +70,7 @@ class Facts:
         self.is_grid = not self.layout.cells_file
         self.has_radio = self.simulation.radio_share > 0
         self.moves = scenario.mobility.moving and not self.is_snapshot
-        self.has_vamos = not self.uses("strategy", "no-vamos") and self.pairing.only_in != []
-        self.has_pairs = self.has_vamos and scenario.handsets.capable_share > 0
+        self.has_vamos, self.has_pairs = _has_vamos(scenario), has_pairs(scenario)
 
     def uses(self, kind: str, name: str) -> bool:
         return name.strip().lower() in chosen_plugins(self.scenario, kind)

@@ -88,6 +88,9 @@ def test_without_other_cells_power_control_meets_its_target():
         "radio__interferers": 0,
         "power__assumed_interference_db": -30,
         "power__max_dbm": 60,
+        "power__range_db": 160,
+        "power__step_db": 0,
+        "radio__hopping": "ideal",
         "traffic__dtx": False,
     }
     assert run(small(pairing__strategy="no-vamos", **keys)).fer.value == pytest.approx(

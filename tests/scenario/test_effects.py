@@ -149,7 +149,8 @@ BASE = {
     "pairing.period_s": 0.48,
     "handsets.loss_db": {"mic": 0},
     "handsets.vamos_level": {"mic": 1},
-    "plugins.strategy.poob.spare_channels": 0,
+    "pairing.min_saving_db": 0,
+    "plugins.strategy.poob": {"first": "random", "spare_channels": 0},
     "handsets.receiver": {"mic": 0.5, "ceq": 0.5},
     "groups.hot": {"cells": [0], "load_factor": 2},
 }
@@ -269,7 +270,7 @@ def test_every_key_of_the_model_is_accounted_for():
         BASE | {"handsets.rules.mic": {}, "handsets.loss_db.mic": 0, "handsets.vamos_level.mic": 1},
     )
     listed = {unnamed(key) for key in VALUES if not key.startswith("plugins")}
-    assert set(map(unnamed, dotted(scenario.model_dump()))) == {
+    assert set(map(unnamed, dotted(scenario.model_dump(exclude={"plugins"})))) == {
         *listed,
         *ALWAYS.split(),
         *ELSEWHERE.split(),

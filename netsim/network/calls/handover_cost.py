@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ...scenario import Scenario
+from ...scenario.effects import has_pairs
 
 # A call in progress has met only part of its risk of being dropped. Below this risk per handover,
 # that matters less than the precision which leaving such calls out would cost.
@@ -23,7 +24,8 @@ def handover_cost(scenario: Scenario) -> HandoverCost:
     """Nothing in snapshots, or where only blocking is simulated."""
     mobility, traffic, simulation = scenario.mobility, scenario.traffic, scenario.simulation
     share = simulation.radio_share * (simulation.mode == "dynamic")
-    failure = mobility.handover_failure * (share > 0)
+    may_happen = mobility.moving or has_pairs(scenario)
+    failure = mobility.handover_failure * (share > 0) * may_happen
     return HandoverCost(
         mobility.handover_lost_frames * share * (traffic.activity if traffic.dtx else 1.0),
         failure,

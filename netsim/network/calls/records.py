@@ -55,10 +55,11 @@ def close_calls(
     sums = dict(zip(SUMS, call_table["sums"][rows].T, strict=True))
     call_table.recycle(rows)
     stolen = cost.lost_frames * (records["channel_changes"] + records["handovers"])
-    sums["errors"] = np.minimum(sums["errors"] + stolen, sums["frames"])
+    sums["errors"] = sums["errors"] + stolen
 
     with np.errstate(invalid="ignore", divide="ignore"):
-        records["frames"], records["fer"] = sums["frames"], sums["errors"] / sums["frames"]
+        records["frames"] = sums["frames"]
+        records["fer"] = (sums["errors"] / sums["frames"]).clip(max=1)
         records["ci_db"] = to_db(sums["wanted"] / sums["disturbance"])
         records["tx_power_dbm"] = to_db(sums["tx_mw"] / sums["bursts"])
         records["aqpsk_share"] = sums["paired_bursts"] / sums["bursts"]

@@ -56,7 +56,7 @@ def metric_names(config: Configuration) -> list[str]:
     scenario, traffic = config.scenario, config.scenario.traffic
     pairs, radio = bool(config.has_vamos.any() and config.has_radio), config.has_radio
     over_time = scenario.simulation.mode == "dynamic"
-    can_fail = handover_cost(scenario).failure and (pairs or scenario.mobility.moving)
+    can_drop = scenario.mobility.radio_link_timeout or handover_cost(scenario).failure
     applies = {
         ("own_power_dbm",): radio,
         ("repairings_per_call", "channel_changes_per_call"): pairs and over_time,
@@ -64,7 +64,7 @@ def metric_names(config: Configuration) -> list[str]:
         ("half_rate_share",): traffic.half_rate_codec,
         ("waited_share", "mean_wait_s"): traffic.queue_timeout_s,
         ("handovers_per_call", "handover_blocking"): scenario.mobility.moving,
-        ("drops_per_call",): scenario.mobility.radio_link_timeout or can_fail,
+        ("drops_per_call",): can_drop,
     }
     return [*HEADLINE, *(name for names, used in applies.items() if used for name in names)]
 

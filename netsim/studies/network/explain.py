@@ -80,7 +80,7 @@ def _as_stored(study: Study, folder: Path, call: int) -> Study:
         raise InputError(f"{changed}, and it holds no calls.csv to show. Run it again.")
     if not (stored := _stored_records(path, call)):
         raise InputError(f"{folder} has no call {call}. Take one from the first column of {path}.")
-    record, names = stored[0], study.tables["cells"]["name"]
+    record, names = stored[0], study.tables["cells"]["cell"]
     warning = f"{changed}, so this is the call as it was stored. To trace one, run it again."
     tables = {"interferers": pd.DataFrame(), "periods": pd.DataFrame()}
     found = {"cell": str(names[record["cell"]]), "warnings": [warning]}
