@@ -1,7 +1,5 @@
 """Power and SCPIR: from path gains alone (paper, V-B), and corrected by measurement reports."""
 
-from dataclasses import replace
-
 import numpy as np
 from pydantic import Field
 
@@ -11,14 +9,18 @@ from netsim.contracts import Calls, Floats, Plugin, PowerBudget
 _BER_OF_RXQUAL_0 = 0.0014
 
 
-class OpenLoop(Plugin):
-    """The paper's: the least power that meets the FER target under an assumed interference."""
+class _ByNeed(Plugin):
+    """The least power that meets the FER target, over paths of the gain that `_gain_db` gives."""
+
+    def _gain_db(self, calls: Calls, budget: PowerBudget) -> Floats:
+        raise NotImplementedError
 
     def single(self, calls: Calls, budget: PowerBudget) -> Floats:
         snr_db = budget.required_snr_db(np.array([np.inf]))
-        return _within_limits(budget.noise_dbm + snr_db - calls.gain_db, budget)
+        return _within_limits(budget.noise_dbm + snr_db - self._gain_db(calls, budget), budget)
 
     def pair(self, first: Calls, second: Calls, budget: PowerBudget) -> tuple[Floats, Floats]:
+        first_db, second_db = self._gain_db(first, budget), self._gain_db(second, budget)
         # More SCPIR lowers the first user's need and raises the second's, so the larger of the
         # two is least where they are equal: where the SNRs differ as much as the gains do.
         grid_db = np.linspace(budget.min_scpir_db, budget.max_scpir_db, 49)
@@ -26,15 +28,35 @@ class OpenLoop(Plugin):
         partner_db = np.maximum.accumulate(budget.partner_required_snr_db(-grid_db))
         # The slight slope picks the mildest SCPIR where several are equally good.
         advantage_db = partner_db - own_db + 1e-6 * grid_db
-        scpir_db = np.interp(second.gain_db - first.gain_db, advantage_db, grid_db)
+        scpir_db = np.interp(second_db - first_db, advantage_db, grid_db)
         needs_db = np.maximum(
-            budget.required_snr_db(scpir_db) - first.gain_db,
-            budget.partner_required_snr_db(-scpir_db) - second.gain_db,
+            budget.required_snr_db(scpir_db) - first_db,
+            budget.partner_required_snr_db(-scpir_db) - second_db,
         )
         return _within_limits(budget.noise_dbm + needs_db, budget), scpir_db
 
 
-class ClosedLoop(OpenLoop):
+class OpenLoop(_ByNeed):
+    """The paper's: the least power that meets the FER target under an assumed interference."""
+
+    compensation: float = Field(
+        1.0,
+        ge=0,
+        le=1,
+        description="dB less power for each dB of gain beyond what full power needs",
+    )
+
+    def _gain_db(self, calls: Calls, budget: PowerBudget) -> Floats:
+        """A strong path comes with strong interference, so only a part of its surplus is real."""
+        if self.compensation == 1:
+            return calls.gain_db
+        edge_db = (
+            budget.noise_dbm + budget.required_snr_db(np.array([np.inf])) - budget.max_power_dbm
+        )
+        return calls.gain_db - (1 - self.compensation) * (calls.gain_db - edge_db).clip(0)
+
+
+class ClosedLoop(_ByNeed):
     """Learns from RXQUAL how far each call's interference is from the assumed one.
 
     A report tells the quality at a known earlier power, so the correction is estimated, not
@@ -65,17 +87,11 @@ class ClosedLoop(OpenLoop):
         notes[:, 0] = correction_db + weight * (needed_db.clip(-60, 100) - correction_db)
         return notes
 
-    def single(self, calls: Calls, budget: PowerBudget) -> Floats:
-        return super().single(self._corrected(calls), budget)
-
-    def pair(self, first: Calls, second: Calls, budget: PowerBudget) -> tuple[Floats, Floats]:
-        return super().pair(self._corrected(first), self._corrected(second), budget)
-
     def _correction_db(self, calls: Calls) -> Floats:
         return np.where(np.isnan(calls.notes[:, 0]), self.start_db, calls.notes[:, 0])
 
-    def _corrected(self, calls: Calls) -> Calls:
-        return replace(calls, gain_db=calls.gain_db - self._correction_db(calls))
+    def _gain_db(self, calls: Calls, budget: PowerBudget) -> Floats:
+        return calls.gain_db - self._correction_db(calls)
 
 
 def _within_limits(power_dbm: Floats, budget: PowerBudget) -> Floats:
