@@ -55,10 +55,20 @@ def decode_random_links(
         np.hstack([half[0] for half in halves]),
         np.vstack([half[1] for half in halves]),
     )
-    first_bursts = np.arange(0, len(signed), LINK_BURSTS).repeat(_LINK_FRAMES)[:, None]
-    frames = first_bursts + rng.random((len(first_bursts), LINK_BURSTS)).argsort(axis=1)[:, :8]
-    lost = {name: _lost(channel_code(name), signed, frames, rng) for name in codes}
+    frames = random_frames(len(signed) // LINK_BURSTS, LINK_BURSTS, _LINK_FRAMES, 8, rng)
+    lost = {name: lost_frames(channel_code(name), signed, frames, rng) for name in codes}
     return {"powers": powers, "raw_ber": error_rates(signed), "frames": frames, **lost}
+
+
+def random_frames(
+    groups: int, bursts: int, frames: int, depth: int, rng: np.random.Generator
+) -> Ints:
+    """(groups * frames, depth): distinct bursts for each frame, from its group's run of `bursts`.
+
+    A group's `frames * depth` places must be a multiple of its bursts, which then serve equally.
+    """
+    shuffled = rng.random((groups, frames * depth // bursts, bursts)).argsort(axis=2)
+    return (shuffled + bursts * np.arange(groups)[:, None, None]).reshape(-1, depth)
 
 
 def joined(pieces: list[Arrays]) -> Arrays:
@@ -76,10 +86,13 @@ def frames_of(links: Arrays, code: str) -> Ints:
     return np.ascontiguousarray(links["frames"][:, : channel_code(code).bursts_per_frame])
 
 
-def _lost(
+def lost_frames(
     code: Codec | ControlCode, signed: Floats, frames: Ints, rng: np.random.Generator
 ) -> Bools:
-    """The codes are linear and the soft values are signed, so one code word serves all frames."""
+    """Which frames the decoder loses, given their bursts' values from `as_if_zeros`.
+
+    The codes are linear, so one code word serves all frames.
+    """
     sent = random_bits(1, rng, code.speech_bits if isinstance(code, Codec) else MESSAGE_BITS)
     signs = 1 - 2 * code.encode(sent).astype(np.int8)
     return code.frame_errors(

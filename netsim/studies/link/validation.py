@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -12,19 +12,21 @@ import pandas as pd
 
 from ...errors import PluginError, option
 from ...extension.registry import Choice, Parameters
+from ...gsm.constants import FULL_RATE_BURSTS_PER_BLOCK
 from ...link.handset import FrontEnd
 from ...link.interference import mixture
 from ...link.simulation import BATCH_BURSTS, Batch, LinkConditions
 from ...mapping.library import notes_on, tables_for
 from ...numerics.intervals import Estimate, with_bounds
+from ...runtime.parallel import run_tasks
 from ..study import Study
 from ..workspace import Workspace
 from . import receiver_checks
-from .curves import Curves, Stopping, measure_curves, required_level
+from .curves import Curves, Stopping, measure_curves
+from .mapping_error import TARGET_FER, Comparison, measure, pilot
 
 PASSED, FAILED, UNDECIDED, NO_LEVEL = "passed", "failed", "undecided", "no level"
 
-_TARGET_FER = 0.01
 _FIRST_FRAMES = 12_000
 _RIVALS = ("joint-mlse", "mic", "v-mic")
 
@@ -44,23 +46,10 @@ class Effort:
     frames: int
     seed: int
 
-    def curves(
-        self, receivers: list[Choice], conditions: LinkConditions, mapper: Choice | None = None
-    ) -> Curves:
-        frames = self.frames if mapper else min(self.frames, _FIRST_FRAMES) // 3
-        # More frames must buy a finer result, so the precision asked for follows them.
-        precision = 0.1 * math.sqrt(min(1, _FIRST_FRAMES / frames))
-        stopping = Stopping(_TARGET_FER, max(precision, 0.005), frames)
-        return measure_curves(
-            receivers,
-            conditions,
-            stopping,
-            None,
-            self.seed,
-            self.workspace.workers,
-            self.workspace.progress,
-            mapper,
-        )
+    def curves(self, receivers: list[Choice], conditions: LinkConditions) -> Curves:
+        stopping = Stopping(TARGET_FER, 0.1, min(self.frames, _FIRST_FRAMES) // 3)
+        workers, progress = self.workspace.workers, self.workspace.progress
+        return measure_curves(receivers, conditions, stopping, None, self.seed, workers, progress)
 
 
 def validation_study(
@@ -150,31 +139,46 @@ def mapping_errors(
     receiver: Choice, mapper: Choice, effort: Effort
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The curves and a row for each case. Only a case in doubt gets all of a large effort."""
+    workers, progress = effort.workspace.workers, effort.workspace.progress
+    tables = tables_for(receiver, "TU", FrontEnd(), workers, progress)
+    cases = list(_cases_for(receiver))
+    comparisons = [
+        Comparison(_conditions(codec, *case[:2]), receiver, mapper, tables, effort.seed)
+        for codec, case in cases
+    ]
+    pilots = run_tasks(pilot, comparisons, workers, "Finding the levels", progress)
     curves, rows = [], []
-    for codec, (interference, scpir_db, tolerance_db) in _cases_for(receiver):
-        conditions = LinkConditions(codec, mixture(interference), scpir_db, front_end=FrontEnd())
+    for (codec, (interference, scpir_db, tolerance_db)), comparison, near in zip(
+        cases, comparisons, pilots, strict=True
+    ):
         for frames in sorted({min(effort.frames, _FIRST_FRAMES), effort.frames}):
-            result = replace(effort, frames=frames).curves([receiver], conditions, mapper)
-            simulated = result.required_db[receiver.name]
-            predicted = required_level(result.points, _TARGET_FER, "predicted_fer")
-            error_db, verdict = judge(simulated, predicted.value, tolerance_db)
+            bursts = frames * FULL_RATE_BURSTS_PER_BLOCK
+            simulated, predicted_db = measure(comparison, near, bursts, workers)
+            error_db, verdict = judge(simulated, predicted_db, tolerance_db)
             if verdict != UNDECIDED:
                 break
+        progress("Comparing with the mapper", (len(rows) + 1) / len(cases))
         case = f"{codec}, {interference.removesuffix(':0')}, " + (
             "GMSK" if scpir_db is None else f"SCPIR {scpir_db:g} dB"
         )
-        curves.append(result.points.assign(case=case))
+        curves.append(pd.DataFrame(near.points).assign(case=case))
         rows.append(
             {
                 "case": case,
                 "simulated_db": simulated.value,
-                "predicted_db": predicted.value,
+                "predicted_db": predicted_db,
                 **with_bounds("error_db", error_db),
                 "tolerance_db": tolerance_db,
                 "verdict": verdict,
             }
         )
     return pd.concat(curves, ignore_index=True), pd.DataFrame(rows)
+
+
+def _conditions(codec: str, interference: str, scpir_db: float | None) -> LinkConditions:
+    """With the front end and the training codes that a network has, and the tables assume."""
+    plain = LinkConditions(codec, mixture(interference), scpir_db, front_end=FrontEnd())
+    return plain.as_in_network()
 
 
 def judge(simulated_db: Estimate, predicted_db: float, tolerance_db: float) -> tuple[Estimate, str]:
@@ -198,9 +202,9 @@ def _cases_for(receiver: Choice) -> Iterator[tuple[str, tuple[str, float | None,
     meaningless one. Such a case is tried in GMSK instead."""
 
     def bears(codec: str, scpir_db: float | None) -> bool:
-        batch = Batch(LinkConditions(codec, mixture("noise"), scpir_db), np.random.default_rng(0))
+        batch = Batch(_conditions(codec, "noise", scpir_db), np.random.default_rng(0))
         errors = batch.errors(receiver.make(), 50.0)
-        return bool(errors.frame_errors.sum() < 0.3 * _TARGET_FER * errors.frames.sum())
+        return bool(errors.frame_errors.sum() < 0.3 * TARGET_FER * errors.frames.sum())
 
     for codec in ("AFS5.9", "AHS5.9"):
         cases = [
