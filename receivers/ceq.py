@@ -2,20 +2,26 @@
 
 from pydantic import Field
 
-from netsim.contracts import Floats, Plugin, ReceivedBursts
-from netsim.link import in_chunks
+from netsim.contracts import Floats, ReceivedBursts
+from netsim.link import channel_filter, known_symbols
 
-from .mlse import mlse_soft_bits
+from . import paper
+from .base import TwoMethods
+from .mlse import BANDWIDTH, mlse_soft_bits, train, well_timed
 
 
-class ConventionalEqualiser(Plugin):
+class ConventionalEqualiser(TwoMethods):
     """A handset without interference cancellation: a partner is just more noise to it."""
 
     memory: int = Field(3, ge=1, le=5, description="past symbols that the trellis tells apart")
-    bandwidth: float = Field(0.87, ge=0.5, le=1.5, description="channel filter, in symbol rates")
+    bandwidth: float = Field(
+        BANDWIDTH, ge=0.5, le=1.5, description="channel filter, in symbol rates"
+    )
 
-    def detect(self, bursts: ReceivedBursts) -> Floats:
-        return in_chunks(self._detect, bursts)
+    def _refined(self, bursts: ReceivedBursts) -> Floats:
+        known = known_symbols(bursts)[:1]
+        spaced = well_timed(channel_filter(bursts.samples, self.bandwidth), known)
+        return mlse_soft_bits(train(spaced, known), known, self.memory)
 
-    def _detect(self, bursts: ReceivedBursts) -> Floats:
-        return mlse_soft_bits(bursts, False, self.memory, self.bandwidth)
+    def _as_in_paper(self, bursts: ReceivedBursts) -> Floats:
+        return paper.mlse(bursts.samples, known_symbols(bursts)[:1])

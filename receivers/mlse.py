@@ -1,64 +1,108 @@
-"""What the conventional equaliser and joint MLSE share: they take interference for white noise."""
+"""The conventional equaliser and joint MLSE, which take all interference for white noise."""
+
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
-from netsim.contracts import Complexes, Floats, ReceivedBursts
+from netsim.contracts import Complexes, Floats
 from netsim.gsm import TRAINING
 from netsim.link import (
-    channel_filter,
     convolve,
     equalise,
     fit_channel,
     joint_ml_channel,
-    known_symbols,
     least_squares_channel,
     soft_symbols,
     symbol_spaced,
     training_part,
 )
 
+BANDWIDTH = 0.87
+
+_TIMING_TAPS = 4
 _FIRST_TAPS = 5
 _FINAL_TAPS = 6
+
+# Where the channel's taps may start, in half symbols after a bit's peak. The first is on time; the
+# others must win by this log-likelihood ratio, or noise would often choose them.
+_ADVANCES = (-2, -6, 2)
+_OFF_TIME_EVIDENCE = 12.0
 
 # A channel from 26 symbols is itself noisy, so the first ratios are too confident.
 _FIRST_CONFIDENCE = np.float32(0.6)
 
 
-def mlse_soft_bits(bursts: ReceivedBursts, joint: bool, memory: int, bandwidth: float) -> Floats:
-    """Log-likelihood ratios (bursts, 148), with the partner in the trellis if `joint`.
+class Trained(NamedTuple):
+    """Bursts at one sample per symbol, with what their training sequences tell of them."""
 
-    The channel is estimated on the training sequence, then again on the whole burst.
-    """
-    spaced = symbol_spaced(channel_filter(bursts.samples, bandwidth), advance=-2)
-    known = known_symbols(bursts)[: 1 + joint]
-    received = training_part(spaced, _FIRST_TAPS)
+    spaced: Complexes
+    """(bursts, 148)"""
+    amplitudes: Complexes
+    """(bursts, users): 1, and j b for the partner."""
+    response: Complexes
+    """(bursts, taps)"""
+    variance: Floats
+    """(bursts,): of all that the response does not explain."""
+
+    def only(self, chosen: NDArray[np.bool_]) -> "Trained":
+        spaced, amplitudes, response, variance = self
+        return Trained(spaced[chosen], amplitudes[chosen], response[chosen], variance[chosen])
+
+
+def well_timed(filtered: Complexes, known: Floats) -> Complexes:
+    """One sample per symbol (bursts, 148), at the timing that best explains the training."""
+    residual = _residual_maker(tuple(map(tuple, known[:, TRAINING].tolist())))
+    candidates = [symbol_spaced(filtered, advance) for advance in _ADVANCES]
+    parts = np.array([training_part(each, _TIMING_TAPS).T for each in candidates])
+    errors = np.sum(np.abs(residual @ parts) ** 2, axis=1)
+    errors[1:] *= np.exp(_OFF_TIME_EVIDENCE / residual.trace())
+    best, spaced = errors.argmin(axis=0), candidates[0].copy(order="F")
+    for index in range(1, len(candidates)):
+        spaced[best == index] = candidates[index][best == index]
+    return spaced
+
+
+@lru_cache(maxsize=32)
+def _residual_maker(trainings: tuple[tuple[float, ...], ...]) -> Floats:
+    """The projection of `training_part` onto what no channels of these sequences can explain."""
+    lagged = np.hstack([sliding_window_view(each, _TIMING_TAPS) for each in np.array(trainings)])
+    return np.asarray(np.eye(len(lagged)) - lagged @ np.linalg.pinv(lagged), dtype=np.float32)
+
+
+def train(
+    spaced: Complexes, known: Floats, taps: int = _FIRST_TAPS, iterations: int = 0
+) -> Trained:
+    """The ML channel of the one or two users in `known` (paper, III-A)."""
+    received = training_part(spaced, taps)
     amplitudes = np.ones((len(spaced), len(known)), dtype=np.complex64)
-    if joint:
-        response, b = joint_ml_channel(received, bursts.training, bursts.partner_training, 0)
+    if len(known) == 2:
+        response, b = joint_ml_channel(received, known[0, TRAINING], known[1, TRAINING], iterations)
         amplitudes[:, 1] = 1j * b
     else:
-        response = least_squares_channel(received, bursts.training)
-    error = received - convolve(amplitudes @ known[:, TRAINING], response)[:, _FIRST_TAPS - 1 :]
-    variance = np.sum(np.abs(error) ** 2, axis=1) / (received.shape[1] - _FIRST_TAPS)
-    ratios = _equalise(spaced, amplitudes, response, variance, known, memory)
+        response = least_squares_channel(received, known[0, TRAINING])
+    error = received - convolve(amplitudes @ known[:, TRAINING], response)[:, taps - 1 :]
+    variance = np.sum(np.abs(error) ** 2, axis=1) / (received.shape[1] - taps)
+    return Trained(spaced, amplitudes, response, variance)
 
-    symbols = soft_symbols(ratios * _FIRST_CONFIDENCE)
+
+def mlse_soft_bits(trained: Trained, known: Floats, memory: int) -> Floats:
+    """Log-likelihood ratios (bursts, 148), from a channel estimated again on the whole burst."""
+    spaced, amplitudes, response, _ = trained
+    symbols = soft_symbols(equalised(trained, known, memory) * _FIRST_CONFIDENCE)
     response = np.pad(response, ((0, 0), (0, _FINAL_TAPS - _FIRST_TAPS)))
-    if joint:
+    if len(known) == 2:
         amplitudes[:, 1] = 1j * _amplitude_ratio(spaced, symbols, response, amplitudes[:, 1].imag)
     sent = np.sum(amplitudes[:, :, None] * symbols, axis=1)
     response, variance = fit_channel(spaced, sent, np.sum(abs(amplitudes) ** 2, axis=1), response)
-    return _equalise(spaced, amplitudes, response, variance, known, memory)[:, 0]
+    return equalised(Trained(spaced, amplitudes, response, variance), known, memory)[:, 0]
 
 
-def _equalise(
-    spaced: Complexes,
-    amplitudes: Complexes,
-    response: Complexes,
-    variance: Floats,
-    known: Floats,
-    memory: int,
-) -> Floats:
+def equalised(trained: Trained, known: Floats, memory: int) -> Floats:
+    """Log-likelihood ratios (bursts, users, 148) for this very channel."""
+    spaced, amplitudes, response, variance = trained
     scale = (variance.astype(np.float32) + np.float32(1e-9))[:, None] ** -0.5
     by_user = amplitudes[:, :, None] * (response * scale)[:, None, :]
     return equalise(spaced * scale, by_user, known, memory)

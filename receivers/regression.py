@@ -1,15 +1,27 @@
 """What MIC and V-MIC share: a prefilter that adapts to each burst, then a trellis."""
 
 import numpy as np
+from scipy.fft import fft
 
 from netsim.contracts import Complexes, Floats
 from netsim.gsm import BURST_BITS, TRAINING
 from netsim.link import Prefiltered, channel_filter, equalise, prefilter, soft_symbols
 
-# Two guesses about a burst: (channel filter bandwidth, ridge). A lone interferer is cancelled
-# best through a wide filter with little loading; noise and mixtures want the opposite.
-_LONE_INTERFERER = (1.3, 1e-3)
-_MIXTURE = (0.9, 0.08)
+from .mlse import BANDWIDTH, mlse_soft_bits, train, well_timed
+
+# The most error on the training sequence, over the noise, that is taken for noise alone.
+_NOISE_ALONE = 2.0
+_PLAIN_MEMORY = {1: 3, 2: 2}
+
+# Noise is measured 0.6 to 0.76 symbol rates from the carrier: beyond the channel, and short of
+# where the adjacent one on the other side aliases. The taper keeps a strong burst from leaking in.
+_OUTER_BINS = np.arange(99, 125)
+_TAPER = np.sin(np.linspace(0, np.pi, 328), dtype=np.float32).clip(0, 0.3)
+
+# Two guesses about a burst. A lone interferer is cancelled best through a wide channel filter
+# with little ridge; a mixture wants the opposite.
+_WIDE_BANDWIDTH = 1.3
+_WIDE_RIDGE, _NARROW_RIDGE = 1e-3, 0.08
 
 # The wide filter has more freedom to fit its own wrong decisions, so it must win by this factor.
 _WIDE_HANDICAP = 1.5
@@ -23,11 +35,37 @@ _LATER_CONFIDENCE = np.float32(0.75)
 def adaptive_soft_bits(samples: Complexes, known: Floats, memory: int, passes: int) -> Floats:
     """Log-likelihood ratios (bursts, 148) of the first user in `known` (users, 148).
 
-    Both guesses are adapted on the training sequence, then on the whole burst from their own
+    A prefilter that finds nothing to cancel only fits the noise, which costs over 1 dB. So bursts
+    whose training sequence shows no more than the noise go to the plain equaliser.
+    """
+    narrow = channel_filter(samples, BANDWIDTH)
+    trained = train(well_timed(narrow, known), known)
+    plain = trained.variance < _NOISE_ALONE * BANDWIDTH * _noise_density(samples)
+    ratios = np.empty((len(samples), BURST_BITS), dtype=np.float32)
+    if plain.any():
+        ratios[plain] = mlse_soft_bits(trained.only(plain), known, _PLAIN_MEMORY[len(known)])
+    if not plain.all():
+        wide = channel_filter(samples[~plain], _WIDE_BANDWIDTH)
+        narrow = narrow.T.compress(~plain, axis=1).T
+        ratios[~plain] = _cancelling_soft_bits(wide, narrow, known, memory, passes)
+    return ratios
+
+
+def _noise_density(samples: Complexes) -> Floats:
+    """The noise power (bursts,) per symbol rate, from beyond the channel on its quieter side."""
+    spectrum = fft(samples * _TAPER, axis=1)
+    sides = [np.mean(np.abs(spectrum[:, side * _OUTER_BINS]) ** 2, axis=1) for side in (-1, 1)]
+    return np.asarray(np.minimum(*sides) / (2 * np.sum(_TAPER**2)))
+
+
+def _cancelling_soft_bits(
+    wide: Complexes, narrow: Complexes, known: Floats, memory: int, passes: int
+) -> Floats:
+    """Both guesses are adapted on the training sequence, then on the whole burst from their own
     decisions. The one with the smaller error is kept and re-adapted `passes` more times.
     """
-    wide, by_wide, wide_error = _try_guess(samples, known, memory, *_LONE_INTERFERER)
-    narrow, by_narrow, narrow_error = _try_guess(samples, known, memory, *_MIXTURE)
+    by_wide, wide_error = _try_guess(wide, known, memory, _WIDE_RIDGE)
+    by_narrow, narrow_error = _try_guess(narrow, known, memory, _NARROW_RIDGE)
     wide_wins = _WIDE_HANDICAP * wide_error < narrow_error
     filtered = np.where(wide_wins, wide.T, narrow.T).T
     observed = np.where(wide_wins, by_wide.observed.T, by_narrow.observed.T).T
@@ -40,15 +78,14 @@ def adaptive_soft_bits(samples: Complexes, known: Floats, memory: int, passes: i
 
 
 def _try_guess(
-    samples: Complexes, known: Floats, memory: int, bandwidth: float, ridge: float
-) -> tuple[Complexes, Prefiltered, Floats]:
-    filtered = channel_filter(samples, bandwidth)
-    training = np.broadcast_to(known, (len(samples), *known.shape))
+    filtered: Complexes, known: Floats, memory: int, ridge: float
+) -> tuple[Prefiltered, Floats]:
+    training = np.broadcast_to(known, (len(filtered), *known.shape))
     first = prefilter(filtered, training, TRAINING, ridge=ridge)
     ratios = equalise(first.observed, first.response, known, memory) * _FIRST_CONFIDENCE
     adapted = _on_whole_burst(filtered, ratios)
     error = adapted.error_variance.prod(axis=1) ** (1 / len(known))
-    return filtered, adapted, error * np.sqrt(_training_error(adapted, known))
+    return adapted, error * np.sqrt(_training_error(adapted, known))
 
 
 def _on_whole_burst(filtered: Complexes, ratios: Floats) -> Prefiltered:

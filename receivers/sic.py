@@ -18,6 +18,7 @@ from netsim.link import (
     training_part,
 )
 
+from . import paper
 from .mic import Mic
 
 _TAPS = 5
@@ -31,9 +32,9 @@ class Sic(Mic):
         1.0, ge=0, le=100, description="least amplitude of the partner over the user's to cancel it"
     )
 
-    def _detect(self, bursts: ReceivedBursts) -> Floats:
+    def _refined(self, bursts: ReceivedBursts) -> Floats:
         if not bursts.aqpsk:
-            return super()._detect(bursts)
+            return super()._refined(bursts)
         spaced = symbol_spaced(channel_filter(bursts.samples, 0.9), advance=-2)
         received = training_part(spaced, taps=4)
         _, b = joint_ml_channel(received, bursts.training, bursts.partner_training, iterations=1)
@@ -41,7 +42,12 @@ class Sic(Mic):
         samples = bursts.samples.copy()
         if strong.any():
             samples[strong] = self._cancel(replace(bursts, samples=samples[strong]), b[strong])
-        return super()._detect(replace(bursts, samples=samples))
+        return super()._refined(replace(bursts, samples=samples))
+
+    def _as_in_paper(self, bursts: ReceivedBursts) -> Floats:
+        if not bursts.aqpsk:
+            return super()._as_in_paper(bursts)
+        return paper.sic(bursts.samples, known_symbols(bursts), self.b0)
 
     def _cancel(self, bursts: ReceivedBursts, b: Floats) -> Complexes:
         """The samples without the partner.
@@ -52,7 +58,7 @@ class Sic(Mic):
         swapped = replace(
             bursts, training=bursts.partner_training, partner_training=bursts.training
         )
-        partner = soft_symbols(super()._detect(swapped))
+        partner = soft_symbols(super()._refined(swapped))
         own = known_symbols(bursts)[0] / b[:, None].astype(np.float32)
         power = np.ones(len(b), np.float32) + np.mean(own**2, axis=1)
         samples = bursts.samples * derotation()

@@ -5,6 +5,7 @@ amplitude over the user's. The factor j of the partner's subchannel is part of A
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -26,8 +27,8 @@ def least_squares_channel(received: Complexes, training: Floats | Complexes) -> 
 
     `received` (bursts, len(training) - taps + 1) holds the samples that depend on training alone.
     """
-    matrix = convolution_matrix(training, len(training) - received.shape[1] + 1)
-    return received @ np.linalg.pinv(matrix).T
+    taps = len(training) - received.shape[1] + 1
+    return received @ _pseudo_inverse(tuple(np.asarray(training).tolist()), taps).T
 
 
 def joint_ml_channel(
@@ -108,6 +109,11 @@ def cramer_rao_vamos(
     bound_b = noise_variance / (2 * np.sum(np.abs(outside) ** 2, axis=1))
     known_b = cramer_rao_gmsk(combined, taps, noise_variance)
     return known_b + np.sum(np.abs(inside) ** 2, axis=1) * bound_b, bound_b
+
+
+@lru_cache(maxsize=32)
+def _pseudo_inverse(training: tuple[complex, ...], taps: int) -> Complexes:
+    return np.linalg.pinv(convolution_matrix(np.array(training), taps))
 
 
 def _pair_matrices(

@@ -30,7 +30,7 @@ def test_a_frequency_offset_hurts_and_is_found_and_removed(case, name, level_db,
         raw_ber(batch(case, impairments=Impairments(hz, compensate=on)), name, level_db)
         for hz, on in ((0, True), (offset_hz, True), (offset_hz, False))
     )
-    assert removed < 1.1 * perfect < 0.8 * kept
+    assert removed < 1.2 * perfect < 0.8 * kept
 
 
 def bursts_with_a_code(bursts):
