@@ -1,18 +1,20 @@
 """The long validations behind docs/validation.md: python benchmarks/accuracy.py [PART ...]
 
-Parts: link, mapping, coverage, muros, muros_blocking, control.
+Parts: link, paper_link, conformance, losses, mapping, coverage, muros, muros_blocking, control.
 Each prints a Markdown table.
 """
 
 import math
 import sys
 import warnings
-from collections.abc import Iterable
+from itertools import product
+from statistics import fmean
 from typing import Any
 
 import netsim
+from netsim import Estimate
 from netsim.extension.registry import Registry
-from netsim.link.impairments import TYPICAL_IMPAIRMENTS, Impairments
+from netsim.link.handset import FrontEnd
 from netsim.link.interference import mixture
 from netsim.link.simulation import LinkConditions
 from netsim.report.page import interval, shown
@@ -35,36 +37,130 @@ def header(*names: str) -> None:
     print("|---" * len(names) + "|")
 
 
-def levels(names: Iterable[str], conditions: LinkConditions, frames: int) -> list[str]:
-    receivers = [WORKSPACE.registry.choose("receiver", name) for name in names]
-    found = measure_curves(
-        receivers, conditions, Stopping(precision=0.08, max_frames=frames)
-    ).required_db
-    return [
-        (
-            f"{found[name].value:.1f} ± {(found[name].high - found[name].low) / 2:.1f}"
-            if name in found
-            else ""
-        )
-        for name in RECEIVERS
-    ]
+def required(
+    name: str, conditions: LinkConditions, fer: float = 0.01, **parameters: str
+) -> Estimate:
+    """The level in dB for this FER, from about 100 lost frames there."""
+    receiver = WORKSPACE.registry.choose("receiver", name, {"receiver": {name: parameters}})
+    stopping = Stopping(fer, precision=0.12, max_frames=round(100 / fer))
+    return measure_curves([receiver], conditions, stopping).required_db[name]
+
+
+def in_db(level: Estimate) -> str:
+    return f"{level.value:.1f} ± {(level.high - level.low) / 2:.1f}"
+
+
+def handset_link(
+    codec: str, case: str, scpir_db: float | None = None, **more: Any
+) -> LinkConditions:
+    """Behind the front end that a network's handsets have."""
+    return LinkConditions(codec, mixture(case), scpir_db, **{"front_end": FrontEnd(), **more})
 
 
 def link() -> None:
     header("Case", *RECEIVERS)
-    for codec, case in (("AFS5.9", "MTS-1"), ("AFS5.9", "MTS-2"), ("AHS5.9", "MTS-2")):
-        row(
-            f"{case}, GMSK, {codec}",
-            *levels(["ceq", "mic"], LinkConditions(codec, mixture(case)), 15_000),
-        )
-    cases = [("MTS-1", 0), ("MTS-1", -4), ("MTS-1", -8), ("MTS-2", 0), ("MTS-2", -8), ("noise", 0)]
-    for flaws, note, frames in (
-        (Impairments(), "", 30_000),
-        (TYPICAL_IMPAIRMENTS, ", impaired", 6000),
-    ):
-        for case, scpir_db in cases:
-            conditions = LinkConditions("AFS5.9", mixture(case), scpir_db, impairments=flaws)
-            row(f"{case}, SCPIR {scpir_db}{note}", *levels(RECEIVERS[1:], conditions, frames))
+    for case in ("MTS-1", "MTS-2", "noise"):
+        ceq, mic = (in_db(required(name, handset_link("AFS5.9", case))) for name in ("ceq", "mic"))
+        row(f"{case}, GMSK", ceq, "", mic, "", "")
+    perfect = FrontEnd(impairments=False, blind_detection=False)
+    cases = [("MTS-1", 0), ("MTS-1", -8), ("MTS-2", 0), ("MTS-2", -8), ("noise", 0)]
+    links = {f"{case}, SCPIR {db}": handset_link("AFS5.9", case, db) for case, db in cases}
+    links["MTS-1, SCPIR 0, perfect radio"] = handset_link("AFS5.9", "MTS-1", 0, front_end=perfect)
+    for label, conditions in links.items():
+        row(label, "", *(in_db(required(name, conditions)) for name in RECEIVERS[1:]))
+
+
+def paper_link() -> None:
+    header("Case", "Interferers' codes", *RECEIVERS[1:])
+    told = FrontEnd(blind_detection=False)
+    for codes, scpirs_db in (("other", (0, -8)), ("any", (0,))):
+        for case, scpir_db in product(("MTS-1", "MTS-2"), scpirs_db):
+            each = handset_link("AFS5.9", case, scpir_db, front_end=told, interferer_training=codes)
+            found = (in_db(required(name, each, method="paper")) for name in RECEIVERS[1:])
+            row(f"{case}, SCPIR {scpir_db}", codes, *found)
+
+
+# TS 45.005 table 2, GSM 900: by codec and C/I in dB, the highest FER in % on these channels.
+FADING: dict[str, dict[str, Any]] = {
+    "TU3": {"hopping": False},
+    "TU3 FH": {},
+    "TU50": {"hopping": False, "speed_kmh": 50},
+    "TU50 FH": {"speed_kmh": 50},
+    "RA250": {"hopping": False, "speed_kmh": 250, "channel": "RA"},
+}
+FER_LIMITS = {
+    ("AFS12.2", 9): (22, 3.5, 6, 3.5, 2.5),
+    ("AFS10.2", 9): (18, 1.4, 2.7, 1.4, 0.92),
+    ("AFS7.95", 9): (13, 0.13, 0.51, 0.12, 0.073),
+    ("AFS7.4", 9): (14, 0.16, 0.56, 0.16, 0.09),
+    ("AFS6.7", 9): (11, 0.045, 0.21, 0.041, 0.021),
+    ("AFS5.9", 9): (10, 0.018, 0.12, 0.018),
+    ("AFS7.95", 6): (26, 2.7, 5.3, 2.7, 1.8),
+    ("AFS7.4", 6): (26, 3, 5.4, 3.1, 2),
+    ("AFS6.7", 6): (23, 1.2, 2.9, 1.2, 0.75),
+}
+
+
+def conformance() -> None:
+    """CEQ's FER in %, the upper end of its interval, and the limit."""
+    header("Codec", "C/I (dB)", *FADING)
+    ceq = WORKSPACE.registry.choose("receiver", "ceq")
+    for (codec, level_db), limits in FER_LIMITS.items():
+        cells = []
+        for fading, limit in zip(FADING.values(), limits, strict=False):
+            stopping = Stopping(max_frames=max(4000, round(800 / limit)))
+            conditions = handset_link(codec, "MTS-1", **fading)
+            point = measure_curves([ceq], conditions, stopping, [level_db]).points.iloc[0]
+            cells.append(f"{100 * point.fer:.2g} ({100 * point.fer_high:.2g}) / {limit}")
+        row(codec, level_db, *cells)
+
+
+# TR 45.914 tables 7-12 and 7-13: dB for 1 % FER by case, SCPIR and codec.
+SAIC_HANDSET_DB = {
+    ("MTS-2", None): {"AFS12.2": 6.4, "AFS5.9": 1.6, "AHS5.9": 8.3},
+    ("MTS-2", 0): {"AFS12.2": 15.0, "AFS5.9": 8.9, "AHS5.9": 17.0},
+    ("noise", None): {"AFS5.9": 1.9},
+    ("noise", 0): {"AFS5.9": 7.0},
+}
+# TS 45.005 tables 1s and 1t, GSM 900, TU50: dBm for 1 % FER with VAMOS I and II, by SCPIR.
+VAMOS_LIMITS_DBM = {
+    ("AFS12.2", 4): (-97.5, -99.5),
+    ("AFS12.2", -4): (-91.5, -95.5),
+    ("AFS4.75", 0): (-101, -103),
+    ("AHS7.4", 0): (-92.5, -94.5),
+}
+NOISE_DBM = -119.65 + 8  # With the noise figure of TR 45.914, table 8-11c.
+
+
+def losses() -> None:
+    """By how many dB each receiver is better than published handsets and limits."""
+    header("Receiver", "Source", "Ours", "Gaps", "Mean")
+
+    def report(name: str, source: str, pairs: list[tuple[float, Estimate]]) -> None:
+        gaps = [published - ours.value for published, ours in pairs]
+        found = ", ".join(in_db(ours) for _, ours in pairs)
+        row(name, source, found, ", ".join(f"{gap:.1f}" for gap in gaps), f"{fmean(gaps):.1f}")
+
+    for (case, scpir_db), by_codec in SAIC_HANDSET_DB.items():
+        pairs = [
+            (db, required("mic", handset_link(c, case, scpir_db))) for c, db in by_codec.items()
+        ]
+        report("mic", f"TR 45.914, {case}, {'GMSK' if scpir_db is None else 'paired'}", pairs)
+    pairs = [
+        (level_db, required("ceq", handset_link(codec, "MTS-1"), limits[1] / 100))
+        for (codec, level_db), limits in FER_LIMITS.items()
+        if limits[1] > 1
+    ]
+    report("ceq", "TS 45.005, co-channel, TU3 FH", pairs)
+    for name in RECEIVERS[1:]:
+        pairs = [
+            (
+                limits_dbm[name != "mic"] - NOISE_DBM,
+                required(name, handset_link(codec, "noise", scpir_db, **FADING["TU50"])),
+            )
+            for (codec, scpir_db), limits_dbm in VAMOS_LIMITS_DBM.items()
+        ]
+        report(name, f"TS 45.005, VAMOS {'I' if name == 'mic' else 'II'} sensitivity", pairs)
 
 
 def mapping() -> None:
@@ -190,7 +286,20 @@ def control() -> None:
         row(name, interval(result.capacity_erl), result.limited_by)
 
 
-PARTS = {part.__name__: part for part in (link, mapping, coverage, muros, muros_blocking, control)}
+PARTS = {
+    part.__name__: part
+    for part in (
+        link,
+        paper_link,
+        conformance,
+        losses,
+        mapping,
+        coverage,
+        muros,
+        muros_blocking,
+        control,
+    )
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)

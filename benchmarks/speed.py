@@ -216,7 +216,7 @@ def _detectors(receiver: Any, batch: Batch) -> dict[str, Work]:
 
     def in_numpy() -> float:
         with mock.patch.multiple("netsim_receivers.regression", **blocks):
-            return len(receiver._detect(bursts))
+            return len(receiver._refined(bursts))
 
     return {
         "netsim": lambda: sum(len(receiver.detect(bursts)) for _ in range(5)),

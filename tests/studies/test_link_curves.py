@@ -23,3 +23,19 @@ def test_a_point_gets_no_more_frames_than_were_allowed(cli, frames, options):
     drowned, clear = summary["points"]
     assert drowned["frames"] == drowned["frame_errors"] == clear["frames"] == frames
     assert any("too few" in warning for warning in summary["warnings"])
+
+
+def test_each_option_of_the_handset_reaches_the_link(cli):
+    command = "link --receiver v-mic --scpir 0 --interference MTS-2 --levels 2 --max-frames 64"
+    options = [
+        "",
+        "--blind-detection",
+        "--impairments",
+        "--user second",
+        "--interferer-training other",
+        "--set plugins.receiver.v-mic.method=paper",
+    ]
+    summaries = [cli(*f"{command} --jobs 1 --json {each}".split()).json for each in options]
+    assert len({summary["points"][0]["raw_ber"] for summary in summaries}) == len(options)
+    assert summaries[1]["blind_detection"]
+    assert summaries[0]["interferer_training"] == "none"
