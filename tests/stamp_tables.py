@@ -10,8 +10,9 @@ from netsim.mapping.tables import load_tables, save_tables
 
 for path in sorted(table_folders()[1].glob("*.npz")):
     old = load_tables(path)
-    new = stamped(old, Registry().choose("receiver", old.record["receiver"]))
+    name, parameters = old.record["receiver"], old.record["parameters"]
+    new = stamped(old, Registry().choose("receiver", name, {"receiver": {name: parameters}}))
     if old.behaviour is not None and not is_same(old.behaviour, new.behaviour):
-        raise SystemExit(f"{old.record['receiver']} gives other soft bits: rebuild {path}")
+        raise SystemExit(f"{name} gives other soft bits: rebuild {path}")
     if new.record != old.record:
         save_tables(new, path)

@@ -65,15 +65,20 @@ def look_up_ber(table: Floats, weights: Floats, bursts: BurstPowers) -> Floats:
 
     `weights` turn the weaker co-channel and adjacent sources into noise; see `calibration`.
     """
+    ber = np.empty(len(bursts.wanted), dtype=np.float32)
+    _interpolate(table.ravel(), coordinates_of(weights, bursts), ber)
+    return ber
+
+
+def coordinates_of(weights: Floats, bursts: BurstPowers) -> Floats:
+    """(5, bursts): the ratios of axes 2, 3 and 5 in bel, the amplitude of axis 4, and the SCPIR."""
     count = len(bursts.wanted)
     powers = tuple(_as_kernel_input(getattr(bursts, name), count) for name in _POWERS)
     coordinates = np.empty((5, count), dtype=np.float32)
     _ratios(powers, weights.astype(np.float32), coordinates)
     np.log10(coordinates[:3], out=coordinates[:3])
     coordinates[4] = bursts.scpir_db
-    ber = np.empty(count, dtype=np.float32)
-    _interpolate(table.ravel(), coordinates, ber)
-    return ber
+    return coordinates
 
 
 def _as_kernel_input(values: Floats, count: int) -> Floats:

@@ -22,14 +22,16 @@ from ..runtime.progress import Progress, Report
 from ..runtime.storage import Arrays, resumable_tasks
 from . import ber_table
 from .behaviour import behaviour_of, is_same
-from .calibration import FIRST_WEIGHTS_DB, calibrated
+from .calibration import CALIBRATION_CODECS, FIRST_WEIGHTS_DB, calibrated
 from .fer_table import fit_fer_table
 from .measurement import measure_slice
 from .random_links import decode_random_links, frames_of, joined
 from .tables import Tables
 
 _LAYERS, _, _RESTS, _, _ = ber_table.SHAPE
-_HOPPING_BATCHES, _STEADY_BATCHES = 48, 12
+# Batches of random links. All with hopping calibrate stage one, and the first of them are also
+# decoded with every code, for stage two.
+_HOPPING_BATCHES, _FULLY_DECODED, _STEADY_BATCHES = 48, 16, 6
 _CODES = (*codec_names(), *CONTROL_CHANNELS)
 
 _CHECKED_LINKS, _MOST_FER_CHANGE = 1024, 0.1
@@ -86,8 +88,8 @@ def measure_tables(
 
     batches = [(nodes, batch) for batch in range(_HOPPING_BATCHES + _STEADY_BATCHES)]
     decoded = measured("frames", _decode_links, batches)
-    kinds = joined(decoded[:_HOPPING_BATCHES]), joined(decoded[_HOPPING_BATCHES:])
-    quality_db, weights = calibrated(nodes, kinds[0])
+    quality_db, weights = calibrated(nodes, joined(decoded[:_HOPPING_BATCHES]))
+    kinds = joined(decoded[:_FULLY_DECODED]), joined(decoded[_HOPPING_BATCHES:])
     raw_bers = [
         ber_table.look_up_ber(quality_db, weights, BurstPowers(*links["powers"])) for links in kinds
     ]
@@ -103,7 +105,7 @@ def measure_tables(
     counts = {
         "bursts_per_entry": recipe.bursts,
         "stage_one_bursts": sum(int(piece["bursts"]) for piece in slices),
-        "stage_two_bursts": sum(map(len, raw_bers)),
+        "random_link_bursts": sum(len(piece["raw_ber"]) for piece in decoded),
         "frames_per_codec": sum(len(links["frames"]) for links in kinds),
     }
     return quality_db, weights, log_odds, counts
@@ -114,7 +116,7 @@ def agrees_with(tables: Tables, recipe: Recipe) -> bool:
     rng, channel = np.random.default_rng([recipe.seed, 3]), profile(recipe.channel)
     stage_one, names = (tables.quality_db, tables.weak_weights), codec_names()
     links = decode_random_links(
-        recipe.handset(), channel, stage_one, _CHECKED_LINKS, False, names, rng
+        recipe.handset(), channel, stage_one, _CHECKED_LINKS, False, names, (), rng
     )
     raw_ber = tables.raw_ber(BurstPowers(*links["powers"]))
     lost = sum(links[name].sum() for name in names)
@@ -140,6 +142,14 @@ def _decode_links(task: tuple[Recipe, Floats, int], report: Report) -> Arrays:
     recipe, nodes, batch = task
     rng, channel = np.random.default_rng([recipe.seed, 2, batch]), profile(recipe.channel)
     stage_one, steady = (nodes, from_db(FIRST_WEIGHTS_DB)), batch >= _HOPPING_BATCHES
+    codes = _CODES if steady or batch < _FULLY_DECODED else CALIBRATION_CODECS
     return decode_random_links(
-        recipe.handset(), channel, stage_one, 4 * recipe.bursts, steady, _CODES, rng
+        recipe.handset(),
+        channel,
+        stage_one,
+        8 * recipe.bursts,
+        steady,
+        codes,
+        () if steady else CALIBRATION_CODECS,
+        rng,
     )

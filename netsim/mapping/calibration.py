@@ -17,34 +17,33 @@ verdicts on random links are the most likely.
 """
 
 import numpy as np
-from scipy.special import expit
+from scipy import sparse
+from scipy.special import expit, ndtr
 
 from ..contracts import BurstPowers
-from ..numerics.arrays import Floats, from_db
+from ..numerics.arrays import Floats, Ints, from_db
 from ..runtime.storage import Arrays
 from . import ber_table
-from .ber_table import look_up_ber
+from .ber_table import coordinates_of, look_up_ber, quality_db
 from .fer_table import fit_fer_table, look_up_log_odds
-from .random_links import frames_of
 
-FIRST_WEIGHTS_DB = np.array([0.0, -9.0, -6.0])
+FIRST_WEIGHTS_DB = np.array([-1.0, -8.0, -10.0])
 
 # A robust and a weak code of each rate.
-_CODECS = ("AFS4.75", "AFS7.95", "AHS4.75", "AHS7.4")
+CALIBRATION_CODECS = ("AFS4.75", "AFS7.95", "AHS4.75", "AHS7.4")
 
-# The shift is linear between these knots. The entry's own value stands for the SINR.
-_SCPIR_KNOTS_DB = (-12.0, 12.0)
-_REST_KNOTS_DB = (-35.0, -14.0, -4.0, 0.0)
-_QUALITY_KNOTS_DB = (-6.0, 1.0, 6.0)
-_KNOTS = (len(_SCPIR_KNOTS_DB) + 1, len(_REST_KNOTS_DB), 3, len(_QUALITY_KNOTS_DB))
+# The shift is linear between these knots. GMSK is taken for the last SCPIR, and the entry's own
+# value stands for the SINR. The rest's kind has three more: AQPSK, noise and adjacent.
+_SCPIR_KNOTS_DB = np.array([-12.0, -8.0, -4.0, 4.0, 12.0, 24.0])
+_REST_KNOTS_DB = np.array([-50.0, -27.0, -14.0, -4.0, -0.3, 0.0])
+_QUALITY_KNOTS_DB = np.array([-6.0, 0.0, 5.0, 10.0])
+_KNOTS = (len(_SCPIR_KNOTS_DB), len(_REST_KNOTS_DB), 3, len(_QUALITY_KNOTS_DB))
 
 # What is expected before any frame is seen: the size of a shift and of a weight's change, and the
 # correlation of the shifts at neighbouring knots.
-_SHIFT_DB, _WEIGHT_DB, _CORRELATION = 0.3, 3.0, 0.7
+_SHIFT_DB, _WEIGHT_DB, _CORRELATION = 0.5, 3.0, 0.7
 
-_ROUNDS, _STEP_DB = 3, 0.1
-# Frames that are surely lost or surely not tell nothing.
-_TELLING_LOG_ODDS = (-7.0, 3.0)
+_ROUNDS, _STEP_DB, _SAMPLED = 4, 0.2, 4
 
 
 def calibrated(measured: Floats, links: Arrays) -> tuple[Floats, Floats]:
@@ -52,61 +51,108 @@ def calibrated(measured: Floats, links: Arrays) -> tuple[Floats, Floats]:
 
     Each round fits stage two, then takes a Gauss-Newton step on the likelihood of the verdicts.
     """
-    bursts, shapes, precision = BurstPowers(*links["powers"]), _shapes(measured), _prior_precision()
+    bursts, precision = BurstPowers(*links["powers"]), _prior_precision()
+    at_nodes = _knots_of_nodes(measured)
 
     def stage_one(change_db: Floats) -> tuple[Floats, Floats]:
-        table = measured + np.tensordot(change_db[3:].astype(np.float32), shapes, 1)
-        weights = from_db(FIRST_WEIGHTS_DB + change_db[:3]).astype(np.float32)
-        return table.clip(*ber_table.QUALITY_RANGE_DB), weights
+        table = measured + (at_nodes @ change_db[3:]).reshape(measured.shape)
+        weights = from_db(FIRST_WEIGHTS_DB + change_db[:3])
+        return table.clip(*ber_table.QUALITY_RANGE_DB).astype("f"), weights.astype("f")
 
     change_db = np.zeros(len(precision))
     for _ in range(_ROUNDS):
-        raw_ber = look_up_ber(*stage_one(change_db), bursts)
-        nudged = [
-            look_up_ber(*stage_one(change_db + step), bursts)
-            for step in _STEP_DB * np.eye(len(change_db))
-        ]
+        table, weights = stage_one(change_db)
+        raw_ber, by_change = (
+            look_up_ber(table, weights, bursts),
+            _entry_slopes(table, weights, bursts),
+        )
+        nudged_ber = ndtr(-np.sqrt(from_db(quality_db(raw_ber) + _STEP_DB))).astype("f")
         curvature, gradient = precision.copy(), -precision @ change_db
-        for name in _CODECS:
-            frames = frames_of(links, name)
-            stage_two = fit_fer_table(raw_ber, frames, links[name])
-            log_odds = look_up_log_odds(stage_two, raw_ber, frames)
-            telling = (_TELLING_LOG_ODDS[0] < log_odds) & (log_odds < _TELLING_LOG_ODDS[1])
-            frames, log_odds, fer = frames[telling], log_odds[telling], expit(log_odds[telling])
-            slopes = (
-                np.array([look_up_log_odds(stage_two, each, frames) - log_odds for each in nudged])
-                / _STEP_DB
-            )
-            curvature += (slopes * fer * (1 - fer)) @ slopes.T
-            gradient += slopes @ (links[name][telling] - fer)
-        change_db += np.linalg.solve(curvature, gradient)
+        for name in CALIBRATION_CODECS:
+            frames, lost = links[f"telling frames {name}"], links[f"telling lost {name}"]
+            fer, by_entry = _frame_slopes(raw_ber, nudged_ber, frames, lost)
+            gradient += (lost - fer) @ by_entry @ by_change
+            # The curvature only sets the pace, so a sample of the frames will do.
+            scale = np.sqrt(_SAMPLED * fer * (1 - fer))[::_SAMPLED, None]
+            slopes = scale * (by_entry[::_SAMPLED] @ by_change).toarray()
+            curvature += slopes.T @ slopes
+        change_db += np.linalg.solve(curvature, gradient).clip(-_WEIGHT_DB, _WEIGHT_DB)
     return stage_one(change_db)
 
 
-def _shapes(measured: Floats) -> Floats:
-    """(knots, *table): what a shift of 1 dB at each knot adds to the table."""
-    by_layer = np.zeros((_KNOTS[0], ber_table.SHAPE[0]))
-    by_layer[:-1, :-1], by_layer[-1, -1] = _hats(ber_table.SCPIR_DB, _SCPIR_KNOTS_DB), 1.0
-    # The shares of AQPSK, noise and adjacent carriers in the rest.
-    noise, adjacent = ber_table.NOISE_AMPLITUDE[:, None] ** 2, from_db(ber_table.ADJACENT_DB)
-    by_kind = np.array(np.broadcast_arrays(1 - noise, noise, adjacent)) / (1 + adjacent)
-    by_rest, by_quality = (
-        _hats(ber_table.REST_DB, _REST_KNOTS_DB),
-        _hats(measured, _QUALITY_KNOTS_DB),
+def _frame_slopes(
+    raw_ber: Floats, nudged_ber: Floats, frames: Ints, lost: Floats
+) -> tuple[Floats, sparse.csr_array]:
+    """Each frame's FER, and the slopes (frames, bursts) of its log-odds by the bursts' entries."""
+    stage_two = fit_fer_table(raw_ber, frames[::_SAMPLED], lost[::_SAMPLED])
+    both, log_odds = np.r_[raw_ber, nudged_ber], look_up_log_odds(stage_two, raw_ber, frames)
+    nudged = [
+        look_up_log_odds(stage_two, both, frames + len(raw_ber) * one)
+        for one in np.eye(frames.shape[1], dtype=int)
+    ]
+    slopes = (np.array(nudged) - log_odds).T / np.float32(_STEP_DB)
+    return expit(log_odds), _rows(slopes, frames, len(raw_ber))
+
+
+def _entry_slopes(table: Floats, weights: Floats, bursts: BurstPowers) -> sparse.csr_array:
+    """(bursts, 3 + knots): how each burst's entry follows the three weights and the shifts."""
+    entry_db, *nudged = (
+        quality_db(look_up_ber(table, weights * from_db(step_db), bursts))
+        for step_db in _STEP_DB * np.eye(4, 3, -1)
     )
-    shapes = np.einsum("il,jr,kna,mlsrna->ijkmlsrna", by_layer, by_rest, by_kind, by_quality)
-    return shapes.reshape(-1, *measured.shape).astype(np.float32)
+    by_weight = sparse.csr_array(((nudged - entry_db).T / _STEP_DB).astype("f"))
+    _, rest_bel, adjacent_bel, noise, scpir_db = coordinates_of(weights, bursts)
+    by_shift = _knots_at(scpir_db, 10 * rest_bel, noise, 10 * adjacent_bel, entry_db)
+    return sparse.hstack([by_weight, by_shift], format="csr")
 
 
-def _hats(values: Floats, knots: tuple[float, ...]) -> Floats:
-    """Each knot's weight (knots, ...) in the linear interpolation at `values`."""
-    return np.array([np.interp(values, knots, row) for row in np.eye(len(knots))])
+def _knots_of_nodes(table: Floats) -> sparse.csr_array:
+    layer, _, rest, noise, adjacent = np.indices(table.shape).reshape(table.ndim, -1)
+    return _knots_at(
+        np.r_[ber_table.SCPIR_DB, np.inf][layer],
+        ber_table.REST_DB[rest],
+        ber_table.NOISE_AMPLITUDE[noise],
+        ber_table.ADJACENT_DB[adjacent],
+        table.ravel(),
+    )
+
+
+def _knots_at(
+    scpir_db: Floats, rest_db: Floats, noise: Floats, adjacent_db: Floats, entry_db: Floats
+) -> sparse.csr_array:
+    """(places, knots): each knot's part in the shift at these places in the table."""
+    on_carrier = 1 / (1 + from_db(adjacent_db.clip(-50, 50)))
+    kinds = np.stack([on_carrier * (1 - noise**2), on_carrier * noise**2, 1 - on_carrier], axis=1)
+    factors = [
+        _between(scpir_db, _SCPIR_KNOTS_DB),
+        _between(rest_db, _REST_KNOTS_DB),
+        (kinds.astype("f"), np.arange(3, dtype=np.int32)[None]),
+        _between(entry_db, _QUALITY_KNOTS_DB),
+    ]
+    parts, columns = factors[0]
+    for (more, knots), size in zip(factors[1:], _KNOTS[1:], strict=True):
+        parts = (parts[:, :, None] * more[:, None]).reshape(len(parts), -1)
+        columns = (size * columns[:, :, None] + knots[:, None]).reshape(len(parts), -1)
+    return _rows(parts, columns, int(np.prod(_KNOTS)))
+
+
+def _between(values: Floats, knots: Floats) -> tuple[Floats, Ints]:
+    """The weights and the indices, each (values, 2), of the knots on either side."""
+    position = np.interp(values, knots, np.arange(len(knots)))[:, None]
+    sides = position.astype(np.int32).clip(max=len(knots) - 2) + np.arange(2, dtype=np.int32)
+    return (1 - abs(position - sides)).astype("f"), sides
+
+
+def _rows(values: Floats, columns: Ints, width: int) -> sparse.csr_array:
+    starts = np.arange(0, values.size + 1, values.shape[1])
+    return sparse.csr_array((values.ravel(), columns.ravel(), starts), shape=(len(values), width))
 
 
 def _prior_precision() -> Floats:
     """The inverse covariance of the three weights and of the shifts."""
     places = np.indices(_KNOTS).reshape(len(_KNOTS), -1)
-    correlation = _CORRELATION ** np.abs(places[:, :, None] - places[:, None]).sum(axis=0)
-    precision = np.pad(np.linalg.inv(correlation) / _SHIFT_DB**2, (3, 0))
+    steps = np.abs(places[:, :, None] - places[:, None])
+    steps[2] = steps[2] > 0  # The kinds have no order.
+    precision = np.pad(np.linalg.inv(_CORRELATION ** steps.sum(axis=0)) / _SHIFT_DB**2, (3, 0))
     precision[:3, :3] = np.eye(3) / _WEIGHT_DB**2
     return precision

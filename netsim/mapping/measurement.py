@@ -74,10 +74,10 @@ def _columns(rest: int) -> list[tuple[slice, slice, float]]:
     because they are read without the averaging that interpolation brings.
     """
     if rest == 0:
-        return [(np.s_[0:], np.s_[0:], 8)]
-    without_adjacent = 4 if rest == _RESTS - 1 else 1
+        return [(np.s_[0:], np.s_[0:], 6)]
+    without_adjacent = 4 if rest == _RESTS - 1 else 0.5
     mixed = [
-        (np.s_[noise : noise + 1], np.s_[side : side + 1], 0.5 if side else without_adjacent)
+        (np.s_[noise : noise + 1], np.s_[side : side + 1], 0.25 if side else without_adjacent)
         for noise, side in itertools.product(range(_NOISES), range(_ADJACENTS - 1))
     ]
     return [*mixed, (np.s_[0:], np.s_[_ADJACENTS - 1 :], 1)]

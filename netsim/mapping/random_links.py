@@ -16,14 +16,18 @@ from ..link.synthesis import amplitude, as_if_zeros, error_rates, interfering_si
 from ..link.waveform import white_noise
 from ..numerics.arrays import Bools, Complexes, Floats, Ints, from_db
 from ..runtime.storage import Arrays
-from .ber_table import level_for_ber
-from .fer_table import STEADY_WAVELENGTHS
+from .ber_table import level_for_ber, look_up_ber
+from .fer_table import STEADY_WAVELENGTHS, fit_fer_table, look_up_fer
 from .prediction import summed_interference
 
-LINK_BURSTS, _LINK_FRAMES = 16, 8
+LINK_BURSTS, _LINK_FRAMES, _CANDIDATES = 16, 8, 64
+# A candidate is the likeliest to be decoded if its chance of loss lies between these.
+_TELLING_FER = (0.004, 0.03)
 
 _OFFSETS = np.array([0, 0, 0, 1, 0, 0, 0, -1, 1, -1, 1, -1, 1, -1])
 _FEW_SOURCES = 4
+# Of the two GMSK interferers, the AQPSK one, the adjacent one, and noise.
+_MAIN_SOURCE_CHANCES = (0.3, 0.0, 0.3, 0.1, 0.3)
 
 
 def channel_code(name: str) -> Codec | ControlCode:
@@ -38,26 +42,47 @@ def decode_random_links(
     links: int,
     steady: bool,
     codes: Iterable[str],
+    tellers: Iterable[str],
     rng: np.random.Generator,
 ) -> Arrays:
-    """Half of the links are GMSK and half AQPSK. `stage_one`, a table and its weights, only serves
+    """A quarter of the links are GMSK. `stage_one`, a table and its weights, only serves
     to put them at levels where some frames are lost.
 
     Returns `powers` (8, bursts) in the order of `BurstPowers`, the real `raw_ber` (bursts,),
     `frames` (frames, 8) of which a code of four bursts takes the first, and under each code's name
-    whether each frame was lost. The frames of one link share its bursts.
+    whether each frame was lost. The frames of one link share its bursts. For each of `tellers`,
+    which must be among `codes`, there are also `telling frames NAME` and `telling lost NAME`.
     """
-    halves = [
-        _received(receiver, channel, stage_one, links // 2, aqpsk, steady, rng)
-        for aqpsk in (False, True)
+    parts = [
+        _received(receiver, channel, stage_one, count, aqpsk, steady, rng)
+        for aqpsk, count in ((False, links // 4), (True, links - links // 4))
     ]
-    powers, signed = (
-        np.hstack([half[0] for half in halves]),
-        np.vstack([half[1] for half in halves]),
-    )
-    frames = random_frames(len(signed) // LINK_BURSTS, LINK_BURSTS, _LINK_FRAMES, 8, rng)
-    lost = {name: lost_frames(channel_code(name), signed, frames, rng) for name in codes}
-    return {"powers": powers, "raw_ber": error_rates(signed), "frames": frames, **lost}
+    powers, signed = np.hstack([part[0] for part in parts]), np.vstack([part[1] for part in parts])
+    frames = random_frames(links, LINK_BURSTS, _LINK_FRAMES, 8, rng)
+    found = {"powers": powers, "raw_ber": error_rates(signed), "frames": frames}
+    found |= {name: lost_frames(channel_code(name), signed, frames, rng) for name in codes}
+    raw_ber = look_up_ber(*stage_one, BurstPowers(*powers))
+    for name in tellers:
+        stage_two = fit_fer_table(raw_ber, frames_of(found, name), found[name])
+        chosen = _telling_frames(stage_two, raw_ber, codec(name).bursts_per_frame, rng)
+        found[f"telling frames {name}"] = chosen.astype(np.int32)
+        found[f"telling lost {name}"] = lost_frames(codec(name), signed, chosen, rng)
+    return found
+
+
+def _telling_frames(
+    stage_two: Floats, raw_ber: Floats, depth: int, rng: np.random.Generator
+) -> Ints:
+    """Frames (frames, depth) like those that a link loses at about 1 % FER.
+
+    Those have chances of loss from 1 to 50 %. Most of a random link's losses are nearly certain,
+    and a fit to them would be wrong by 0.5 dB for a receiver whose verdicts are less foreseeable
+    in one kind of disturbance than in another.
+    """
+    frames = random_frames(len(raw_ber) // LINK_BURSTS, LINK_BURSTS, _CANDIDATES, depth, rng)
+    fer = look_up_fer(stage_two, raw_ber, frames)
+    low, high = _TELLING_FER
+    return frames[rng.random(len(fer)) < fer / (fer + low) * high / (fer + high) * (1 - fer)]
 
 
 def random_frames(
@@ -72,13 +97,14 @@ def random_frames(
 
 
 def joined(pieces: list[Arrays]) -> Arrays:
-    """Several results of `decode_random_links` as one."""
+    """Several results of `decode_random_links` as one, with the codes of the last."""
     starts = np.cumsum([0, *(len(piece["raw_ber"]) for piece in pieces[:-1])])
-    frames = [piece["frames"] + start for piece, start in zip(pieces, starts, strict=True)]
-    others = {
-        key: np.hstack([piece[key] for piece in pieces]) for key in pieces[0] if key != "frames"
+    return {
+        key: np.vstack([piece[key] + start for piece, start in zip(pieces, starts, strict=True)])
+        if "frames" in key
+        else np.hstack([piece[key] for piece in pieces])
+        for key in pieces[-1]
     }
-    return others | {"frames": np.vstack(frames)}
 
 
 def frames_of(links: Arrays, code: str) -> Ints:
@@ -131,7 +157,8 @@ def _received(
         )
 
     gains = faded(np.ones(bursts, bool))
-    scpir_db = rng.uniform(-12, 12, links).repeat(LINK_BURSTS) if aqpsk else np.full(bursts, np.inf)
+    # Power control often rests at an end of its range, so the ends get more than their share.
+    scpir_db = _by_burst(rng.uniform(-15, 14, links).clip(-12, 12) + (0 if aqpsk else np.inf))
     payload, wanted = wanted_signal(gains, channel, scpir_db if aqpsk else None, rng)
     offsets = np.broadcast_to(_OFFSETS, fading.shape)
     details = BurstDetails(
@@ -148,12 +175,13 @@ def _received(
 def _few_sources(links: int, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
     """Mean powers and imbalances (bursts, sources), and noise (bursts,), as on a quiet carrier.
 
-    A link has one or more of: two GMSK interferers, an AQPSK one, an adjacent one, and noise.
+    Half of the links have one source: a GMSK, an AQPSK or an adjacent interferer, or noise. The
+    others add weaker ones of these, and a second GMSK interferer.
     """
     shape = (links, _FEW_SOURCES + 1)
-    present = rng.random(shape) < rng.random((links, 1))
-    present[np.arange(links), rng.integers(0, shape[1], links)] = True
-    levels = present * from_db(rng.uniform(-20, 0, shape))
+    present = (rng.random(shape) < 0.5) & (rng.random((links, 1)) < 0.5)
+    levels = present * from_db(rng.uniform(-25, 0, shape))
+    levels[np.arange(links), rng.choice(shape[1], links, p=_MAIN_SOURCE_CHANCES)] = 1.0
     power, imbalance_db = np.zeros((links, len(_OFFSETS))), np.full((links, len(_OFFSETS)), np.inf)
     power[:, :_FEW_SOURCES] = levels[:, :-1] / ADJACENT_WEIGHT ** _OFFSETS[:_FEW_SOURCES]
     imbalance_db[:, 2], imbalance_db[:, 3] = 0.0, rng.choice([0.0, np.inf], links)
