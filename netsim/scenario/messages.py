@@ -16,7 +16,7 @@ def validation_message(error: ValidationError, model: type[BaseModel], prefix: s
     lines = []
     for fault in error.errors():
         path, value = fault["loc"], fault["input"]
-        key = prefix + ".".join(map(str, path))
+        key = (prefix + ".".join(map(str, path))).removesuffix(".")
         parent, field = _locate(model, path)
         if fault["type"] == "extra_forbidden":
             lines.append(f"unknown key '{key}'. {_nearest_key(model, parent, str(path[-1]))}")

@@ -56,5 +56,5 @@ def test_they_keep_the_papers_order_and_ours_beat_them():
 
 def test_a_parameter_of_the_refinements_is_refused():
     assert receiver("sic", method="paper", b0=0.5).b0 == 0.5
-    with pytest.raises(InputError, match="passes has no effect"):
+    with pytest.raises(InputError, match=r"receiver\.mic: passes has no effect"):
         receiver("mic", method="paper", passes=1)

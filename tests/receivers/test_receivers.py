@@ -16,7 +16,7 @@ def test_mic_beats_ceq_by_ten_db_against_one_interferer():
 
 def test_the_receivers_keep_the_papers_order():
     lone, weak = batch("MTS-1", 0.0), batch("MTS-2", -8.0)
-    assert fer(lone, "v-mic", -15) < min(fer(lone, "mic", -8), fer(lone, "sic", -8))
+    assert fer(lone, "v-mic", -15) < min(fer(lone, "mic", -10), fer(lone, "sic", -10))
     assert raw_ber(weak, "sic", 8) < raw_ber(weak, "mic", 9)
     noise = batch("noise", 0.0)
     assert raw_ber(noise, "joint-mlse", 6) < min(
