@@ -131,6 +131,9 @@ class ReproductionResult(Result):
     """The outcome of `netsim.reproduce`."""
 
     gains: pd.DataFrame
+    """By the paper's own methods."""
+    best: pd.DataFrame = field(repr=False)
+    """The gains with our receivers and mapper."""
     claims: pd.DataFrame = field(repr=False)
     """Each number that the paper states, beside ours."""
     link: pd.DataFrame = field(repr=False)

@@ -49,16 +49,17 @@ def reproduction_page(study: Study) -> Page:
         f"and no DTX, VAMOS gains {shown(snapshot[0], 'gain', '%')}, where the paper has "
         f"{number(snapshot[0]['paper'], '%')}."
     )
+    # Folders of the first model have our receivers and mapper alone.
+    best = summary.get("best")
+    columns = {"Its methods" if best else "Snapshots": snapshot, "Over time": dynamic}
+    columns |= {"Our own best": best} if best else {}
     gains = [
         [
-            one["case"],
-            number(one["paper"], "%"),
-            shown(one, "gain", "%"),
-            one["limited_by"],
-            shown(other, "gain", "%"),
-            other["limited_by"],
+            rows[0]["case"],
+            number(rows[0]["paper"], "%"),
+            *(text for row in rows for text in (shown(row, "gain", "%"), row["limited_by"])),
         ]
-        for one, other in zip(snapshot, dynamic, strict=True)
+        for rows in zip(*columns.values(), strict=True)
     ]
     claims = [
         [
@@ -72,7 +73,7 @@ def reproduction_page(study: Study) -> Page:
     blocks: list[Table | Plot] = [
         Table(
             "Capacity gains",
-            ["Case", "Paper", "Snapshots", "Limit", "Over time", "Limit"],
+            ["Case", "Paper", *(text for name in columns for text in (name, "Limit"))],
             gains,
             True,
         ),
@@ -101,7 +102,8 @@ def reproduction_page(study: Study) -> Page:
         )
     )
     for case, points in tables["link"].groupby("interference"):
-        caption = "AFS 5.9, TU3, ideal hopping, no impairments. ceq receives plain GMSK."
+        flaws = "with" if study.scenario.handsets.impairments else "no"
+        caption = f"AFS 5.9, TU3, ideal hopping, {flaws} impairments. ceq receives plain GMSK."
         blocks.append(
             Plot(str(case).lower(), f"Receivers in {case}", partial(_link, points), caption)
         )

@@ -62,16 +62,37 @@ LOADS = [
     ("highest load at P_int 15 dB", "MIC, P_int 15 dB", 19.0),
 ]
 
+POWER_BY_RECEIVER = [("SIC", "small"), ("V-MIC", "significant")]
+"""The power that each saves over MIC."""
+
+HIGHEST_FER = [
+    ("FER at the highest load without VAMOS ('approaches the threshold')", "no VAMOS"),
+    ("FER at the highest load in the hot spot ('always below')", "hot spot"),
+]
+
+OUR_BEST: dict[str, Any] = {
+    "radio.mapper": "two-stage",
+    "handsets.blind_detection": True,
+    **{f"plugins.receiver.{name}.method": "refined" for name in RECEIVERS},
+}
+"""Our receivers and mapper in the paper's network, with the same implementation loss."""
+
+
+def _loss(loss_db: float) -> dict[str, Any]:
+    return {"handsets.loss_db": dict.fromkeys(RECEIVERS, loss_db)}
+
+
+_OWN_SHARE = {"power.lone_speaker": "own-share"}
 ASSUMPTIONS: dict[str, dict[str, Any]] = {
-    "strongest cell": {"radio.cell_selection": "strongest"},
-    "site correlation 0": {"radio.site_correlation": 0.0},
+    "no implementation loss": _loss(0.0),
+    "a lone speaker at its own share": _OWN_SHARE,
+    "the same, and a loss of 2.2 dB": _OWN_SHARE | _loss(2.2),
     "site correlation 0.5": {"radio.site_correlation": 0.5},
+    "strongest cell": {"radio.cell_selection": "strongest"},
     "no wrap-around": {"layout.wrap_around": False},
     "no adjacent channels": {"radio.adjacent_channels": False},
-    "carriers in blocks": {"carriers.plan": "blocks"},
-    "least distance 70 m": {"layout.min_distance_m": 70},
 }
-"""What the paper leaves open, each changed alone."""
+"""What the paper leaves open."""
 
 
 def overrides(curve: dict[str, Any]) -> dict[str, Any]:

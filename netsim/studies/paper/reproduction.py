@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...link.handset import FrontEnd
 from ...link.interference import mixture
 from ...link.simulation import LinkConditions
 from ...network.configuration import without_vamos
@@ -60,10 +61,10 @@ def reproduction_study(
     )
     tables = {"estimation": estimation_errors(range(0, 31, 5), 5000, seed)}
     claims += _estimation_claims(tables["estimation"])
-    tables["link"], required = _link_curves(effort, seed, workspace)
+    tables["link"], required = _link_curves(scenario, effort, workspace)
     claims += _link_claims(required)
     tables["network"], units = _network_curves(snapshots, effort, workspace)
-    claims += _power_claims(units, effort.loads[-1])
+    claims += _power_claims(units, effort.loads[-1]) + _fer_claims(units)
 
     by_engine = {
         "snapshot": _gains(snapshots, effort, workspace),
@@ -72,6 +73,7 @@ def reproduction_study(
     tables["gains"] = pd.concat(
         [table.assign(engine=engine) for engine, table in by_engine.items()], ignore_index=True
     )
+    tables["best"] = _gains(load_scenario(snapshots, paper.OUR_BEST), effort, workspace)
     claims += _load_claims(snapshots, effort, workspace)
     claims += [
         _claim(f"gain: {row['case']}", "%", row["paper"], estimate_in(row, "gain"))
@@ -91,7 +93,11 @@ def reproduction_study(
     summary: dict[str, Any] = {
         "seed": seed,
         "quick": quick,
-        **{name: tables[name] for name in ("claims", "gains", "assumptions") if name in tables},
+        **{
+            name: tables[name]
+            for name in ("claims", "gains", "best", "assumptions")
+            if name in tables
+        },
     }
     return Study("reproduce", summary, tables, scenario)
 
@@ -120,17 +126,24 @@ def _estimation_claims(errors: pd.DataFrame) -> list[dict[str, Any]]:
 
 
 def _link_curves(
-    effort: Effort, seed: int, workspace: Workspace
+    scenario: Scenario, effort: Effort, workspace: Workspace
 ) -> tuple[pd.DataFrame, dict[tuple[str, float | None, str], Estimate]]:
-    curves = []
+    front_end = FrontEnd(scenario.handsets.impairments, scenario.handsets.blind_detection)
+    curves, seed = [], scenario.simulation.seed
     required: dict[tuple[str, float | None, str], Estimate] = {}
     for interference in ("MTS-1", "MTS-2"):
         for scpir_db in (*effort.scpirs_db, None):
             receivers = [
-                workspace.registry.choose("receiver", name)
+                workspace.registry.choose("receiver", name, scenario.plugins)
                 for name in (["ceq"] if scpir_db is None else paper.RECEIVERS)
             ]
-            conditions = LinkConditions("AFS5.9", mixture(interference), scpir_db)
+            conditions = LinkConditions(
+                "AFS5.9",
+                mixture(interference),
+                scpir_db,
+                interferer_training="other",
+                front_end=front_end,
+            )
             result = measure_curves(
                 receivers,
                 conditions,
@@ -198,6 +211,10 @@ def _power_claims(units: dict[tuple[str, int], Floats], highest_load: int) -> li
     def pooled(curve: str) -> Floats:
         return np.sum([units[curve, load] for load in loads], axis=0)
 
+    by_receiver = [
+        (f"power saved by {curve} over MIC ('{words}')", "MIC", curve, math.nan)
+        for curve, words in paper.POWER_BY_RECEIVER
+    ]
     return [
         _claim(
             title,
@@ -205,7 +222,15 @@ def _power_claims(units: dict[tuple[str, int], Floats], highest_load: int) -> li
             stated_db,
             estimates.difference(pooled(higher), pooled(lower), "tx_power_dbm"),
         )
-        for title, higher, lower, stated_db in paper.POWER_STEPS
+        for title, higher, lower, stated_db in (*paper.POWER_STEPS, *by_receiver)
+    ]
+
+
+def _fer_claims(units: dict[tuple[str, int], Floats]) -> list[dict[str, Any]]:
+    highest_load = max(load for _, load in units)
+    return [
+        _claim(title, "%", 0.01, estimates.estimate(units[curve, highest_load], "fer"))
+        for title, curve in paper.HIGHEST_FER
     ]
 
 
