@@ -90,7 +90,7 @@ ASSUMPTIONS: dict[str, dict[str, Any]] = {
     "site correlation 0.5": {"radio.site_correlation": 0.5},
     "strongest cell": {"radio.cell_selection": "strongest"},
     "no wrap-around": {"layout.wrap_around": False},
-    "no adjacent channels": {"radio.adjacent_channels": False},
+    "no adjacent channels, and a loss of 4.4 dB": {"radio.adjacent_channels": False} | _loss(4.4),
 }
 """What the paper leaves open."""
 
