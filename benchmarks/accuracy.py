@@ -4,7 +4,6 @@ Parts: link, paper_link, conformance, losses, mapping, coverage, muros, muros_bl
 Each prints a Markdown table.
 """
 
-import math
 import sys
 import warnings
 from itertools import product
@@ -171,15 +170,18 @@ def mapping() -> None:
         receiver = WORKSPACE.registry.choose("receiver", name)
         mapper = WORKSPACE.registry.choose("mapper", "two-stage")
         _, errors = mapping_errors(receiver, mapper, Effort(WORKSPACE, 12_000, 1))
+        errors = errors.dropna(subset="error_db").sort_values("error_db", key=abs)
         worst = [
-            errors["error_db"][errors["case"].str.contains(case)].dropna()
+            errors[errors["case"].str.contains(case)].iloc[-1]
             for case in ("MTS-2", "aqpsk", "noise", "MTS-1")
         ]
         scenario = netsim.load_scenario(
             "paper", {"simulation.mode": "snapshot", "handsets.receiver": name}
         )
         ratio = shown(audit_study(scenario, 20_000, WORKSPACE).summary, "ratio", "%")
-        row(name, *(f"{max(each, key=abs, default=math.nan):+.2f}" for each in worst), ratio)
+        row(
+            name, *(f"{x.error_db:+.2f} ± {x.error_db_high - x.error_db:.2f}" for x in worst), ratio
+        )
 
 
 def coverage() -> None:

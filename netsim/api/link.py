@@ -119,7 +119,7 @@ def build_tables(
 ) -> TablesResult:
     """Simulate receivers and store their tables, in the user's cache or in `out`.
 
-    bursts: the count for each table entry; the shipped tables have 192.
+    bursts: the effort; all sample counts are in proportion to it.
     impairments, blind_detection: the front end, as in a scenario's `handsets`.
     """
     request, bursts = Request(options), whole_number("bursts", bursts, 8, 4096)
@@ -152,7 +152,7 @@ def validate(
 
     name: the plugin's; or a file NAME.py, which is loaded and offers NAME.
     receiver: the one that a mapper is tried with.
-    frames: the most for each point.
+    frames: the most for each case, as full-rate frames that its bursts would carry.
     """
     if (name := str(name)).endswith(".py"):
         options["plugins"], name = [*as_list(options.get("plugins") or ()), name], Path(name).stem

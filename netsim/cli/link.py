@@ -126,7 +126,7 @@ def build(
     receivers: Receivers,
     channel: Channel = "TU",
     bursts: Annotated[
-        int, Option(metavar="N", help="Per table entry; the shipped tables have 192.")
+        int, Option(metavar="N", help="The effort; all sample counts follow it.")
     ] = defaults.TABLE_BURSTS,
     impairments: Annotated[bool, Option(help="As a scenario's handsets.impairments.")] = True,
     blind_detection: Annotated[
@@ -155,7 +155,7 @@ def validate(
         str, Option(metavar="NAME", help="The receiver that a mapper is tried with.")
     ] = defaults.MAPPED_RECEIVER,
     frames: Annotated[
-        int, Option(metavar="N", help="The most per point.")
+        int, Option(metavar="N", help="The most per case.")
     ] = defaults.VALIDATED_FRAMES,
 ) -> None:
     """Test a receiver or a mapper by link simulation. Exits with 1 if it fails."""

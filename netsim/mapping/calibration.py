@@ -13,7 +13,7 @@ differ in use:
   noise, and cost more frames. Stage two is not told which it has.
 
 So the weights, and a smooth shift of the table's entries, are those under which the decoder's
-verdicts on random links are the most likely.
+verdicts on the telling frames of random links are the most likely.
 """
 
 import numpy as np
@@ -29,7 +29,7 @@ from .fer_table import fit_fer_table, look_up_log_odds
 
 FIRST_WEIGHTS_DB = np.array([-1.0, -8.0, -10.0])
 
-# A robust and a weak code of each rate.
+# A robust and a weak code of each rate. Those that `validate` tries are left out.
 CALIBRATION_CODECS = ("AFS4.75", "AFS7.95", "AHS4.75", "AHS7.4")
 
 # The shift is linear between these knots. GMSK is taken for the last SCPIR, and the entry's own
@@ -62,10 +62,8 @@ def calibrated(measured: Floats, links: Arrays) -> tuple[Floats, Floats]:
     change_db = np.zeros(len(precision))
     for _ in range(_ROUNDS):
         table, weights = stage_one(change_db)
-        raw_ber, by_change = (
-            look_up_ber(table, weights, bursts),
-            _entry_slopes(table, weights, bursts),
-        )
+        raw_ber = look_up_ber(table, weights, bursts)
+        by_change = _entry_slopes(table, weights, bursts)
         nudged_ber = ndtr(-np.sqrt(from_db(quality_db(raw_ber) + _STEP_DB))).astype("f")
         curvature, gradient = precision.copy(), -precision @ change_db
         for name in CALIBRATION_CODECS:

@@ -45,8 +45,8 @@ def decode_random_links(
     tellers: Iterable[str],
     rng: np.random.Generator,
 ) -> Arrays:
-    """A quarter of the links are GMSK. `stage_one`, a table and its weights, only serves
-    to put them at levels where some frames are lost.
+    """A quarter of the links are GMSK. `stage_one`, a table and its weights, only serves to put
+    them at levels where some frames are lost, and to choose the telling frames.
 
     Returns `powers` (8, bursts) in the order of `BurstPowers`, the real `raw_ber` (bursts,),
     `frames` (frames, 8) of which a code of four bursts takes the first, and under each code's name
@@ -75,9 +75,9 @@ def _telling_frames(
 ) -> Ints:
     """Frames (frames, depth) like those that a link loses at about 1 % FER.
 
-    Those have chances of loss from 1 to 50 %. Most of a random link's losses are nearly certain,
-    and a fit to them would be wrong by 0.5 dB for a receiver whose verdicts are less foreseeable
-    in one kind of disturbance than in another.
+    Those have chances of loss from 1 to 50 %, while most of a random link's losses are nearly
+    certain. A fit to the latter is up to 0.6 dB off, since some kinds of disturbance leave more to
+    chance than others. The choice goes by predictions alone, so it does not bias the verdicts.
     """
     frames = random_frames(len(raw_ber) // LINK_BURSTS, LINK_BURSTS, _CANDIDATES, depth, rng)
     fer = look_up_fer(stage_two, raw_ber, frames)

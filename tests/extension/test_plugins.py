@@ -113,6 +113,12 @@ def test_tables_are_built_once_resume_and_follow_the_receivers_code(tmp_path, mo
         return {"quality_db": shipped.quality_db[task[1], :, task[2]], "bursts": np.array(0)}
 
     monkeypatch.setattr(building, "_measure_slice", copy_slice)
+    for batches, count in {
+        "_HOPPING_BATCHES": 4,
+        "_FULLY_DECODED": 2,
+        "_STEADY_BATCHES": 1,
+    }.items():
+        monkeypatch.setattr(building, batches, count)
     with pytest.raises(KeyboardInterrupt):
         library.make_tables(choice("return right"), "TU", FrontEnd(), bursts=8, jobs=1)
     path = library.make_tables(choice("return right"), "TU", FrontEnd(), bursts=8, jobs=1)

@@ -7,14 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from networks import prepared, small
 
 from netsim.errors import PluginError
 from netsim.extension.registry import Registry
 from netsim.link.handset import FrontEnd
 from netsim.mapping import building, library
 from netsim.mapping.behaviour import behaviour_of, is_same
-from netsim.mapping.tables import load_tables, save_tables
+from netsim.mapping.tables import IDEAL_FRONT_END, load_tables, save_tables
 
 RELEASED = Path(__file__).parents[1] / "released" / "0.1"
 BUILT_IN = ("ceq", "joint-mlse", "mic", "sic", "v-mic")
@@ -44,8 +43,8 @@ def mine(folder, name="mine"):
 
 
 def build_quickly(receiver, monkeypatch):
-    """A real build takes too long, so its measurement is that of the released file."""
-    old = load_tables(RELEASED / "tables.npz")
+    """A real build takes too long, so its measurement is that of a shipped file."""
+    old = load_tables(next(library.table_folders()[1].glob("ceq-*.npz")))
     measured = old.quality_db, old.weak_weights, old.log_odds, {}
     monkeypatch.setattr(library, "measure_tables", lambda *_: measured)
     return library.make_tables(receiver, "TU", FrontEnd())
@@ -118,9 +117,9 @@ def test_shipped_tables_are_of_todays_soft_bits_whatever_the_rounding(name, rng)
             return receiver.make().detect(replace(bursts, samples=bursts.samples * nudge))
 
     shipped = library.tables_for(receiver, "TU", FrontEnd()).behaviour
-    assert is_same(shipped, behaviour_of(Rounding(), "TU"))
+    assert is_same(shipped, behaviour_of(FrontEnd().around(Rounding()), "TU"))
     other = Registry().choose("receiver", BUILT_IN[BUILT_IN.index(name) - 1])
-    assert not is_same(shipped, behaviour_of(other.make(), "TU"))
+    assert not is_same(shipped, behaviour_of(FrontEnd().around(other.make()), "TU"))
 
 
 def test_shipped_tables_are_found_without_running_a_receiver(monkeypatch):
@@ -152,26 +151,35 @@ def weighted(tmp_path, cache):
     return folder
 
 
-def test_released_tables_are_used_with_a_note_until_the_receiver_changes(weighted):
-    config = prepared(small(handsets__receiver="weighted"), [weighted / "weighted.py"])
-    assert (
-        config.handsets.tables[0].fingerprint
-        == load_tables(next(weighted.glob("*.npz"))).fingerprint
-    )
-    assert any("spot check" in note for note in config.notes)
+def test_released_tables_are_used_with_notes_until_the_receiver_changes(weighted):
+    def found(front_end):
+        return library.find_tables(mine(weighted, "weighted"), "TU", front_end)
+
+    tables = load_tables(found(IDEAL_FRONT_END))
+    assert tables.fingerprint == load_tables(next(weighted.glob("*.npz"))).fingerprint
+    checked, stand_in = library.notes_on([tables], control_channels=True)
+    assert "spot check" in checked and "AFS 12.2 stands in" in stand_in
+    assert found(FrontEnd()) is None
     (weighted / "weights.txt").write_text("1.01 1000")
-    assert library.find_tables(mine(weighted, "weighted"), "TU", FrontEnd()) is None
+    assert found(IDEAL_FRONT_END) is None
 
 
 @pytest.mark.parametrize("weights", ["-1 1000", "1 1"], ids=["negated", "same signs"])
 def test_released_tables_are_not_used_for_a_retrained_receiver(weighted, weights):
     (weighted / "weights.txt").write_text(weights)
-    assert library.find_tables(mine(weighted, "weighted"), "TU", FrontEnd()) is None
+    assert library.find_tables(mine(weighted, "weighted"), "TU", IDEAL_FRONT_END) is None
 
 
-def test_released_tables_of_a_built_in_receiver_are_still_found(cache, monkeypatch):
+def test_released_tables_of_a_built_in_receiver_are_still_found(cache):
     old = load_tables(RELEASED / "tables.npz")
     save_tables(old, cache / "ceq-TU-0893d88a79.npz")
-    monkeypatch.setattr(building, "_SPOT_CHECKS", building._SPOT_CHECKS[-1:])
-    path = library.find_tables(Registry().choose("receiver", "ceq"), "TU", FrontEnd())
+    path = library.find_tables(Registry().choose("receiver", "ceq"), "TU", IDEAL_FRONT_END)
     assert path.parent == cache and load_tables(path).fingerprint == old.fingerprint
+
+
+def test_released_tables_judge_control_blocks_as_full_rate_speech(rng):
+    old, raw_ber = load_tables(RELEASED / "tables.npz"), rng.uniform(0, 0.2, 80)
+    frames = np.arange(80).reshape(-1, 8)
+    first, second = (old.fer("AFS12.2", raw_ber, half) for half in np.hsplit(frames, 2))
+    assert old.fer("SACCH", raw_ber, frames[:, :4]) == pytest.approx(first)
+    assert old.fer("SACCH-repeated", raw_ber, frames) == pytest.approx(first * second)

@@ -9,15 +9,18 @@ from networks import small
 from netsim.contracts import BurstPowers
 from netsim.errors import InputError
 from netsim.extension.registry import Registry
+from netsim.gsm.control import CONTROL_CHANNELS, MESSAGE_BITS, control_code
 from netsim.link.handset import FrontEnd
 from netsim.link.interference import mixture
-from netsim.link.simulation import LinkConditions
+from netsim.link.signals import random_bits
+from netsim.link.simulation import BATCH_BURSTS, Batch, LinkConditions
+from netsim.link.synthesis import as_if_zeros
 from netsim.mapping import fer_table
 from netsim.mapping.allocation_table import allocation_table
 from netsim.mapping.library import find_tables, table_folders, tables_for
+from netsim.mapping.prediction import batch_powers
 from netsim.mapping.tables import load_tables
 from netsim.runtime.storage import read_arrays, write_arrays
-from netsim.studies.link.curves import Stopping, measure_curves, required_level
 from netsim.studies.network.audit import audit_study
 from netsim.studies.workspace import Workspace
 
@@ -30,6 +33,9 @@ def test_the_shipped_tables_are_those_of_todays_receivers():
         find_tables(REGISTRY.choose("receiver", name), "TU", FrontEnd())
         for name in ("ceq", "joint-mlse", "mic", "sic", "v-mic")
     }
+    for name in ("mic", "sic", "v-mic"):
+        papers = REGISTRY.choose("receiver", name, {"receiver": {name: {"method": "paper"}}})
+        current.add(find_tables(papers, "TU", FrontEnd(blind_detection=False)))
     assert current == set(table_folders()[1].glob("*.npz"))
     assert sum(path.stat().st_size for path in current) < 15e6
 
@@ -70,36 +76,20 @@ def test_the_allocation_table_asks_for_more_with_less_scpir_and_more_interferenc
     assert high(scpir_db) - low(scpir_db) == pytest.approx(4.6, abs=0.8)
 
 
-def mapping_error_db(mapper, interference, scpir_db, levels_db):
-    conditions = LinkConditions("AHS5.9", mixture(interference), scpir_db, front_end=FrontEnd())
-    result = measure_curves(
-        [MIC],
-        conditions,
-        Stopping(max_frames=20_000, precision=0.05),
-        levels_db,
-        jobs=1,
-        mapper=REGISTRY.choose("mapper", mapper),
-    )
-    return (
-        required_level(result.points, 0.01, "predicted_fer").value - result.required_db["mic"].value
-    )
-
-
-def test_the_mapper_is_within_half_a_db_in_mts_2():
-    assert abs(mapping_error_db("two-stage", "MTS-2", -2.0, [12, 14, 16])) < 0.5
-
-
-def test_ignoring_the_kind_of_interference_misses_what_mic_cancels():
-    conditions = LinkConditions("AHS5.9", mixture("MTS-1"), front_end=FrontEnd())
-    (point,) = measure_curves(
-        [MIC],
-        conditions,
-        Stopping(max_frames=1000),
-        [0],
-        jobs=1,
-        mapper=REGISTRY.choose("mapper", "effective-sinr"),
-    ).points.to_dict("records")
-    assert point["predicted_fer"] > 0.3 > 0.01 > point["fer"]
+@pytest.mark.parametrize("name", CONTROL_CHANNELS)
+def test_control_tables_predict_blocks_that_were_really_sent(name, rng):
+    code, tables = control_code(name), tables_for(MIC, "TU", FrontEnd())
+    conditions = LinkConditions("AFS5.9", mixture("MTS-2"), 0.0, front_end=FrontEnd())
+    batch = Batch(conditions.as_in_network(), rng)
+    level_db = 4.0 if name == "SACCH-repeated" else 8.0
+    blocks = np.arange(BATCH_BURSTS).reshape(-1, code.bursts_per_frame)
+    signed = as_if_zeros(batch.detect(MIC.make(), level_db), batch.payload)
+    sent, payload = random_bits(len(blocks), rng, MESSAGE_BITS), np.zeros_like(batch.payload)
+    code.interleave(code.encode(sent), blocks, payload)
+    lost = code.frame_errors(code.deinterleave(signed * (1 - 2.0 * payload), blocks), sent)
+    fer = tables.fer(name, tables.raw_ber(batch_powers(batch, level_db)), blocks)
+    assert lost.sum() > 30
+    assert lost.sum() == pytest.approx(fer.sum(), abs=3.5 * np.sqrt(fer @ (1 - fer)))
 
 
 def test_the_audit_finds_the_mapper_near_the_real_receiver_and_a_poor_one_far_from_it():

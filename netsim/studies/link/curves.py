@@ -3,21 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...contracts import Link
 from ...errors import InputError, option
 from ...extension.registry import Choice, Parameters
-from ...gsm.constants import doppler_hz
 from ...link.simulation import Batch, LinkConditions, frame_layout
-from ...mapping.fer_table import is_steady
-from ...mapping.library import tables_for
-from ...mapping.prediction import batch_powers, predict_frames
-from ...mapping.tables import Tables
 from ...numerics.arrays import Floats
 from ...numerics.intervals import Estimate, crossing, share_interval, with_bounds
 from ...runtime.parallel import Workers, run_tasks
@@ -125,30 +119,13 @@ def measure_curves(
     seed: int = 1,
     jobs: Workers = None,
     progress: Progress = silent,
-    mapper: Choice | None = None,
 ) -> Curves:
-    """Without `levels_db`, each curve runs in 2 dB steps from 15 % FER to below the target.
-
-    With a `mapper`, each point also gets `predicted_fer`, from the powers of the same bursts.
-    Those then carry a network's training codes, as the mapper's tables assume.
-    """
-    if mapper:
-        conditions = conditions.as_in_network()
+    """Without `levels_db`, each curve runs in 2 dB steps from 15 % FER to below the target."""
     levels = None if levels_db is None else sorted(set(map(float, levels_db)))
     if levels is not None and not (0 < len(levels) <= 200 and np.all(np.abs(levels) <= 100)):
         raise InputError("give 1 to 200 levels, each within +-100 dB")
-    steady = is_steady(
-        conditions.hopping, doppler_hz(conditions.speed_kmh, conditions.frequency_mhz)
-    )
-    tables = {
-        choice.name: replace(
-            tables_for(choice, conditions.channel, conditions.front_end, jobs, progress),
-            steady=steady,
-        )
-        for choice in (receivers if mapper else ())
-    }
     by_name = {choice.name: choice for choice in receivers}
-    experiment = _Experiment(by_name, conditions, seed, mapper, tables, stopping.max_frames)
+    experiment = _Experiment(by_name, conditions, seed, stopping.max_frames)
     sampler = _Sampler(experiment, jobs)
     label = f"Link: {', '.join(experiment.receivers)}"
     progress(label, 0.0)
@@ -177,7 +154,7 @@ def measure_curves(
     return Curves(points, required)
 
 
-def required_level(curve: pd.DataFrame, target_fer: float, column: str = "fer") -> Estimate:
+def required_level(curve: pd.DataFrame, target_fer: float) -> Estimate:
     """Where a curve and its two bounds cross the target.
 
     The points share their bursts, so their errors move together, as this interval assumes.
@@ -186,7 +163,7 @@ def required_level(curve: pd.DataFrame, target_fer: float, column: str = "fer") 
     floor = 0.5 / curve["frames"].to_numpy()
     return Estimate(
         *(
-            crossing(levels, np.maximum(curve[column + bound].to_numpy(), floor), target_fer)
+            crossing(levels, np.maximum(curve["fer" + bound].to_numpy(), floor), target_fer)
             for bound in ("", "_low", "_high")
         )
     )
@@ -199,8 +176,7 @@ def _missing_ends(rows: Mapping[_Point, Mapping[str, Any]], target_fer: float) -
         lowest, highest = min(levels), max(levels)
         if rows[name, lowest]["fer_low"] < max(0.15, target_fer) and lowest > _LEVEL_RANGE_DB[0]:
             missing.append((name, lowest - _STEP_DB))
-        worst = max(rows[name, highest]["fer"], rows[name, highest].get("predicted_fer", 0.0))
-        if worst > 0.7 * target_fer and highest < _LEVEL_RANGE_DB[1]:
+        if rows[name, highest]["fer"] > 0.7 * target_fer and highest < _LEVEL_RANGE_DB[1]:
             missing.append((name, highest + _STEP_DB))
     return missing
 
@@ -210,39 +186,16 @@ class _Experiment:
     receivers: dict[str, Choice]
     conditions: LinkConditions
     seed: int
-    mapper: Choice | None
-    tables: dict[str, Tables]
     max_frames: int | None
 
 
 def _count_errors(task: tuple[_Experiment, int, list[_Point]], report: Report) -> list[Floats]:
-    """For each point, the rows of `ErrorCounts` and then predicted frames and errors, by run."""
+    """For each point, the rows of `ErrorCounts`."""
     experiment, number, points = task
     batch = Batch(experiment.conditions, np.random.default_rng([experiment.seed, number]))
     receivers = {name: choice.make() for name, choice in experiment.receivers.items()}
-    counts = []
     frames = experiment.max_frames and experiment.max_frames - number * len(batch.frame_bursts)
-    for name, level_db in points:
-        predicted = np.full(len(batch.frame_bursts), np.nan)
-        if experiment.mapper:
-            link = Link(
-                experiment.conditions.front_end.around(receivers[name]),
-                batch.codec.name,
-                experiment.conditions.channel,
-                experiment.tables[name],
-            )
-            rng = np.random.default_rng([experiment.seed, number, 1])
-            powers = batch_powers(batch, level_db)
-            predicted = predict_frames(
-                experiment.mapper.make(), powers, batch.frame_bursts, link, rng
-            )
-        errors = batch.errors(receivers[name], level_db, frames)
-        counted = np.arange(len(predicted)) < errors.frames.sum()
-        by_run = np.where(counted, predicted, np.nan).reshape(batch.runs, -1)[: len(errors.frames)]
-        counts.append(
-            np.array([*errors, np.isfinite(by_run).sum(axis=1), np.nansum(by_run, axis=1)])
-        )
-    return counts
+    return [np.array(batch.errors(receivers[name], level_db, frames)) for name, level_db in points]
 
 
 class _Sampler:
@@ -281,10 +234,8 @@ class _Sampler:
                 self._counts[point].append(count)
 
     def row(self, point: _Point) -> dict[str, Any]:
-        frames, lost, bits, wrong, mapped, predicted = np.hstack(self._counts[point])
+        frames, lost, bits, wrong = np.hstack(self._counts[point])
         row: dict[str, Any] = {"receiver": point[0], "level_db": point[1]}
         row |= with_bounds("fer", share_interval(lost, frames))
         row |= with_bounds("raw_ber", share_interval(wrong, bits))
-        if self._experiment.mapper:
-            row |= with_bounds("predicted_fer", share_interval(predicted, mapped))
         return row | {"frames": int(frames.sum()), "frame_errors": int(lost.sum())}

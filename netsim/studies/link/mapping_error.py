@@ -113,7 +113,7 @@ def _count(task: tuple[Comparison, Pilot, int], report: Report) -> Floats:
 
 
 class _Frames:
-    """A batch of bursts, and frames drawn from them. Counts are lost and all frames, (2, groups)."""
+    """A batch, and frames drawn from it. Counts are of lost and of all frames, (2, groups)."""
 
     def __init__(self, comparison: Comparison, number: int) -> None:
         conditions, self._seed = comparison.conditions, [comparison.seed, number]

@@ -16,7 +16,7 @@ from ...gsm.constants import FULL_RATE_BURSTS_PER_BLOCK
 from ...link.handset import FrontEnd
 from ...link.interference import mixture
 from ...link.simulation import BATCH_BURSTS, Batch, LinkConditions
-from ...mapping.library import notes_on, tables_for
+from ...mapping.library import tables_for
 from ...numerics.intervals import Estimate, with_bounds
 from ...runtime.parallel import run_tasks
 from ..study import Study
@@ -70,7 +70,6 @@ def validation_study(
         "receiver": tested.name,
         "seed": seed,
     }
-    notes: list[str] = []
 
     def check(title: str, find_fault: Callable[[], str]) -> None:
         """Later checks build on earlier ones, so the first fault ends them."""
@@ -91,7 +90,6 @@ def validation_study(
 
     def predict() -> str:
         tables["mapping_curves"], tables["mapping"] = mapping_errors(tested, mapper, effort)
-        notes.extend(notes_on([tables_for(tested, "TU", FrontEnd())]))
         return _mapping_fault(tables["mapping"], is_receiver, frames)
 
     if is_receiver:
@@ -108,7 +106,7 @@ def validation_study(
         "verdict": PASSED if passed else UNDECIDED if undecided else FAILED,
         "worst_mapping_error_db": errors.max(),
         "checks": checks,
-        "warnings": [*registry.notes, *notes],
+        "warnings": list(registry.notes),
     }
     summary |= {key: tables[key] for key in ("required", "mapping") if key in tables}
     return Study("validate", summary, tables)
@@ -226,7 +224,7 @@ def _mapping_fault(errors: pd.DataFrame, is_receiver: bool, frames: int) -> str:
     if wrong.empty:
         worst = doubtful.iloc[int((doubtful["error_db"].abs() - doubtful["tolerance_db"]).argmax())]
         return (
-            f"With {frames:,} frames a point, {len(doubtful)} of {len(errors)} cases may be within "
+            f"With {frames:,} frames a case, {len(doubtful)} of {len(errors)} cases may be within "
             f"or beyond their tolerance; in {worst['case']} the prediction is "
             f"{worst['error_db']:+.2f} dB off, and {worst['tolerance_db']:g} dB is allowed. Four "
             f"times the {option('frames')} halves the intervals."
