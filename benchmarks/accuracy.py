@@ -1,7 +1,7 @@
 """The long validations behind docs/validation.md: python benchmarks/accuracy.py [PART ...]
 
-Parts: link, paper_link, conformance, losses, mapping, coverage, muros, muros_blocking, control.
-Each prints a Markdown table.
+Parts: link, paper_link, conformance, losses, mapping, coverage, muros, muros_blocking, changes,
+control. Each prints a Markdown table.
 """
 
 import sys
@@ -264,6 +264,24 @@ def muros_blocking() -> None:
         row(name, shown(result.to_dict(), "erl_per_trx", ""))
 
 
+def changes() -> None:
+    figures = ("channel_changes_per_call", "fer", "tx_power_dbm")
+    header("Paired first", "Spare channels", "Least saving (dB)", *figures)
+    for first, spare, saving_db in (
+        ("random", 0, 0),
+        ("newest", 0, 0),
+        ("newest", 0, 3),
+        ("newest", 2, 3),
+    ):
+        keys = {
+            "plugins.strategy.poob": {"first": first, "spare_channels": spare},
+            "pairing.min_saving_db": saving_db,
+            "simulation.baseline": False,
+        }
+        summary = netsim.run("demo", overrides=keys).to_dict()
+        row(first, spare, saving_db, *(shown(summary, name) for name in figures))
+
+
 def control() -> None:
     # At reuse 7 quality is the limit for every scheme, so that the blocking hides no gain.
     common = {"layout.sites": 49, "carriers.reuse": 7, "simulation.baseline": False}
@@ -299,6 +317,7 @@ PARTS = {
         coverage,
         muros,
         muros_blocking,
+        changes,
         control,
     )
 }
