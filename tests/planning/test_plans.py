@@ -98,9 +98,8 @@ def test_a_simulated_plan_marks_quality_matches_files_and_refarms(cli):
     Path("traffic.csv").write_text(
         "Cell,TCH,Traffic\n" + "".join(f"{name},90,40\n" for name in [*names, "Elsewhere"])
     )
-    summary = cli(
-        "plan", "--traffic", "traffic.csv", "--cells", "cells.csv", "--carriers", "6,70", *BRIEF
-    ).json
+    options = ["--carriers", "6,70", "--set=limits.satisfied=0.85", *BRIEF]
+    summary = cli("plan", "--traffic", "traffic.csv", "--cells", "cells.csv", *options).json
     warnings, cells = " ".join(summary["warnings"]), summary["cells"][:20]
     assert (
         "Elsewhere (row 22)" in warnings
@@ -116,7 +115,7 @@ def test_a_simulated_plan_marks_quality_matches_files_and_refarms(cli):
     )
     for cell in cells:
         is_surely_worse = cell["quality_change_ci"][1] < 0
-        crosses = cell["vamos_satisfied"] < 0.95 <= cell["half_rate_satisfied"]
+        crosses = cell["vamos_satisfied"] < 0.85 <= cell["half_rate_satisfied"]
         assert cell["vamos_breaks_quality"] == (crosses and is_surely_worse)
     assert (
         0.5
