@@ -12,7 +12,7 @@ from netsim.planning.goal import Goal
 from netsim.scenario.loading import load_scenario
 
 BRIEF = [
-    "--set=carriers.available=12",
+    "--set=carriers.available=18",
     "--set=simulation.duration_s=60",
     "--set=simulation.replications=4",
     "--jobs=1",
@@ -98,7 +98,7 @@ def test_a_simulated_plan_marks_quality_matches_files_and_refarms(cli):
     Path("traffic.csv").write_text(
         "Cell,TCH,Traffic\n" + "".join(f"{name},90,40\n" for name in [*names, "Elsewhere"])
     )
-    options = ["--carriers", "6,70", "--set=limits.satisfied=0.85", *BRIEF]
+    options = ["--carriers", "6,70", "--set=pairing.strategy=pure", *BRIEF]
     summary = cli("plan", "--traffic", "traffic.csv", "--cells", "cells.csv", *options).json
     warnings, cells = " ".join(summary["warnings"]), summary["cells"][:20]
     assert (
@@ -115,7 +115,7 @@ def test_a_simulated_plan_marks_quality_matches_files_and_refarms(cli):
     )
     for cell in cells:
         is_surely_worse = cell["quality_change_ci"][1] < 0
-        crosses = cell["vamos_satisfied"] < 0.85 <= cell["half_rate_satisfied"]
+        crosses = cell["vamos_satisfied"] < 0.95 <= cell["half_rate_satisfied"]
         assert cell["vamos_breaks_quality"] == (crosses and is_surely_worse)
     assert (
         0.5
