@@ -5,8 +5,11 @@ Each prints a Markdown table.
 """
 
 import sys
+import tempfile
 import warnings
+from dataclasses import replace
 from itertools import product
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
@@ -23,6 +26,7 @@ from netsim.studies.network.audit import audit_study
 from netsim.studies.workspace import Workspace
 
 RECEIVERS = ["ceq", "joint-mlse", "mic", "sic", "v-mic"]
+TEMPLATE = Path(netsim.__file__).parent / "api/templates/receiver.py"
 WORKSPACE = Workspace(Registry())
 
 
@@ -166,22 +170,32 @@ def mapping() -> None:
     header(
         "Receiver", "MTS-2", "AQPSK interferer", "Noise", "MTS-1", "Mapper over link FER in `paper`"
     )
-    for name in RECEIVERS:
-        receiver = WORKSPACE.registry.choose("receiver", name)
-        mapper = WORKSPACE.registry.choose("mapper", "two-stage")
-        _, errors = mapping_errors(receiver, mapper, Effort(WORKSPACE, 12_000, 1))
+    template = Path(tempfile.mkdtemp()) / "template.py"
+    template.write_text(TEMPLATE.read_text().replace("NAME", "template"))
+    workspace = replace(WORKSPACE, registry=Registry([template]))
+    mapper = workspace.registry.choose("mapper", "two-stage")
+    for name in (*RECEIVERS, "template"):
+        receiver = workspace.registry.choose("receiver", name)
+        _, errors = mapping_errors(receiver, mapper, Effort(workspace, 12_000, 11))
         errors = errors.dropna(subset="error_db").sort_values("error_db", key=abs)
         worst = [
             errors[errors["case"].str.contains(case)].iloc[-1]
             for case in ("MTS-2", "aqpsk", "noise", "MTS-1")
         ]
-        scenario = netsim.load_scenario(
-            "paper", {"simulation.mode": "snapshot", "handsets.receiver": name}
-        )
-        ratio = shown(audit_study(scenario, 20_000, WORKSPACE).summary, "ratio", "%")
-        row(
-            name, *(f"{x.error_db:+.2f} ± {x.error_db_high - x.error_db:.2f}" for x in worst), ratio
-        )
+        cells = [f"{x.error_db:+.2f} ± {x.error_db_high - x.error_db:.2f}" for x in worst]
+        row(name, *cells, shown(audit_of(name, workspace), "ratio", "%"))
+
+
+def audit_of(receiver: str, workspace: Workspace) -> dict[str, Any]:
+    """In the paper's network, with our own receivers and mapper."""
+    keys = {
+        "simulation.mode": "snapshot",
+        "radio.mapper": "two-stage",
+        "handsets.receiver": receiver,
+        "handsets.blind_detection": True,
+        **{f"plugins.receiver.{name}.method": "refined" for name in RECEIVERS},
+    }
+    return audit_study(netsim.load_scenario("paper", keys), 20_000, workspace).summary
 
 
 def coverage() -> None:

@@ -130,6 +130,12 @@ def test_a_released_table_opens_whole():
     )
 
 
+def test_a_table_of_format_2_opens_whole():
+    tables = load_tables(RELEASED.with_name("0.3") / "tables.npz")
+    assert (tables.fingerprint, len(tables.log_odds)) == ("0868e6774a5a9491", 17)
+    assert tables.front_end.impairments and tables.front_end.blind_detection
+
+
 def test_a_released_run_folder_opens_whole(cli, tmp_path):
     shutil.copytree(RELEASED / "run", tmp_path / "run")
     study = folder.load(tmp_path / "run")

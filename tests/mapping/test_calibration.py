@@ -11,6 +11,7 @@ from netsim.gsm.amr import codec
 from netsim.link.handset import FrontEnd
 from netsim.mapping import calibration
 from netsim.mapping.ber_table import level_for_ber, look_up_ber
+from netsim.mapping.fer_table import fit_fer_table, look_up_fer
 from netsim.mapping.library import tables_for
 from netsim.mapping.random_links import random_frames
 
@@ -27,21 +28,22 @@ def test_calibration_undoes_an_error_in_one_layer_and_finds_a_weight(rng, monkey
     powers[0] *= level_for_ber(truth.quality_db, weights, BurstPowers(*powers), mean_ber).repeat(16)
     bursts = BurstPowers(*powers)
     frames = random_frames(links, 16, 16, codec("AHS4.75").bursts_per_frame, rng)
-    raw_ber = look_up_ber(truth.quality_db, weights, bursts)
-    lost = rng.random(len(frames)) < truth.fer("AHS4.75", raw_ber, frames)
+    fer = truth.fer("AHS4.75", look_up_ber(truth.quality_db, weights, bursts), frames)
+    lost = rng.random(len(frames)) < fer
 
-    def gmsk_over_aqpsk(table, weights):
-        found = look_up_ber(table, weights, bursts)
-        gmsk, aqpsk = (found[m].sum() / raw_ber[m].sum() for m in (is_gmsk, ~is_gmsk))
-        return gmsk / aqpsk
+    def worst_ratio(table, weights):
+        """Of predicted to true FER, by modulation and disturbance, after stage two is fitted."""
+        raw_ber, kind = look_up_ber(table, weights, bursts), (2 * is_gmsk + is_weak)[frames[:, 0]]
+        predicted = look_up_fer(fit_fer_table(raw_ber, frames, lost), raw_ber, frames)
+        return np.exp(abs(np.log(np.bincount(kind, predicted) / np.bincount(kind, fer))).max())
 
     measured = truth.quality_db.copy()
     measured[-1] -= 1.0
     table, found = calibration.calibrated(
         measured, {"powers": powers, "telling frames AHS4.75": frames, "telling lost AHS4.75": lost}
     )
-    assert gmsk_over_aqpsk(measured, weights) > 1.15
-    assert gmsk_over_aqpsk(table, found) == pytest.approx(1, abs=0.03)
+    assert worst_ratio(measured, np.array([0.8, 0.15, 0.1])) > 1.5
+    assert worst_ratio(table, found) < 1.08
     assert found[0] == pytest.approx(weights[0], rel=0.06)
 
 

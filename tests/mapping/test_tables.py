@@ -81,7 +81,7 @@ def test_control_tables_predict_blocks_that_were_really_sent(name, rng):
     code, tables = control_code(name), tables_for(MIC, "TU", FrontEnd())
     conditions = LinkConditions("AFS5.9", mixture("MTS-2"), 0.0, front_end=FrontEnd())
     batch = Batch(conditions.as_in_network(), rng)
-    level_db = 4.0 if name == "SACCH-repeated" else 8.0
+    level_db = {"SACCH": 8.0, "SACCH-repeated": 3.0, "FACCH": 6.0}[name]
     blocks = np.arange(BATCH_BURSTS).reshape(-1, code.bursts_per_frame)
     signed = as_if_zeros(batch.detect(MIC.make(), level_db), batch.payload)
     sent, payload = random_bits(len(blocks), rng, MESSAGE_BITS), np.zeros_like(batch.payload)
@@ -89,16 +89,18 @@ def test_control_tables_predict_blocks_that_were_really_sent(name, rng):
     lost = code.frame_errors(code.deinterleave(signed * (1 - 2.0 * payload), blocks), sent)
     fer = tables.fer(name, tables.raw_ber(batch_powers(batch, level_db)), blocks)
     assert lost.sum() > 30
-    assert lost.sum() == pytest.approx(fer.sum(), abs=3.5 * np.sqrt(fer @ (1 - fer)))
+    assert lost.sum() == pytest.approx(fer.sum(), abs=3.5 * float(fer @ (1 - fer)) ** 0.5)
 
 
 def test_the_audit_finds_the_mapper_near_the_real_receiver_and_a_poor_one_far_from_it():
+    registry = Registry([Path(__file__).parents[2] / "examples/acme-plugins/acme_plugins.py"])
+
     def ratio(mapper):
         scenario = small(radio__mapper=mapper, simulation__duration_s=0.96, traffic__dtx=False)
-        return audit_study(scenario, 3000, Workspace(REGISTRY, 1)).summary["ratio"]
+        return audit_study(scenario, 3000, Workspace(registry, 1)).summary["ratio"]
 
     assert ratio("two-stage") == pytest.approx(1, abs=0.2)
-    assert ratio("effective-sinr") > 1.3
+    assert ratio("worst-half") > 1.3
 
 
 @pytest.mark.parametrize(
