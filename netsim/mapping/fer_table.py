@@ -23,6 +23,10 @@ SHAPE = (MEAN_NODES, SPREAD_NODES)
 # Without hopping, fading counts as steady if a frame lasts less than twice this distance.
 STEADY_WAVELENGTHS = 0.15
 
+# No code loses a frame with fewer raw errors than this share, so by Markov's inequality the FER is
+# at most the expected BER over it. The fit alone would level off, where no frame was seen to fail.
+_HARMLESS_BER = 0.01
+
 # The weight of curvature in the fit. It only settles the entries that few frames reach.
 _SMOOTHING = 3.0
 
@@ -34,7 +38,14 @@ def is_steady(hopping: bool, doppler_hz: float) -> bool:
 
 def look_up_fer(table: Floats, raw_ber: Floats, frames: Ints) -> Floats:
     """The error probability (frames,); `frames` (frames, bursts) indexes `raw_ber`."""
-    return 1 / (1 + np.exp(-look_up_log_odds(table, raw_ber, frames).clip(-80, 80)))
+    places, log_odds = _grid_places(raw_ber, frames), np.empty(len(frames), dtype=np.float32)
+    _bilinear(table, places, log_odds)
+    most = places[0] ** 2 * np.float32(0.5 / (MEAN_NODES - 1) ** 2 / _HARMLESS_BER)
+    return np.minimum(chance_of(log_odds), most)
+
+
+def chance_of(log_odds: Floats) -> Floats:
+    return 1 / (1 + np.exp(-log_odds.clip(-80, 80)))
 
 
 def look_up_log_odds(table: Floats, raw_ber: Floats, frames: Ints) -> Floats:

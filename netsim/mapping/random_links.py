@@ -17,7 +17,7 @@ from ..link.waveform import white_noise
 from ..numerics.arrays import Bools, Complexes, Floats, Ints, from_db
 from ..runtime.storage import Arrays
 from .ber_table import level_for_ber, look_up_ber
-from .fer_table import STEADY_WAVELENGTHS, fit_fer_table, look_up_fer
+from .fer_table import STEADY_WAVELENGTHS, chance_of, fit_fer_table, look_up_log_odds
 from .prediction import summed_interference
 
 LINK_BURSTS, _LINK_FRAMES, _CANDIDATES = 16, 8, 64
@@ -80,7 +80,7 @@ def _telling_frames(
     chance than others. The choice goes by predictions alone, so it does not bias the verdicts.
     """
     frames = random_frames(len(raw_ber) // LINK_BURSTS, LINK_BURSTS, _CANDIDATES, depth, rng)
-    fer = look_up_fer(stage_two, raw_ber, frames)
+    fer = chance_of(look_up_log_odds(stage_two, raw_ber, frames))
     low, high = _TELLING_FER
     return frames[rng.random(len(fer)) < fer / (fer + low) * high / (fer + high) * (1 - fer)]
 

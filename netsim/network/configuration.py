@@ -16,6 +16,7 @@ from ..runtime.parallel import Workers
 from ..runtime.progress import Progress, silent
 from ..scenario import Scenario, load_scenario
 from ..scenario.effects import CHOOSING_KEYS
+from ..scenario.loading import user_keys
 from .calls.demand import Demand
 from .radio.handsets import HandsetTypes, handset_types
 
@@ -85,7 +86,7 @@ def configure(
     handsets = handset_types(scenario, receivers, registry, tables_of)
     notes = [*deployment.notes, *notes, *registry.notes, *handsets.notes]
     notes += notes_on(handsets.tables, bool(scenario.mobility.radio_link_timeout))
-    notes += _beyond_active_set(scenario)
+    notes += [*_beyond_active_set(scenario), *_of_matcher(scenario)]
     return Configuration(
         scenario, deployment, demand, handsets, plugins, has_vamos, needs_reports, notes
     )
@@ -102,6 +103,22 @@ def _beyond_active_set(scenario: Scenario) -> list[str]:
         f"A call switches among at most {traffic.active_set_size} modes (traffic.active_set_size), "
         f"so traffic.adaptive_codecs is used without {', '.join(dict.fromkeys(left_out))}."
     ] * bool(left_out)
+
+
+def _of_matcher(scenario: Scenario) -> list[str]:
+    """For whoever chooses a matcher, and may not know how little the default leaves to it."""
+    given, simulation = user_keys(scenario), scenario.simulation
+    is_held_back = (
+        simulation.mode == "dynamic" and simulation.radio_share and scenario.pairing.min_saving_db
+    )
+    if not is_held_back or given & {"pairing.matcher", "pairing.min_saving_db"} != {
+        "pairing.matcher"
+    }:
+        return []
+    return [
+        f"Partners change only where that saves {scenario.pairing.min_saving_db:g} dB, so matchers "
+        "differ little. To compare them, set pairing.min_saving_db = 0."
+    ]
 
 
 def _choose(registry: Registry, scenario: Scenario, kind: str, name: str) -> Choice:

@@ -65,6 +65,7 @@ class _Engine:
     def run(self, report: Report) -> Arrays:
         replication, env = self._replication, self._env
         self._fill_cells(*self._stages[0][:2])
+        replication.forget_repairings()
         for streams, start_s, _ in self._stages[1:]:
             # Drawn and left out, which keeps these streams in step with a shorter warm-up.
             unused = self._population(streams, start_s)
@@ -224,6 +225,8 @@ class _Engine:
                 # Cells take turns. With too short a warm-up for that, all start together.
                 every = 1 if period == -lead and lead < per_match else per_match
                 replication.rematch(range(period % every, len(config.deployment.cells), every))
+                if period == -lead == 0:
+                    replication.forget_repairings()
             if period >= -radio_lead and is_sampled(period, share, phase):
                 freed += replication.evaluate(period)
                 # A report may let a call be paired, and so make room.

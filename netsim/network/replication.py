@@ -195,6 +195,13 @@ class Replication:
                 self.tally.add(times_s, cells.astype(int), **{counter: 1})
                 events.clear()
 
+    def forget_repairings(self) -> None:
+        """After cells were filled at one stroke, which moves no real call."""
+        for call in self.admission.active:
+            call.repairings = call.channel_changes = 0
+        for pending in (self.events["repairings"], self.events["channel_changes"], self._failed):
+            pending.clear()
+
     def close(self) -> Arrays:
         self.flush()
         return self.tally.arrays(self._handover_cost.lost_frames)

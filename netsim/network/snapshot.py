@@ -39,11 +39,9 @@ def run_drops(
             replication.rematch(range(len(config.deployment.cells)))
             for period in range(drop * periods, (drop + 1) * periods):
                 replication.evaluate(period)
+        replication.forget_repairings()
         for call in replication.admission.active:
-            call.repairings = call.channel_changes = 0
             replication.finished.append((call, ENDED, start_s))
-        for counter in ("repairings", "channel_changes"):
-            replication.events[counter].clear()
         replication.empty_cells()
         report((drop + 1) / drops)
     return replication.close()

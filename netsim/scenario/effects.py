@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from .keys import is_under
 from .model import Scenario
+from .service import Power
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -260,7 +261,9 @@ _RULES: list[_Rule] = [
     ("power.min_dbm", "power.range_db ends above it",
      lambda f: f.power.min_dbm < f.power.least_dbm),
     ("power.range_db", "power.min_dbm lies within it",
-     lambda f: f.power.max_dbm - f.power.range_db < f.power.least_dbm),
+     lambda f: f.power.max_dbm - min(f.power.range_db, Power().range_db) < f.power.min_dbm),
+    ("power.step_db", "power.range_db or min_dbm leaves one power",
+     lambda f: f.power.least_dbm == f.power.max_dbm),
     ("handsets.vamos_level", "no call is paired, and mobility.radio_link_timeout is 0",
      lambda f: not (f.has_pairs or f.scenario.mobility.radio_link_timeout)),
 

@@ -135,7 +135,7 @@ class Power(Section):
 
     control: str = Field("open-loop", description="a power-control plugin")
     max_dbm: float = Field(30.0, ge=-30, le=60, description="of one channel, a pair's sum too")
-    min_dbm: float = Field(-100.0, ge=-100, le=60, description="of one channel")
+    min_dbm: float = Field(-100.0, ge=-100, le=60, description="of one channel, before back-off")
     range_db: float = Field(
         30.0, ge=0, le=160, description="the most that a channel lies below max_dbm"
     )

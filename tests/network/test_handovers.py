@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from networks import covers, run, small
+from networks import covers, listen, prepared, run, small
 
 from netsim.network.calls.channels import Call, PairingPool, PairingRules, Slots
 from netsim.numerics.intervals import Estimate
@@ -72,3 +72,45 @@ def test_each_remedy_saves_changes_of_channel_and_blocks_no_more():
     changes = np.array([each["channel_changes_per_call"] for each in found])
     assert np.all(changes[1:] < 0.9 * changes[:-1])
     assert len({each["blocking"] for each in found}) == 1
+
+
+def test_filling_the_cells_at_the_start_is_no_change_of_channel():
+    keys = BUSY | {
+        "simulation__warmup_s": 0,
+        "simulation__duration_s": 0.48,
+        "traffic__mean_holding_s": 36_000,
+    }
+    found = run(small(pairing__min_saving_db=0, **keys))
+    assert found.paired_share.value > 0.3 and not found.call_records["repairings"].any()
+
+
+def test_whoever_chooses_a_matcher_is_told_of_the_least_saving():
+    told, plain = (
+        " ".join(prepared(small(**keys)).notes) for keys in ({"pairing__matcher": "random"}, {})
+    )
+    assert "matchers differ little" in told and "matchers" not in plain
+
+
+def test_barring_pairs_from_the_bcch_carrier_sends_no_more_calls_to_it():
+    keys = {"carriers__bcch_reuse": 3, "carriers__signalling_slots": 0, "carriers__trx": 4}
+    on_bcch = {}
+
+    def look(call_table, heard):
+        on_bcch.update(
+            zip(
+                call_table["serial"][heard.active.row],
+                heard.active.channel // 6 % 4 == 0,
+                strict=True,
+            )
+        )
+
+    listen(
+        small(
+            pairing__on_bcch=False,
+            traffic__load_erl=5,
+            traffic__mean_holding_s=1,
+            **keys | {"simulation__duration_s": 24},
+        ),
+        look,
+    )
+    assert len(on_bcch) > 500 and np.mean(list(on_bcch.values())) == pytest.approx(0.25, abs=0.05)

@@ -161,3 +161,22 @@ def test_evaluating_a_share_of_the_periods_is_unbiased():
     assert some.user_bursts == pytest.approx(0.2 * every.user_bursts, rel=0.03)
     assert some.fer.value == pytest.approx(every.fer.value, rel=0.06)
     assert some.blocking == every.blocking
+
+
+@pytest.mark.parametrize("hopping", ["none", "gsm"])
+def test_a_flawless_link_loses_no_frame(hopping):
+    keys = {
+        "layout__sites": 1,
+        "layout__radius_m": 50,
+        "power__range_db": 0,
+        "traffic__load_erl": 2,
+    }
+    found = run(
+        small(
+            radio__hopping=hopping,
+            radio__adjacent_channels=False,
+            pairing__strategy="no-vamos",
+            **keys,
+        )
+    )
+    assert found.fer.value < 1e-6

@@ -191,6 +191,7 @@ CASES = {
         "plugins.path_loss.cost231-hata.area": "metropolitan",
         "pairing.matcher": "random",
         "pairing.max_scpir_db": 0,
+        "power.range_db": 0,
         "handsets.rules.ceq.partners": [],
     },
 }

@@ -6,7 +6,8 @@ from .channels import Call, HalfSlots, PairingPool, PairingRules, Pool, Slots
 
 
 class Admission:
-    """`pools[cell][rate]` lists the pools to try in turn; a rate indexes `traffic.codecs`."""
+    """`pools[cell][rate]` holds one pool, or that of a BCCH carrier without pairs and that of the
+    others. A rate indexes `traffic.codecs`."""
 
     def __init__(self, transceivers: Transceivers, traffic: Traffic, rules: PairingRules) -> None:
         self._transceivers, self._codecs, self._rules = transceivers, traffic.codecs, rules
@@ -18,7 +19,9 @@ class Admission:
     def admit(self, call: Call) -> bool:
         """Find the call a channel in `call.cell`."""
         by_rate = self.pools[call.cell]
-        for pool in by_rate[0] if self._half_rate_above is None else self._by_load(call.cell):
+        if len(by_rate[0]) > 1:
+            by_rate = [_in_turn(layers, call.seat) for layers in by_rate]
+        for pool in by_rate[0] if self._half_rate_above is None else self._by_load(call, *by_rate):
             if pool.admit(call):
                 call.pool = pool
                 self.active[call] = None
@@ -50,10 +53,9 @@ class Admission:
     def pairs_in(self, cell: int) -> int:
         return sum(len(pool.pairs) for pools in self.pools[cell] for pool in pools)
 
-    def _by_load(self, cell: int) -> list[Pool]:
-        full, half = self.pools[cell]
+    def _by_load(self, call: Call, full: list[Pool], half: list[Pool]) -> list[Pool]:
         idle = sum(pool.free.count() for pool in half) / 2
-        busy_share = 1 - idle / self._transceivers.speech_slots[cell]
+        busy_share = 1 - idle / self._transceivers.speech_slots[call.cell]
         assert self._half_rate_above is not None
         return half + full if busy_share >= self._half_rate_above else full + half
 
@@ -72,3 +74,10 @@ class Admission:
             for pools, free in zip(by_rate, (first, HalfSlots(first)), strict=False):
                 pools.append(PairingPool(free, self._rules) if pairs else Pool(free))
         return by_rate
+
+
+def _in_turn(layers: list[Pool], seat: float) -> list[Pool]:
+    """Any free channel is as likely as another, as it is without VAMOS; pairing comes last."""
+    on_bcch, elsewhere = (pool.free.count() for pool in layers)
+    # Far digits of the seat, since its first ones choose within the pool.
+    return layers[::-1] if seat * 2**20 % 1 * (on_bcch + elsewhere) >= on_bcch else layers

@@ -59,7 +59,7 @@ def close_calls(
 
     with np.errstate(invalid="ignore", divide="ignore"):
         records["frames"] = sums["frames"]
-        records["fer"] = (sums["errors"] / sums["frames"]).clip(max=1)
+        records["fer"] = np.minimum(sums["errors"], sums["frames"]) / sums["frames"]
         records["ci_db"] = to_db(sums["wanted"] / sums["disturbance"])
         records["tx_power_dbm"] = to_db(sums["tx_mw"] / sums["bursts"])
         records["aqpsk_share"] = sums["paired_bursts"] / sums["bursts"]
