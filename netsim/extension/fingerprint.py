@@ -23,7 +23,7 @@ _IGNORED = {"annotation", "returns", "ctx", "kind", "type_comment", "type_ignore
 _WRITING_CALL = re.compile(r"save|write|dump|to_csv|tofile")
 
 # The built-in receivers count as they stood in version 0.1, whose table files bear these
-# fingerprints. Whether they have changed since is told by their soft bits.
+# fingerprints; modules added since do not count. Their soft bits tell whether they have changed.
 _AS_RELEASED = {
     "netsim_receivers": "a85289334204b14f",
     "netsim_receivers.ceq": "4ae824e3c701d037",
@@ -46,6 +46,7 @@ def source_fingerprint(cls: type) -> str:
         sorted(
             _AS_RELEASED.get(module.__name__) or outline_fingerprint(tree)
             for module, tree in _modules_of(cls, _belongs_with).items()
+            if module.__name__ in _AS_RELEASED or module.__package__ != "netsim_receivers"
         )
     )
 

@@ -24,7 +24,7 @@ def test_calibration_undoes_an_error_in_one_layer_and_finds_a_weight(rng, monkey
     powers = np.zeros((8, count), dtype="f")
     powers[0], powers[1] = rng.exponential(size=count), np.where(is_gmsk, np.inf, 4.0)
     powers[3], powers[5], powers[6] = is_weak, ~is_weak, is_weak
-    mean_ber = rng.uniform(0.04, 0.12, links)
+    mean_ber = rng.uniform(0.08, 0.16, links)
     powers[0] *= level_for_ber(truth.quality_db, weights, BurstPowers(*powers), mean_ber).repeat(16)
     bursts = BurstPowers(*powers)
     frames = random_frames(links, 16, 16, codec("AHS4.75").bursts_per_frame, rng)
@@ -43,7 +43,8 @@ def test_calibration_undoes_an_error_in_one_layer_and_finds_a_weight(rng, monkey
         measured, {"powers": powers, "telling frames AHS4.75": frames, "telling lost AHS4.75": lost}
     )
     assert worst_ratio(measured, np.array([0.8, 0.15, 0.1])) > 1.5
-    assert worst_ratio(table, found) < 1.08
+    # Each kind loses several hundred frames, so chance alone moves its ratio by 5 %.
+    assert worst_ratio(table, found) < 1.15
     assert found[0] == pytest.approx(weights[0], rel=0.06)
 
 

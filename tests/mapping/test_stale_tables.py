@@ -143,10 +143,8 @@ def test_an_edit_of_a_built_in_receiver_loses_its_tables_only_if_it_has_an_effec
 
 
 @pytest.fixture
-def weighted(tmp_path, cache, monkeypatch):
+def weighted(tmp_path, cache):
     """A receiver with a gain and a limit in a file, and the tables that version 0.1 made of it."""
-    # It is built on MIC, which then had no plain equaliser for bursts in noise.
-    monkeypatch.setattr("netsim_receivers.regression._NOISE_ALONE", 0.0)
     folder = shutil.copytree(RELEASED / "weighted", tmp_path / "weighted")
     cache.mkdir(parents=True)
     shutil.copy(next(folder.glob("*.npz")), cache)
