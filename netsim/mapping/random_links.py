@@ -165,7 +165,10 @@ def _received(
         channel.burst_power(gains), mean_power * fading, fading, imbalance_db, offsets
     )
     unit = BurstPowers(details.wanted_fading, scpir_db, noise=noise, **summed_interference(details))
-    mean_ber = 0.3 * rng.uniform(0.15, 1, links) ** 2
+    # Fading spreads a hopping link's frames over the table. A steady one stays where it is put,
+    # so many must be put at low BER, where a network's calls are.
+    least, power = (0.1, 4) if steady else (0.15, 2)
+    mean_ber = 0.3 * rng.uniform(least, 1, links) ** power
     level = level_for_ber(*stage_one, unit, mean_ber).repeat(LINK_BURSTS)
     soft = soft_bits(receiver, as_received(amplitude(level) * wanted + disturbance, aqpsk))
     powers = list(vars(replace(unit, wanted=level * unit.wanted)).values())[:8]
