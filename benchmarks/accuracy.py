@@ -195,7 +195,8 @@ def audit_of(receiver: str, workspace: Workspace) -> dict[str, Any]:
         "handsets.blind_detection": True,
         **{f"plugins.receiver.{name}.method": "refined" for name in RECEIVERS},
     }
-    return audit_study(netsim.load_scenario("paper", keys), 20_000, workspace).summary
+    frames = 80_000 if receiver in ("mic", "sic", "v-mic") else 20_000
+    return audit_study(netsim.load_scenario("paper", keys), frames, workspace).summary
 
 
 def coverage() -> None:
