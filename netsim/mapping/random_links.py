@@ -59,7 +59,7 @@ def decode_random_links(
     ]
     powers, signed = np.hstack([part[0] for part in parts]), np.vstack([part[1] for part in parts])
     frames = random_frames(links, LINK_BURSTS, _LINK_FRAMES, 8, rng)
-    found = {"powers": powers, "raw_ber": error_rates(signed), "frames": frames}
+    found: Arrays = {"powers": powers, "raw_ber": error_rates(signed), "frames": frames}
     found |= {name: lost_frames(channel_code(name), signed, frames, rng) for name in codes}
     raw_ber = look_up_ber(*stage_one, BurstPowers(*powers))
     for name in tellers:

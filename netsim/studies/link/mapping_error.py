@@ -24,7 +24,7 @@ from ...link.synthesis import as_if_zeros
 from ...mapping.prediction import batch_powers, predict_frames
 from ...mapping.random_links import lost_frames, random_frames
 from ...mapping.tables import Tables
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
 from ...numerics.intervals import (
     Estimate,
     crossing,
@@ -70,7 +70,9 @@ def pilot(comparison: Comparison, report: Report) -> Pilot:
     simulated, predicted = cache(frames.simulated), cache(frames.predicted)
     predicted_db = _level_for_target(predicted, 10.0)
     simulated_db = _level_for_target(simulated, float(np.nan_to_num(predicted_db, nan=10.0)))
-    centre_db = round(next(filter(math.isfinite, (simulated_db, predicted_db, 10.0))))
+    centre_db = round(
+        next(each for each in (simulated_db, predicted_db, 10.0) if math.isfinite(each))
+    )
     points = [
         {
             "receiver": comparison.receiver.name,
@@ -134,7 +136,7 @@ class _Frames:
         return _by_group(predict_frames(self._mapper, powers, self._frames, self._link, rng))
 
 
-def _by_group(lost: Floats) -> Floats:
+def _by_group(lost: Floats | Bools) -> Floats:
     lost = lost.reshape(_GROUPS, -1)
     return np.array([np.nansum(lost, axis=1), np.isfinite(lost).sum(axis=1)], dtype=float)
 

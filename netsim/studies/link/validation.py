@@ -155,7 +155,7 @@ def mapping_errors(
             error_db, verdict = judge(simulated, predicted_db, tolerance_db)
             if verdict != UNDECIDED:
                 break
-        progress("Comparing with the mapper", (len(rows) + 1) / len(cases))
+        progress("Comparing with the mapper", (comparisons.index(comparison) + 1) / len(cases))
         case = f"{codec}, {interference.removesuffix(':0')}, " + (
             "GMSK" if scpir_db is None else f"SCPIR {scpir_db:g} dB"
         )
