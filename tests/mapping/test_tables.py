@@ -29,11 +29,9 @@ MIC = REGISTRY.choose("receiver", "mic")
 
 
 def test_the_shipped_tables_are_those_of_todays_receivers():
-    current = {
-        find_tables(REGISTRY.choose("receiver", name), "TU", FrontEnd())
-        for name in ("ceq", "joint-mlse", "mic", "sic", "v-mic")
-    }
-    for name in ("mic", "sic", "v-mic"):
+    current = set()
+    for name in ("ceq", "joint-mlse", "mic", "sic", "v-mic"):
+        current.add(find_tables(REGISTRY.choose("receiver", name), "TU", FrontEnd()))
         papers = REGISTRY.choose("receiver", name, {"receiver": {name: {"method": "paper"}}})
         current.add(find_tables(papers, "TU", FrontEnd(blind_detection=False)))
     assert current == set(table_folders()[1].glob("*.npz"))
