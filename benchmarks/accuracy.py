@@ -303,20 +303,18 @@ def control() -> None:
     closed = {"power.control": "closed-loop"}
     schemes: dict[str, dict[str, Any]] = {
         f"POOB, open loop, P_int {level} dB": {"power.assumed_interference_db": level}
-        for level in (20, 30, 40, 60)
+        for level in (5, 10, 15, 20)
     }
     schemes |= {
+        "POOB, open loop, compensation 0.7": {"plugins.power_control.open-loop.compensation": 0.7},
         "POOB, closed loop": closed,
-        "thresholds, open loop, P_int 30 dB": {
-            "pairing.strategy": "thresholds",
-            "power.assumed_interference_db": 30,
-        },
+        "thresholds, open loop": {"pairing.strategy": "thresholds"},
     }
     schemes |= {"thresholds, closed loop": closed | {"pairing.strategy": "thresholds"}}
     header("Scheme", "Capacity (Erl)", "Limit")
     for name, keys in schemes.items():
         result = netsim.capacity(
-            netsim.load_scenario("paper", common | keys), precision=0.04, max_replications=24
+            netsim.load_scenario("paper", common | keys), precision=0.04, max_replications=16
         )
         row(name, interval(result.capacity_erl), result.limited_by)
 

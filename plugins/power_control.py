@@ -50,10 +50,8 @@ class OpenLoop(_ByNeed):
         """A strong path comes with strong interference, so only a part of its surplus is real."""
         if self.compensation == 1:
             return calls.gain_db
-        edge_db = (
-            budget.noise_dbm + budget.required_snr_db(np.array([np.inf])) - budget.max_power_dbm
-        )
-        return calls.gain_db - (1 - self.compensation) * (calls.gain_db - edge_db).clip(0)
+        surplus_db = (calls.gain_db - _edge_gain_db(budget)).clip(0)
+        return calls.gain_db - (1 - self.compensation) * surplus_db
 
 
 class ClosedLoop(_ByNeed):
@@ -66,8 +64,8 @@ class ClosedLoop(_ByNeed):
     margin_db: float = Field(
         4.0, ge=-10, le=20, description="above the power that just meets the FER target"
     )
-    start_db: float = Field(
-        6.0, ge=-20, le=60, description="correction of a call that has not reported yet"
+    start_db: float | None = Field(
+        None, ge=-20, le=60, description="correction before a call's first report; else full power"
     )
     rise: float = Field(0.4, gt=0, le=1, description="weight of a report that asks for more power")
     fall: float = Field(0.2, gt=0, le=1, description="weight of a report that asks for less")
@@ -79,7 +77,7 @@ class ClosedLoop(_ByNeed):
         # In Rayleigh fading the BER is about inversely proportional to C/I.
         raw_ber = _BER_OF_RXQUAL_0 * 2.0 ** calls.rxqual[:, 0]
         needed_db = surplus_db + 10 * np.log10(raw_ber / budget.target_raw_ber) + self.margin_db
-        correction_db = self._correction_db(calls)
+        correction_db = self._correction_db(calls, budget)
         weight = np.where(needed_db > correction_db, self.rise, self.fall) * (
             calls.rxqual[:, 0] >= 0
         )
@@ -87,11 +85,17 @@ class ClosedLoop(_ByNeed):
         notes[:, 0] = correction_db + weight * (needed_db.clip(-60, 100) - correction_db)
         return notes
 
-    def _correction_db(self, calls: Calls) -> Floats:
-        return np.where(np.isnan(calls.notes[:, 0]), self.start_db, calls.notes[:, 0])
+    def _correction_db(self, calls: Calls, budget: PowerBudget) -> Floats:
+        start_db = calls.gain_db - _edge_gain_db(budget) if self.start_db is None else self.start_db
+        return np.where(np.isnan(calls.notes[:, 0]), start_db, calls.notes[:, 0])
 
     def _gain_db(self, calls: Calls, budget: PowerBudget) -> Floats:
-        return calls.gain_db - self._correction_db(calls)
+        return calls.gain_db - self._correction_db(calls, budget)
+
+
+def _edge_gain_db(budget: PowerBudget) -> Floats:
+    """The path gain at which a call that is alone just needs full power."""
+    return budget.noise_dbm + budget.required_snr_db(np.array([np.inf])) - budget.max_power_dbm
 
 
 def _within_limits(power_dbm: Floats, budget: PowerBudget) -> Floats:
