@@ -272,11 +272,12 @@ def muros() -> None:
 
 def muros_blocking() -> None:
     """The blocking limits that `muros` does not reach, because quality gives way first."""
-    header("Scenario", "Erl/TRX at 2 % blocking, on half rate without VAMOS")
-    keys = {"pairing.strategy": "no-vamos", "simulation.radio_share": 0}
-    for name in ("muros-1", "muros-3a"):
+    header("Scenario", "Erl/TRX at 2 % blocking, on half rate")
+    for name, strategy in (("muros-1", "no-vamos"), ("muros-3a", "no-vamos"), ("muros-2", "poob")):
+        keys = {"pairing.strategy": strategy, "simulation.radio_share": 0}
+        keys["simulation.baseline"] = False
         result = netsim.capacity(netsim.load_scenario(name, keys), precision=0.012)
-        row(name, shown(result.to_dict(), "erl_per_trx", ""))
+        row(f"{name}, {strategy}", shown(result.to_dict(), "erl_per_trx", ""))
 
 
 def changes() -> None:
@@ -298,23 +299,26 @@ def changes() -> None:
 
 
 def control() -> None:
-    # At reuse 7 quality is the limit for every scheme, so that the blocking hides no gain.
-    common = {"layout.sites": 49, "carriers.reuse": 7, "simulation.baseline": False}
-    closed = {"power.control": "closed-loop"}
+    # At reuse 4 quality is the limit for every scheme, so that the blocking hides no gain.
+    common = {"layout.sites": 36, "carriers.reuse": 4, "simulation.baseline": False}
+    closed = {"power.control": "closed-loop", "simulation.radio_share": 1}
+    thresholds = {"pairing.strategy": "thresholds", "simulation.radio_share": 1}
     schemes: dict[str, dict[str, Any]] = {
         f"POOB, open loop, P_int {level} dB": {"power.assumed_interference_db": level}
-        for level in (5, 10, 15, 20)
+        for level in (20, 30, 40)
     }
     schemes |= {
-        "POOB, open loop, compensation 0.7": {"plugins.power_control.open-loop.compensation": 0.7},
+        "POOB, open loop, compensation 0.35": {
+            "plugins.power_control.open-loop.compensation": 0.35
+        },
+        "thresholds, open loop, P_int 30 dB": thresholds | {"power.assumed_interference_db": 30},
         "POOB, closed loop": closed,
-        "thresholds, open loop": {"pairing.strategy": "thresholds"},
+        "thresholds, closed loop": closed | thresholds,
     }
-    schemes |= {"thresholds, closed loop": closed | {"pairing.strategy": "thresholds"}}
     header("Scheme", "Capacity (Erl)", "Limit")
     for name, keys in schemes.items():
         result = netsim.capacity(
-            netsim.load_scenario("paper", common | keys), precision=0.04, max_replications=16
+            netsim.load_scenario("demo", common | keys), precision=0.05, max_replications=8
         )
         row(name, interval(result.capacity_erl), result.limited_by)
 

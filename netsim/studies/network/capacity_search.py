@@ -30,8 +30,8 @@ _RUNG = math.log(1.15)
 _END_RUNGS = -26, 12
 _SCOUTS, _LEAST_REPLICATIONS = 2, 8
 # Faults come in clusters. With fewer than this due at the limit, a load may well show none, and
-# the replications then agree by chance.
-_LEAST_FAULTS = 100
+# the replications then agree by chance. Fewer will do to show that the other limit lies beyond.
+_LEAST_FAULTS, _LEAST_OTHER_FAULTS = 100, 20
 _LEAST_RADIO_SHARE, _LEAST_PERIODS = 0.05, 6
 UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
@@ -96,11 +96,13 @@ class CapacitySearch:
                 break
             growth = min(max(1.1 * (limit.relative_width / precision) ** 2, 1.3), 2.5)
             count = min(2 * math.ceil(count * growth / 2), max_replications)
-        if math.isinf(limit.relative_width) and (due := self._faults_due(count)) < _LEAST_FAULTS:
+        if math.isinf(limit.relative_width) and (
+            (shortfall := self._shortfall(count, LIMIT_NAMES.index(limit.limited_by))) > 1
+        ):
             self.notes.append(
-                f"The capacity {self.label} is a rough guess without an interval: at its limit, "
-                f"{count} replications would show about {due:.0f} blocked or dissatisfied calls, "
-                f"and {_LEAST_FAULTS} are needed. Raise simulation.duration_s, or simulation.drops "
+                f"The capacity {self.label} is a rough guess without an interval: blocked or "
+                f"dissatisfied calls are so rare that it takes {shortfall:.2g} times as many calls "
+                f"as {count} replications have. Raise simulation.duration_s, or simulation.drops "
                 f"for snapshots, or {option('max_replications')}."
             )
         elif limit.relative_width > precision:
@@ -179,9 +181,10 @@ class CapacitySearch:
     def _excess(self, rung: int, count: int) -> tuple[Floats, Floats]:
         return excess(self._units(rung, count), self.scenario.limits, self._load_at_blocking)
 
-    def _faults_due(self, count: int) -> float:
-        units = self._units(self._rung + 1, count)
-        return float(faults_at_limits(units, self.scenario.limits).min())
+    def _shortfall(self, count: int, binding: int) -> float:
+        """The calls that it takes to tell where the limits lie, over those that there are."""
+        due = faults_at_limits(self._units(self._rung + 1, count), self.scenario.limits)
+        return float(max(_LEAST_FAULTS / due[binding], _LEAST_OTHER_FAULTS / due.min()))
 
     def _is_within(self, rung: int, count: int) -> bool:
         return bool(self._excess(rung, count)[0].max() <= 0)
@@ -229,7 +232,7 @@ class CapacitySearch:
         surely_met = reach[(reach < 0) & (mean + half <= 0)[:, near].all(axis=1)]
         surely_broken = reach[(reach > 0) & (mean - half > 0)[:, near].any(axis=1)]
         offsets = 0.0, surely_met.max(initial=-np.inf), surely_broken.min(initial=np.inf)
-        if self._faults_due(count) < _LEAST_FAULTS:
+        if self._shortfall(count, binding) > 1:
             offsets = 0.0, -np.inf, np.inf
         load_erl = Estimate(*(self._load_erl(self._rung + crossing + offset) for offset in offsets))
         by_unit = by_unit_below + crossing * (by_unit_above - by_unit_below)
