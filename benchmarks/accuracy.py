@@ -16,13 +16,14 @@ from typing import Any
 import netsim
 from netsim import Estimate
 from netsim.extension.registry import Registry
-from netsim.link.handset import FrontEnd
+from netsim.link.handset import IDEAL_FRONT_END, FrontEnd
 from netsim.link.interference import mixture
 from netsim.link.simulation import LinkConditions
 from netsim.report.page import interval, shown
 from netsim.studies.link.curves import Stopping, measure_curves
 from netsim.studies.link.validation import Effort, mapping_errors
 from netsim.studies.network.audit import audit_study
+from netsim.studies.paper.cases import OUR_BEST
 from netsim.studies.workspace import Workspace
 
 RECEIVERS = ["ceq", "joint-mlse", "mic", "sic", "v-mic"]
@@ -65,10 +66,11 @@ def link() -> None:
     for case in ("MTS-1", "MTS-2", "noise"):
         ceq, mic = (in_db(required(name, handset_link("AFS5.9", case))) for name in ("ceq", "mic"))
         row(f"{case}, GMSK", ceq, "", mic, "", "")
-    perfect = FrontEnd(impairments=False, blind_detection=False)
     cases = [("MTS-1", 0), ("MTS-1", -8), ("MTS-2", 0), ("MTS-2", -8), ("noise", 0)]
     links = {f"{case}, SCPIR {db}": handset_link("AFS5.9", case, db) for case, db in cases}
-    links["MTS-1, SCPIR 0, perfect radio"] = handset_link("AFS5.9", "MTS-1", 0, front_end=perfect)
+    links["MTS-1, SCPIR 0, perfect radio"] = handset_link(
+        "AFS5.9", "MTS-1", 0, front_end=IDEAL_FRONT_END
+    )
     for label, conditions in links.items():
         row(label, "", *(in_db(required(name, conditions)) for name in RECEIVERS[1:]))
 
@@ -188,12 +190,10 @@ def mapping() -> None:
 
 def audit_of(receiver: str, workspace: Workspace) -> dict[str, Any]:
     """In the paper's network, with our own receivers and mapper."""
-    keys = {
+    keys = OUR_BEST | {
         "simulation.mode": "snapshot",
-        "radio.mapper": "two-stage",
         "handsets.receiver": receiver,
-        "handsets.blind_detection": True,
-        **{f"plugins.receiver.{name}.method": "refined" for name in RECEIVERS},
+        "plugins.receiver.ceq.method": "refined",
     }
     frames = 80_000 if receiver in ("mic", "sic", "v-mic") else 20_000
     return audit_study(netsim.load_scenario("paper", keys), frames, workspace).summary

@@ -30,6 +30,9 @@ class FrontEnd:
         return _Handset(self, receiver) if self.impairments or self.blind_detection else receiver
 
 
+IDEAL_FRONT_END = FrontEnd(impairments=False, blind_detection=False)
+
+
 @dataclass(frozen=True)
 class _Handset:
     front_end: FrontEnd

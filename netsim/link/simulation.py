@@ -14,7 +14,7 @@ from ..gsm.hopping import traffic_frame_number
 from ..numerics.arrays import Complexes, Floats, Ints
 from .channel import burst_nodes, profile
 from .detection import soft_bits
-from .handset import FrontEnd
+from .handset import IDEAL_FRONT_END, FrontEnd
 from .impairments import RESIDUAL_OFFSET_HZ, Impairments, estimate_offset_hz, remove_offset
 from .interference import Mixture, late_burst_gain
 from .signals import (
@@ -34,8 +34,6 @@ BATCH_BURSTS = 2048
 _BURSTS_PER_CORRECTION = 128
 _MOST_CORRECTIONS = 12
 
-_NO_FRONT_END = FrontEnd(impairments=False, blind_detection=False)
-
 
 @dataclass(frozen=True)
 class LinkConditions:
@@ -54,7 +52,7 @@ class LinkConditions:
     interferer_training: InterfererTraining | None = None
     """By default the mixture's own."""
     user: User = "first"
-    front_end: FrontEnd = _NO_FRONT_END
+    front_end: FrontEnd = IDEAL_FRONT_END
     """Its impairments would come on top of `impairments`."""
 
     def __post_init__(self) -> None:

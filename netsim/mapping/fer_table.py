@@ -38,10 +38,9 @@ def is_steady(hopping: bool, doppler_hz: float) -> bool:
 
 def look_up_fer(table: Floats, raw_ber: Floats, frames: Ints) -> Floats:
     """The error probability (frames,); `frames` (frames, bursts) indexes `raw_ber`."""
-    places, log_odds = _grid_places(raw_ber, frames), np.empty(len(frames), dtype=np.float32)
-    _bilinear(table, places, log_odds)
+    places = _grid_places(raw_ber, frames)
     most = places[0] ** 2 * np.float32(0.5 / (MEAN_NODES - 1) ** 2 / _HARMLESS_BER)
-    return np.minimum(chance_of(log_odds), most)
+    return np.minimum(chance_of(_log_odds_at(table, places)), most)
 
 
 def chance_of(log_odds: Floats) -> Floats:
@@ -49,8 +48,12 @@ def chance_of(log_odds: Floats) -> Floats:
 
 
 def look_up_log_odds(table: Floats, raw_ber: Floats, frames: Ints) -> Floats:
-    log_odds = np.empty(len(frames), dtype=np.float32)
-    _bilinear(table, _grid_places(raw_ber, frames), log_odds)
+    return _log_odds_at(table, _grid_places(raw_ber, frames))
+
+
+def _log_odds_at(table: Floats, places: Floats) -> Floats:
+    log_odds = np.empty(places.shape[1], dtype=np.float32)
+    _bilinear(table, places, log_odds)
     return log_odds
 
 

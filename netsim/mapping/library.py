@@ -23,14 +23,14 @@ from ..errors import InputError
 from ..extension.fingerprint import source_fingerprint, statements_fingerprint
 from ..extension.registry import Choice
 from ..link.channel import profile
-from ..link.handset import FrontEnd
+from ..link.handset import IDEAL_FRONT_END, FrontEnd
 from ..numerics.arrays import Floats
 from ..runtime.parallel import Workers
 from ..runtime.progress import Progress, silent
 from ..runtime.storage import cache_folder, digest
 from .behaviour import behaviour_of, is_same
 from .building import Recipe, agrees_with, measure_tables
-from .tables import IDEAL_FRONT_END, Tables, front_end_of, load_tables, save_tables
+from .tables import Tables, front_end_of, load_tables, save_tables
 
 # Raise this whenever a change in `netsim.link` or in the measurement moves the tables' numbers.
 LINK_MODEL_VERSION = 2

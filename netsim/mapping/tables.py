@@ -14,15 +14,13 @@ from ..errors import InputError
 from ..gsm.amr import codec_names
 from ..gsm.burst import PAYLOAD_BITS
 from ..gsm.control import CONTROL_CHANNELS
-from ..link.handset import FrontEnd
+from ..link.handset import IDEAL_FRONT_END, FrontEnd
 from ..numerics.arrays import Floats, Ints
 from ..runtime.storage import read_arrays, write_arrays
 from . import ber_table, fer_table
 
 # Format 2 adds the front end and the control channels.
 FORMAT_VERSION = 2
-
-IDEAL_FRONT_END = FrontEnd(impairments=False, blind_detection=False)
 
 # Like the control channels, it has 456 bits at a rate of about 1/2.
 _LIKE_CONTROL = "AFS12.2"

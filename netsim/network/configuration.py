@@ -111,9 +111,7 @@ def _of_matcher(scenario: Scenario) -> list[str]:
     is_held_back = (
         simulation.mode == "dynamic" and simulation.radio_share and scenario.pairing.min_saving_db
     )
-    if not is_held_back or given & {"pairing.matcher", "pairing.min_saving_db"} != {
-        "pairing.matcher"
-    }:
+    if not is_held_back or "pairing.matcher" not in given or "pairing.min_saving_db" in given:
         return []
     return [
         f"Partners change only where that saves {scenario.pairing.min_saving_db:g} dB, so matchers "

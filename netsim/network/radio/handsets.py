@@ -42,9 +42,9 @@ def handset_types(
     registry: Registry,
     tables_of: Callable[[Choice], Tables],
 ) -> HandsetTypes:
-    least_db, may_share = _handset_rules(scenario, registry, receivers)
-    tables = list(map(tables_of, receivers)) if scenario.simulation.radio_share else []
     names, known = [choice.name for choice in receivers], list(registry.offered("receiver"))
+    least_db, may_share = _handset_rules(scenario, names, known)
+    tables = list(map(tables_of, receivers)) if scenario.simulation.radio_share else []
     losses = _by_receiver("loss_db", scenario.handsets.loss_db, known)
     levels = VAMOS_LEVELS | _by_receiver("vamos_level", scenario.handsets.vamos_level, known)
     loss_db = np.array([losses.get(name, 0.0) for name in names])
@@ -76,11 +76,8 @@ def _most_scpir_db(scenario: Scenario) -> float:
     return scenario.pairing.max_scpir_db if scenario.pairing.scpir == "optimal" else 0.0
 
 
-def _handset_rules(
-    scenario: Scenario, registry: Registry, receivers: list[Choice]
-) -> tuple[Floats, Bools]:
+def _handset_rules(scenario: Scenario, names: list[str], known: list[str]) -> tuple[Floats, Bools]:
     """The least SCPIR of each kind, and which kinds may share a channel."""
-    names, known = [choice.name for choice in receivers], list(registry.offered("receiver"))
     most_db = _most_scpir_db(scenario)
     least_db, accepts = np.full(len(names), -most_db), np.ones((len(names), len(names)), bool)
     for given, rule in scenario.handsets.rules.items():
