@@ -86,7 +86,7 @@ def _disturbers(
 ) -> tuple[Ints, Floats]:
     wanted = CANDIDATES_PER_INTERFERER * scenario.radio.interferers
     if not (wanted and scenario.simulation.radio_share):
-        return np.empty((len(cells), 0), dtype=np.int32), np.empty((len(cells), 0))
+        return np.empty((len(cells), 0), dtype=np.int32), np.empty((len(cells), 0), np.float32)
     sets: dict[tuple[int, ...], int] = {}
     kind = np.array([sets.setdefault(tuple(plan.of_cell(c)), len(sets)) for c in range(len(cells))])
     holds = np.zeros((len(sets), max(map(max, sets)) + 1), dtype=np.float32)

@@ -1,6 +1,7 @@
 """Where the cells are, and which carriers they hold."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,11 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.names)
+
+    @cached_property
+    def along_a_curve(self) -> Ints:
+        """Each cell's rank in an order that keeps neighbours together."""
+        return np.argsort(KDTree(np.c_[self.x_m, self.y_m], leafsize=3).indices)
 
     def nearest(self, count: int) -> Ints:
         """Each cell's nearest other cells of its band, (cells, at most count), padded with -1."""

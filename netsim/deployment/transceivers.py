@@ -55,6 +55,10 @@ class Transceivers:
         slot_cell = np.repeat(self.cell, self.slots)
         in_cell = np.arange(len(slot_cell)) - self.slots * self.first[slot_cell]
         self.is_reserved: Bools = in_cell < reserved[slot_cell]
+        held = [plan.of_cell(cell) for cell in range(len(cells))]
+        self.holds: Bools = np.zeros((len(cells), max(map(max, held)) + 1), dtype=bool)
+        """(cells, carriers)."""
+        self.holds[np.arange(len(cells)).repeat(list(map(len, held))), np.concatenate(held)] = True
         self._set_up_hopping(cells, plan, cells.trx - has_bcch)
 
     def speech_slots_of(self, cell: int) -> list[int]:
@@ -65,12 +69,21 @@ class Transceivers:
         """The carrier (transceivers, bursts) in each of these TDMA frames."""
         shape = (len(self._hsn), len(frame_numbers))
         if hopping == "gsm":
-            shift = hop(frame_numbers, self._hsn[:, None], 0, self._length[:, None])
+            hsn, length = self._distinct.T[..., None]
+            shift = hop(frame_numbers, hsn, 0, length)[self._like]
         else:
             uniform: Floats = rng.random(shape) if hopping == "ideal" else np.zeros(shape)
             shift = (uniform * self._length[:, None]).astype(int)
         # Each row holds its list from its own offset on, so no two of one sequence ever meet.
-        return np.take_along_axis(self._rotated, shift[self._sequence], axis=1)
+        places = shift[self._sequence]
+        places += self._rotated.shape[1] * np.arange(len(places))[:, None]
+        return self._rotated.take(places)
+
+    def usage(self, hopping: str) -> Ints:
+        """(transceivers, k): the carriers that each is equally often on, padded with -1."""
+        counts = np.where(self.is_bcch | (hopping == "none"), 1, self._length[self._sequence])
+        is_used = np.arange(self._rotated.shape[1]) < counts[:, None]
+        return np.where(is_used, self._rotated.astype(np.int32), -1)
 
     def _set_up_hopping(self, cells: Cells, plan: CarrierPlan, hopping_trx: Ints) -> None:
         sharing: dict[tuple[object, ...], list[int]] = defaultdict(list)
@@ -92,6 +105,8 @@ class Transceivers:
                 for team, step in zip(teams, steps, strict=True)
             ]
         )
+        self._distinct, like = np.unique(np.c_[self._hsn, self._length], axis=0, return_inverse=True)
+        self._like = like.ravel()
         self._sequence: Ints = np.empty(len(self.cell), dtype=int)
         self._rotated: Ints = np.empty((len(self.cell), self._length.max()), dtype=np.uint16)
         for sequence, team in enumerate(teams):

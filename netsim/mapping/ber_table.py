@@ -19,6 +19,8 @@ from scipy.special import ndtr, ndtri
 from ..contracts import BurstPowers
 from ..gsm.constants import ADJACENT_WEIGHT
 from ..numerics.arrays import Floats, from_db
+from ..runtime import simd
+from ..runtime.elementary import larger, log2, smaller
 from ..runtime.jit import kernel
 
 SCPIR_DB = np.arange(-12.0, 13.0, 4.0)
@@ -46,12 +48,33 @@ _POWERS = (
     "noise",
     "weaker_cochannel",
     "weaker_adjacent",
+    "scpir_db",
 )
-_SINR_B, _REST_B, _ADJACENT_B = SINR_DB / 10, REST_DB / 10, ADJACENT_DB / 10
-_LAYER_STRIDE, _LEVEL_STRIDE, _REST_STRIDE, _NOISE_STRIDE = (
-    int(np.prod(SHAPE[axis:])) for axis in range(1, 5)
-)
-_BLOCK = 1024
+# Strides in floats of `corners_of`.
+_REST_STRIDE = 4
+_SIDE_STRIDE = _REST_STRIDE * len(REST_DB)
+_NOISE_STRIDE = _SIDE_STRIDE * (len(ADJACENT_DB) - 1)
+_LEVEL_STRIDE = _NOISE_STRIDE * (len(NOISE_AMPLITUDE) - 1)
+_LAYER_STRIDE = _LEVEL_STRIDE * len(SINR_DB)
+_BLOCK = 256
+
+
+def _ramps_of(axis: Floats) -> Floats:
+    """Rows of start, slope and length in nodes: one for each run of equal steps."""
+    steps = np.diff(axis)
+    runs = np.flatnonzero(~np.isclose(steps, np.r_[0, steps[:-1]]))
+    return np.c_[axis[runs], 1 / steps[runs], np.diff(runs, append=len(steps))]
+
+
+# In the order and units of `coordinates_of`.
+_AXES = (SINR_DB / 10, REST_DB / 10, ADJACENT_DB / 10, NOISE_AMPLITUDE, SCPIR_DB)
+_STRIDES = np.array([_LEVEL_STRIDE, _REST_STRIDE, _SIDE_STRIDE, _NOISE_STRIDE, _LAYER_STRIDE], "f")
+_LAST_CELL = np.array([len(axis) - 2 for axis in _AXES], "f")
+_RAMPS = np.concatenate([_ramps_of(axis) for axis in _AXES]).astype(np.float32)
+_FIRST_RAMP = np.cumsum([0, *(len(_ramps_of(axis)) for axis in _AXES)])
+
+_upper_half = simd.shuffle(4, 5, 6, 7, 4, 5, 6, 7)
+_upper_quarter = simd.shuffle(2, 3, 2, 3, 6, 7, 6, 7)
 
 
 def quality_db(ber: Floats) -> Floats:
@@ -65,8 +88,19 @@ def look_up_ber(table: Floats, weights: Floats, bursts: BurstPowers) -> Floats:
 
     `weights` turn the weaker co-channel and adjacent sources into noise; see `calibration`.
     """
+    return look_up_in_corners(corners_of(table), weights, bursts)
+
+
+def corners_of(table: Floats) -> Floats:
+    """The table laid out so that eight floats in a row are the corners of a cell of axes 3 to 5."""
+    faces = np.lib.stride_tricks.sliding_window_view(table, (2, 2), axis=(3, 4))
+    return np.ascontiguousarray(faces.transpose(0, 1, 3, 4, 2, 5, 6), dtype=np.float32).ravel()
+
+
+def look_up_in_corners(corners: Floats, weights: Floats, bursts: BurstPowers) -> Floats:
+    """As `look_up_ber`, for those who keep `corners_of` their table."""
     ber = np.empty(len(bursts.wanted), dtype=np.float32)
-    _interpolate(table.ravel(), coordinates_of(weights, bursts), ber)
+    _interpolate(corners, coordinates_of(weights, bursts), ber)
     return ber
 
 
@@ -75,9 +109,7 @@ def coordinates_of(weights: Floats, bursts: BurstPowers) -> Floats:
     count = len(bursts.wanted)
     powers = tuple(_as_kernel_input(getattr(bursts, name), count) for name in _POWERS)
     coordinates = np.empty((5, count), dtype=np.float32)
-    _ratios(powers, weights.astype(np.float32), coordinates)
-    np.log10(coordinates[:3], out=coordinates[:3])
-    coordinates[4] = bursts.scpir_db
+    _coordinates(powers, weights.astype(np.float32), coordinates)
     return coordinates
 
 
@@ -105,89 +137,76 @@ def level_for_ber(table: Floats, weights: Floats, unit: BurstPowers, mean_ber: F
 
 
 @kernel
-def _ratios(powers: tuple[Floats, ...], weights: Floats, out: Floats) -> None:
-    """Rows 0 to 2 get the power ratios of axes 2, 3 and 5, and row 3 the amplitude of axis 4."""
-    wanted, dominant, other, adjacent, noise, weaker_cochannel, weaker_adjacent = powers
+def _coordinates(powers: tuple[Floats, ...], weights: Floats, out: Floats) -> None:
+    wanted, dominant, other, adjacent, noise, weaker_cochannel, weaker_adjacent, scpir_db = powers
     cochannel_weight, wide_leak, narrowing = weights[0], weights[1], weights[2]
-    zero, tiny = np.float32(0), np.float32(1e-15)
+    tiny, bel = np.float32(1e-15), np.float32(np.log10(2))
+    # The compiler can tell that no input overlaps an array made here, and so vectorises.
+    block = np.empty(4 * _BLOCK, np.float32)
+    for first in range(0, len(wanted), _BLOCK):
+        count = min(_BLOCK, len(wanted) - first)
+        for k in range(count):
+            i = np.uint64(first + k)
+            beside = adjacent[i] * np.float32(ADJACENT_WEIGHT)
+            disturbance = dominant[i] + other[i] + noise[i] + beside + tiny
+            narrowed = np.float32(1) + narrowing * weaker_adjacent[i] / disturbance
+            leak = wide_leak * weaker_adjacent[i] / narrowed
+            white = noise[i] + cochannel_weight * weaker_cochannel[i] + leak
+            on_carrier = larger(other[i] - weaker_cochannel[i], 0) + white + tiny
+            total = dominant[i] + on_carrier + beside
+            block[k] = bel * log2((wanted[i] + tiny) / total)
+            block[_BLOCK + k] = bel * log2((on_carrier + beside) / total)
+            block[2 * _BLOCK + k] = bel * log2(beside / on_carrier + tiny)
+            block[3 * _BLOCK + k] = np.sqrt(white / on_carrier)
+        for row in range(4):
+            for k in range(count):
+                out[row, np.uint64(first + k)] = block[np.uint64(row * _BLOCK + k)]
     for i in range(len(wanted)):
-        beside = adjacent[i] * np.float32(ADJACENT_WEIGHT)
-        disturbance = dominant[i] + other[i] + noise[i] + beside + tiny
-        leak = (
-            wide_leak
-            * weaker_adjacent[i]
-            / (np.float32(1) + narrowing * weaker_adjacent[i] / disturbance)
-        )
-        white = noise[i] + cochannel_weight * weaker_cochannel[i] + leak
-        on_carrier = max(other[i] - weaker_cochannel[i], zero) + white + tiny
-        total = dominant[i] + on_carrier + beside
-        out[0, i] = (wanted[i] + tiny) / total
-        out[1, i] = (on_carrier + beside) / total
-        out[2, i] = beside / on_carrier + tiny
-        out[3, i] = np.sqrt(white / on_carrier)
+        out[4, i] = scpir_db[i]
 
 
 @kernel
-def _place_on(axis: Floats, stride: int, values: Floats, offsets: Floats) -> None:
-    """Turn `values` into positions from 0 to 1 between two nodes, and add the lower one's offset.
-
-    The position along a whole axis is a sum of ramps, which needs no search and compiles to SIMD.
-    """
-    position = np.zeros(len(values), np.float32)
-    for node in range(len(axis) - 1):
-        start, slope = np.float32(axis[node]), np.float32(1 / (axis[node + 1] - axis[node]))
-        for i in range(len(values)):
-            ramp = (values[i] - start) * slope
-            ramp = ramp if ramp > 0 else np.float32(0)
-            position[i] += ramp if ramp < 1 else np.float32(1)
-    last = np.float32(len(axis) - 2)
-    for i in range(len(values)):
-        node_below = np.floor(position[i])
-        node_below = node_below if node_below < last else last
-        values[i] = position[i] - node_below
-        offsets[i] += node_below * np.float32(stride)
-
-
-@kernel
-def _on_face(table: Floats, at: np.uint64, up_noise: np.float32, up_side: np.float32) -> np.float32:
-    """Bilinear along the last two axes."""
-    one, noisier = np.uint64(1), at + np.uint64(_NOISE_STRIDE)
-    low = table[at] + up_side * (table[at + one] - table[at])
-    high = table[noisier] + up_side * (table[noisier + one] - table[noisier])
-    return low + up_noise * (high - low)
-
-
-@kernel
-def _interpolate(table: Floats, coordinates: Floats, ber: Floats) -> None:
+def _interpolate(corners: Floats, coordinates: Floats, ber: Floats) -> None:
+    # By burst of a block: its cell's offset, and its position within that along each axis.
+    offset, within = np.empty(_BLOCK, np.float32), np.empty((5, _BLOCK), np.float32)
+    layer_step, quality = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
     for first in range(0, len(ber), _BLOCK):
-        end = min(first + _BLOCK, len(ber))
-        level = coordinates[0][first:end]
-        rest = coordinates[1][first:end]
-        side = coordinates[2][first:end]
-        noise, layer = coordinates[3][first:end], coordinates[4][first:end]
-        offsets, is_gmsk = np.zeros(end - first, np.float32), layer == np.inf
-        _place_on(SCPIR_DB, _LAYER_STRIDE, layer, offsets)
-        _place_on(_SINR_B, _LEVEL_STRIDE, level, offsets)
-        _place_on(_REST_B, _REST_STRIDE, rest, offsets)
-        _place_on(NOISE_AMPLITUDE, _NOISE_STRIDE, noise, offsets)
-        _place_on(_ADJACENT_B, 1, side, offsets)
-        for i in range(end - first):
-            # GMSK has landed on the last but one SCPIR, and its layer lies two further on.
-            corner = np.uint64(np.int32(offsets[i]) + 2 * _LAYER_STRIDE * is_gmsk[i])
-            quality = np.float32(0)
-            for upper in range(1 if is_gmsk[i] else 2):
-                at = corner + np.uint64(upper * _LAYER_STRIDE)
-                higher = at + np.uint64(_LEVEL_STRIDE)
-                a = _on_face(table, at, noise[i], side[i])
-                b = _on_face(table, at + np.uint64(_REST_STRIDE), noise[i], side[i])
-                c = _on_face(table, higher, noise[i], side[i])
-                d = _on_face(table, higher + np.uint64(_REST_STRIDE), noise[i], side[i])
-                low, high = a + rest[i] * (b - a), c + rest[i] * (d - c)
-                value = low + level[i] * (high - low)
-                quality = quality + layer[i] * (value - quality) if upper else value
-            position = max(quality - np.float32(QUALITY_RANGE_DB[0]), np.float32(0)) * np.float32(
-                _STEPS_PER_DB
-            )
-            step = np.uint32(min(int(position), len(_BER_BY_QUALITY) - 2))
-            below, above = _BER_BY_QUALITY[step], _BER_BY_QUALITY[step + np.uint32(1)]
-            ber[first + i] = below + (position - np.float32(step)) * (above - below)
+        count = min(_BLOCK, len(ber) - first)
+        for k in range(count):
+            is_gmsk = coordinates[4, np.uint64(first + k)] == np.inf
+            # GMSK lands on the last but one SCPIR, and its layer lies two further on.
+            offset[k] = np.float32(2 * _LAYER_STRIDE) if is_gmsk else np.float32(0)
+            layer_step[k] = np.float32(0) if is_gmsk else np.float32(_LAYER_STRIDE)
+        for axis in range(5):
+            # The position along an axis is a sum of ramps, which needs no search.
+            values, position = coordinates[axis][first:], within[axis]
+            position[:] = 0
+            for ramp in range(_FIRST_RAMP[axis], _FIRST_RAMP[axis + 1]):
+                start, slope, nodes = _RAMPS[ramp, 0], _RAMPS[ramp, 1], _RAMPS[ramp, 2]
+                for k in range(count):
+                    position[k] += smaller(larger((values[k] - start) * slope, 0), nodes)
+            last, stride = _LAST_CELL[axis], _STRIDES[axis]
+            for k in range(count):
+                cell = smaller(np.floor(position[k]), last)
+                position[k] -= cell
+                offset[k] += cell * stride
+        for k in range(count):
+            at, higher = np.int32(offset[k]), simd.splat(within[0, k])
+            on_layer = simd.load(corners, at)
+            on_layer = on_layer + higher * (simd.load(corners, at + _LEVEL_STRIDE) - on_layer)
+            at += np.int32(layer_step[k])
+            above = simd.load(corners, at)
+            above = above + higher * (simd.load(corners, at + _LEVEL_STRIDE) - above)
+            cube = on_layer + simd.splat(within[4, k]) * (above - on_layer)
+            face = cube + simd.splat(within[1, k]) * (_upper_half(cube, cube) - cube)
+            edge = face + simd.splat(within[3, k]) * (_upper_quarter(face, face) - face)
+            low = simd.lane(edge, 0)
+            quality[k] = low + within[2, k] * (simd.lane(edge, 1) - low)
+        for k in range(count):
+            steps = (quality[k] - np.float32(QUALITY_RANGE_DB[0])) * np.float32(_STEPS_PER_DB)
+            quality[k] = smaller(larger(steps, 0), len(_BER_BY_QUALITY) - 2)
+        for k in range(count):
+            step = np.uint64(np.int32(quality[k]))
+            below, beyond = _BER_BY_QUALITY[step], _BER_BY_QUALITY[step + np.uint64(1)]
+            onward = quality[k] - np.floor(quality[k])
+            ber[np.uint64(first + k)] = below + onward * (beyond - below)

@@ -14,6 +14,7 @@ from scipy.special import expit
 
 from ..gsm.constants import SPEECH_FRAME_S
 from ..numerics.arrays import Floats, Ints
+from ..runtime.elementary import exp2, larger, smaller
 from ..runtime.jit import kernel
 
 MEAN_NODES = 25
@@ -39,8 +40,9 @@ def is_steady(hopping: bool, doppler_hz: float) -> bool:
 def look_up_fer(table: Floats, raw_ber: Floats, frames: Ints) -> Floats:
     """The error probability (frames,); `frames` (frames, bursts) indexes `raw_ber`."""
     places = _grid_places(raw_ber, frames)
-    most = places[0] ** 2 * np.float32(0.5 / (MEAN_NODES - 1) ** 2 / _HARMLESS_BER)
-    return np.minimum(chance_of(_log_odds_at(table, places)), most)
+    fer = _log_odds_at(table, places)
+    _to_chances(places[0], fer)
+    return fer
 
 
 def chance_of(log_odds: Floats) -> Floats:
@@ -105,8 +107,7 @@ def _place(raw_ber: Floats, frames: Ints, places: Floats) -> bool:
             burst = np.uint64(frames[frame, k])
             if burst >= np.uint64(len(raw_ber)):
                 return False
-            ber = raw_ber[burst] if raw_ber[burst] > zero else zero
-            ber = ber if ber < half else half
+            ber = smaller(larger(raw_ber[burst], zero), half)
             total, square = total + ber, square + ber * ber
         means[frame], squares[frame] = total * each, square * each
     almost = np.float32(0.99999)
@@ -116,7 +117,7 @@ def _place(raw_ber: Floats, frames: Ints, places: Floats) -> bool:
             abs(squares[frame] - mean * mean) / (abs(mean * (half - mean)) + np.float32(1e-12))
         )
         means[frame] = np.sqrt(mean + mean) * almost * np.float32(MEAN_NODES - 1)
-        squares[frame] = (spread if spread < almost else almost) * np.float32(SPREAD_NODES - 1)
+        squares[frame] = smaller(spread, almost) * np.float32(SPREAD_NODES - 1)
     return True
 
 
@@ -130,3 +131,11 @@ def _bilinear(table: Floats, places: Floats, values: Floats) -> None:
             table[row + 1, column + 1] - table[row + 1, column]
         )
         values[frame] = low + down * (high - low)
+
+
+@kernel
+def _to_chances(mean_places: Floats, log_odds: Floats) -> None:
+    one, per_place = np.float32(1), np.float32(0.5 / (MEAN_NODES - 1) ** 2 / _HARMLESS_BER)
+    for frame in range(len(log_odds)):
+        chance = one / (one + exp2(log_odds[frame] * np.float32(-np.log2(np.e))))
+        log_odds[frame] = smaller(chance, mean_places[frame] * mean_places[frame] * per_place)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -53,14 +53,27 @@ class Tables:
         """Files of format 1 have none."""
         return CONTROL_CHANNELS[0] in self.log_odds
 
+    def in_fading(self, steady: bool) -> "Tables":
+        """The same tables, reading the stage two that is for such fading."""
+        tables = replace(self, steady=steady)
+        vars(tables)["_corners"] = self._corners
+        return tables
+
     def raw_ber(self, bursts: BurstPowers) -> Floats:
-        return ber_table.look_up_ber(self.quality_db, self.weak_weights, bursts)
+        return ber_table.look_up_in_corners(self._corners, self.weak_weights, bursts)
 
     def fer(self, codec: str, raw_ber: Floats, frames: Ints) -> Floats:
         if codec in CONTROL_CHANNELS and not self.has_control_channels:
             copies = np.hsplit(frames, 2 if codec == "SACCH-repeated" else 1)
             return np.prod([self.fer(_LIKE_CONTROL, raw_ber, each) for each in copies], axis=0)
         return fer_table.look_up_fer(self.log_odds[codec][int(self.steady)], raw_ber, frames)
+
+    @cached_property
+    def _corners(self) -> Floats:
+        return ber_table.corners_of(self.quality_db)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_corners"}
 
     @cached_property
     def fingerprint(self) -> str:

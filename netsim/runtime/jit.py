@@ -35,6 +35,13 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, compile_lazily(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """A part of kernels, which is put into their loops so that those can be vectorised."""
+    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    compile_lazily = numba.njit(fastmath=_FAST_MATH, error_model="numpy", **options)
+    return cast(_Function, compile_lazily(function))
+
+
 def _sources_stamp(name: str) -> str:
     """Covers the module's constants, and the text and constants of each module of the same
     package that it takes anything from, directly or not."""

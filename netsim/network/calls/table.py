@@ -1,5 +1,6 @@
 """Each call's numbers, in columns that kernels and plugins can take whole. Rows are recycled."""
 
+import math
 from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from ...contracts import Calls
 from ...deployment.building import Deployment
 from ...numerics.arrays import Floats, Ints
+from ...runtime.simd import LANES
 from ...scenario import Scenario
 from .channels import Call
 
@@ -25,7 +27,8 @@ def rxlev_of(level_dbm: Floats) -> Ints:
 
 class CallTable:
     def __init__(self, scenario: Scenario, deployment: Deployment) -> None:
-        links = 1 + min(scenario.radio.interferers, deployment.disturbers.shape[1])
+        heard = min(scenario.radio.interferers, deployment.disturbers.shape[1])
+        links = 1 + LANES * math.ceil(heard / LANES)
         rivals = (1 + deployment.propagation.neighbours.shape[1]) * scenario.mobility.moving
         # Name: type, shape of one row, and a new call's value unless it is set before it is read.
         layout: dict[str, tuple[str, tuple[int, ...], Any]] = {

@@ -4,101 +4,130 @@ import numpy as np
 
 from ...deployment.building import CANDIDATES_PER_INTERFERER, Deployment
 from ...gsm.constants import ADJACENT_WEIGHT
-from ...gsm.hopping import traffic_frame_number
 from ...numerics.arrays import Floats, Ints
+from ...runtime.elementary import exp2
+from ...runtime.jit import kernel
 from ...scenario.infrastructure import Radio
 from ..calls.table import Active, CallTable
 from ..tally import Tally
-from .transmission import ADJACENT, TOTAL, Downlink
+from .transmission import Downlink
 
-_CALLS_AT_ONCE = 4096
+_CALLS_AT_ONCE = 2048
 _HOPPING = -1
-# Traffic frames across the period, of both halves of a time slot.
-_SAMPLED_FRAMES = traffic_frame_number(np.arange(0, 96, 7))
+_EXPOSURE, _ON_CARRIER, _BESIDE = range(3)
+# The low bits of a strength are given up to its column, so that no two are equal.
+_COLUMN_MASK = 511
 
 
 class Interferers:
-    """Keeps the calls' `link_cell`, `link_gain` and `background` up to date. `exposure` is that of
-    `Transmitters`."""
+    """Keeps the calls' `link_cell`, `link_gain` and `background` up to date."""
 
     def __init__(
-        self,
-        deployment: Deployment,
-        radio: Radio,
-        call_table: CallTable,
-        tally: Tally,
-        exposure: Floats,
+        self, deployment: Deployment, radio: Radio, call_table: CallTable, tally: Tally
     ) -> None:
         self._deployment, self._radio = deployment, radio
-        self._call_table, self._tally, self._exposure = call_table, tally, exposure
-        self._heard = call_table["link_cell"].shape[1] - 1
-        self._is_cut = (
-            deployment.disturbers.shape[1] > self._heard or (deployment.stands_for > 1).any()
-        )
-        lists = deployment.plan.hopping
-        self._hopping_lists = np.full((len(lists), max(1, *map(len, lists))), -1)
-        for cell, carriers in enumerate(lists):
-            self._hopping_lists[cell, : len(carriers)] = carriers
+        self._call_table, self._tally = call_table, tally
+        self._usage = deployment.transceivers.usage(radio.hopping)
+        hops = (self._usage >= 0).sum(axis=1) > 1
+        self._carrier = np.where(hops, _HOPPING, self._usage[:, 0])
+        own = np.arange(len(deployment.cells), dtype=np.int32)
+        self._cells = np.c_[own, deployment.disturbers].astype(np.int32)
 
     def update(self, active: Active, downlink: Downlink, time_s: float) -> None:
         """For the calls that are new, have moved, or have gone to other carriers."""
-        call_table, deployment = self._call_table, self._deployment
-        stale, carrier = ~call_table["linked"][active.row], np.full(len(active.row), _HOPPING)
-        if self._is_cut:
-            trx = active.channel // 3 // deployment.transceivers.slots
-            fixed = deployment.transceivers.is_bcch[trx] | (self._radio.hopping == "none")
-            carrier[fixed] = downlink.carrier[trx[fixed], 0]
-            stale |= carrier != call_table["linked_carrier"][active.row]
-        calls = np.flatnonzero(stale)
-        by_row = None
-        if self._is_cut and len(calls):
-            mean_mw = downlink.sent_mw[:, _SAMPLED_FRAMES].mean(axis=(0, 1))
-            by_row = np.c_[self._exposure, mean_mw[:, TOTAL], mean_mw[:, ADJACENT]]
+        call_table, deployment, radio = self._call_table, self._deployment, self._radio
+        trx = active.channel // (3 * deployment.transceivers.slots)
+        is_current = self._carrier[trx] == call_table["linked_carrier"][active.row]
+        calls = np.flatnonzero(~(call_table["linked"][active.row] & is_current))
+        if not len(calls):
+            return
+        by_row, cut_share = self._by_row(downlink), np.empty(len(calls))
         for start in range(0, len(calls), _CALLS_AT_ONCE):
             chosen = calls[start : start + _CALLS_AT_ONCE]
-            rows, cell = active.row[chosen], active.cell[chosen]
-            cells = np.c_[cell, deployment.disturbers[cell]]
+            rows, cells = active.row[chosen], self._cells.take(active.cell[chosen], axis=0)
             gain_db = deployment.propagation.gains_db(
                 call_table["place_m"][rows], call_table["shadow_seed"][rows], cells
             )
-            gain = np.exp(np.float32(np.log(10) / 10) * (gain_db - self._radio.noise_dbm))
-            if by_row is not None:
-                reaching = self._on_carriers(by_row, downlink, cell, carrier[chosen]) * gain[:, 1:]
-                order = self._cut(rows, cell, reaching, time_s)
-                cells, gain = (np.take_along_axis(each, order, 1) for each in (cells, gain))
-            self._tally.add(time_s, cell, link_lists=1)
-            call_table["link_cell"][rows], call_table["link_gain"][rows] = cells, gain
-            call_table["linked"][rows], call_table["linked_carrier"][rows] = True, carrier[chosen]
+            _link(
+                (rows, trx[chosen], self._carrier[trx[chosen]], cells, gain_db),
+                (self._usage, downlink.row_of, by_row, deployment.stands_for),
+                (radio.interferers, float(radio.noise_dbm)),
+                (call_table["link_cell"], call_table["link_gain"], call_table["background"]),
+                cut_share[start:],
+            )
+        call_table["linked"][active.row] = True
+        call_table["linked_carrier"][active.row] = self._carrier[trx]
+        self._tally.add(time_s, active.cell[calls], link_lists=1, cut_share=cut_share)
 
-    def _on_carriers(self, by_row: Floats, downlink: Downlink, cell: Ints, carrier: Ints) -> Floats:
-        """(3, calls, disturbers): each disturber's exposure and its mean power on and beside a
-        carrier, from `by_row` (rows of `downlink`, 3), averaged over the carriers of each call."""
-        _, first, case = np.unique(
-            cell * len(downlink.row_of) + carrier, return_index=True, return_inverse=True
-        )
-        lists, fixed = self._hopping_lists[cell[first]], carrier[first] != _HOPPING
-        lists[fixed] = -1
-        lists[fixed, 0] = carrier[first][fixed]
-        others = self._deployment.disturbers[cell[first]]
-        total = np.zeros((*others.shape, 3), dtype=np.float32)
-        for column in lists.T[..., None]:
-            total += by_row.take(downlink.row_of[column + 1, others] * (column >= 0), axis=0)
-        total *= ((others >= 0) / (lists >= 0).sum(axis=1, keepdims=True))[..., None]
-        return np.ascontiguousarray(total.transpose(2, 0, 1))[:, case]
+    def _by_row(self, downlink: Downlink) -> Floats:
+        """(rows of `downlink`, 3): how much a cell would disturb a carrier if it sent 1 mW on all
+        its own, and its mean power on that carrier and beside it."""
+        transceivers, is_used = self._deployment.transceivers, self._usage >= 0
+        rows = downlink.row_of[self._usage + 1, transceivers.cell[:, None]][is_used]
+        counts = is_used.sum(axis=1)
+        sent_mw = np.bincount(rows, (downlink.mean_mw / counts).repeat(counts), downlink.rows)
+        held = np.bincount(rows, minlength=downlink.rows).clip(max=1)
+        sides = np.array([1, 0, 1]) * self._radio.adjacent_channels
+        by_row = np.empty((downlink.rows, 3), np.float32)
+        by_row[:, _EXPOSURE] = held + ADJACENT_WEIGHT * np.convolve(held, sides, "same")
+        by_row[:, _ON_CARRIER], by_row[:, _BESIDE] = sent_mw, np.convolve(sent_mw, sides, "same")
+        return by_row
 
-    def _cut(self, rows: Ints, cell: Ints, reaching: Floats, time_s: float) -> Ints:
-        """Store the background, and return the columns (calls, links) of the cells to keep."""
-        deployment = self._deployment
-        # Ranked by what a cell could send: one that is quiet just now may not stay so.
-        strength, stands_for = reaching[0], deployment.stands_for[cell]
-        strength[:, CANDIDATES_PER_INTERFERER * self._heard :] = -1
-        strength[deployment.disturbers[cell] < 0] = -2
-        order = np.argsort(-strength, axis=1)[:, : self._heard]
-        every = np.einsum("pck,ck->pc", reaching[1:], stands_for)
-        # A cell that is heard stays in the background only for the others that it stands for.
-        stands_for[np.arange(len(rows))[:, None], order] -= 1
-        rest = np.einsum("pck,ck->pc", reaching[1:], stands_for)
-        self._call_table["background"][rows] = rest.T
-        weights = np.array([1, ADJACENT_WEIGHT])
-        self._tally.add(time_s, cell, cut_share=weights @ rest / (weights @ every).clip(1e-30))
-        return np.c_[np.zeros(len(rows), int), 1 + order]
+
+@kernel
+def _link(
+    calls: tuple[Ints, Ints, Ints, Ints, Floats],
+    network: tuple[Ints, Ints, Floats, Floats],
+    radio: tuple[int, float],
+    links: tuple[Ints, Floats, Floats],
+    cut_share: Floats,
+) -> None:
+    """Cells are ranked by what they could send: one that is quiet just now may not stay so."""
+    rows, trx_of, carrier_of, cells, gain_db = calls
+    usage, row_of, by_row, stands_for = network
+    most, noise_dbm = radio
+    link_cell, link_gain, background = links
+    others = cells.shape[1] - 1
+    candidates, case = min(others, CANDIDATES_PER_INTERFERER * most), (-1, -1)
+    reach, gain = np.empty((3, others), np.float32), np.empty(others + 1, np.float32)
+    strength = np.zeros((candidates + 31) // 32 * 32, np.float32)
+    key, rank = strength.view(np.int32), np.empty(len(strength), np.int32)
+    for i in range(len(rows)):
+        row, cell = np.uint64(rows[i]), np.int64(cells[i, 0])
+        if (cell, np.int64(carrier_of[i])) != case:
+            case, carriers = (cell, np.int64(carrier_of[i])), 0
+            reach[:] = 0
+            while carriers < usage.shape[1] and usage[trx_of[i], carriers] >= 0:
+                for k in range(others):
+                    at = row_of[usage[trx_of[i], carriers] + 1, cells[i, k + 1]]
+                    for part in range(3):
+                        reach[part, k] += by_row[at * np.uint32(cells[i, k + 1] >= 0), part]
+                carriers += 1
+        for k in range(others + 1):
+            gain[k] = exp2((gain_db[i, k] - np.float32(noise_dbm)) * np.float32(np.log2(10) / 10))
+        for k in range(candidates):
+            strength[k] = reach[_EXPOSURE, k] * gain[k + 1]
+        for k in range(candidates):
+            key[k] = (key[k] | _COLUMN_MASK) - k if key[k] > 0 else 0
+        rank[:] = 0
+        for k in range(candidates):
+            rival = key[k]
+            for j in range(len(key)):
+                rank[j] += rival > key[j]
+        for link in range(link_cell.shape[1]):
+            link_cell[row, link], link_gain[row, link] = -1, 0
+        link_cell[row, 0], link_gain[row, 0] = cell, gain[0]
+        heard = rest_on = rest_beside = np.float32(0)
+        for k in range(others):
+            weight = stands_for[cell, k]
+            on, beside = reach[_ON_CARRIER, k] * gain[k + 1], reach[_BESIDE, k] * gain[k + 1]
+            if k < candidates and key[k] and rank[k] < most:
+                link = np.uint64(rank[k] + 1)
+                link_cell[row, link], link_gain[row, link] = cells[i, k + 1], gain[k + 1]
+                heard += on + np.float32(ADJACENT_WEIGHT) * beside
+                # It stays in the background only for the others that it stands for.
+                weight -= np.float32(1)
+            rest_on, rest_beside = rest_on + weight * on, rest_beside + weight * beside
+        background[row, 0], background[row, 1] = rest_on / carriers, rest_beside / carriers
+        rest = rest_on + ADJACENT_WEIGHT * rest_beside
+        cut_share[i] = rest / (rest + heard + 1e-30)

@@ -26,8 +26,10 @@ class Schedule(NamedTuple):
     """(calls, 25): what each block holds, as in `speech`."""
     layout: Ints
     """Its row of `TRAFFIC_FRAME` and `SACCH_FRAME`."""
-    sends: Bools
-    """(calls, 108): whether it has a burst in each TDMA frame."""
+    sends: Ints
+    """(calls, 108): 1 in the TDMA frames in which it has a burst."""
+    talks: Ints
+    """(calls,): a bit for each block of speech."""
 
 
 class BurstList(NamedTuple):
@@ -54,15 +56,27 @@ def _layouts() -> tuple[Ints, Ints]:
     return traffic.astype(np.uint8), sacch.astype(np.uint8)
 
 
+def _blocks_by_frame() -> Ints:
+    """(layouts, parts, 108): the block that a frame's burst belongs to; 25 for SACCH, 26 for none."""
+    blocks = np.full((4, 3, FRAMES), BLOCKS + 1, np.uint32)
+    for layout, part in np.ndindex(4, 3):
+        bursts = np.arange(4 * BLOCKS)[slice(None) if part == FULL_RATE else slice(part, None, 2)]
+        blocks[layout, part, TRAFFIC_FRAME[layout, bursts]] = bursts // 4
+        blocks[layout, part, SACCH_FRAME[layout]] = BLOCKS
+    return blocks
+
+
 TRAFFIC_FRAME, SACCH_FRAME = _layouts()
+_BLOCK_OF = _blocks_by_frame()
 
 
 def schedule(channel: Ints, slots: int, blocks: Ints, is_shifted: Bools) -> Schedule:
     """For calls on these channels of transceivers with so many `slots`."""
     time_slot, part = np.divmod(channel, 3)
     is_late = np.where(part == FULL_RATE, time_slot % slots % 2, part)
-    plan = Schedule(part, blocks, is_late + 2 * is_shifted, np.zeros((len(part), FRAMES), bool))
-    _mark(plan)
+    sends, talks = np.empty((len(part), FRAMES), np.uint8), np.empty(len(part), np.uint32)
+    plan = Schedule(part, blocks, is_late + 2 * is_shifted, sends, talks)
+    _mark(*plan)
     return plan
 
 
@@ -77,7 +91,7 @@ def list_bursts(plan: Schedule, calls: Ints, with_control: bool) -> BurstList:
         np.empty((len(calls) * SPEECH_FRAMES_PER_PERIOD, 2 * per_block), np.int64),
         np.zeros(len(calls), np.int64),
     )
-    _list(plan, calls, with_control, listed)
+    _list(plan[:4], calls, with_control, tuple(listed))
     return listed._replace(
         tdma_frame=listed.tdma_frame[: listed.first[-1]],
         frames=listed.frames[: listed.frame_count.sum()],
@@ -85,20 +99,21 @@ def list_bursts(plan: Schedule, calls: Ints, with_control: bool) -> BurstList:
 
 
 @kernel
-def _mark(plan: Schedule) -> None:
-    part, blocks, layout, sends = plan
+def _mark(part: Ints, blocks: Ints, layout: Ints, sends: Ints, talks: Ints) -> None:
     for call in range(len(part)):
-        start, step, least = (
-            (0, 1, SID) if part[call] == FULL_RATE else (part[call], 2, HALF_RATE_SID)
-        )
-        for burst in range(start, 4 * BLOCKS, step):
-            sends[call, TRAFFIC_FRAME[layout[call], burst]] = blocks[call, burst >> 2] >= least
-        for frame in SACCH_FRAME[layout[call]]:
-            sends[call, frame] = True
+        least, sent, speech = SID if part[call] == FULL_RATE else HALF_RATE_SID, 1 << BLOCKS, 0
+        for block in range(BLOCKS):
+            sent |= (blocks[call, block] >= least) << block
+            speech |= (blocks[call, block] == SPEECH) << block
+        talks[call], row, column = speech, np.uint64(layout[call]), np.uint64(part[call])
+        for frame in range(FRAMES):
+            sends[call, frame] = np.uint32(np.uint32(sent) >> _BLOCK_OF[row, column, frame]) & 1
 
 
 @kernel
-def _list(plan: Schedule, calls: Ints, with_control: bool, listed: BurstList) -> None:
+def _list(
+    plan: tuple[Ints, ...], calls: Ints, with_control: bool, listed: tuple[Ints, ...]
+) -> None:
     part, blocks, layout, sends = plan
     tdma_frame, first, speech, frames, frame_count = listed
     per_block, count, speech_frame = frames.shape[1] // 2, 0, 0

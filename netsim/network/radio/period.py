@@ -11,33 +11,31 @@ from ...deployment.building import Deployment
 from ...extension.answers import require_same
 from ...extension.registry import Choice
 from ...gsm.bands import frequency_mhz
-from ...gsm.constants import (
-    ADJACENT_WEIGHT,
-    PERIOD_S,
-    SPEECH_FRAMES_PER_PERIOD,
-    TDMA_FRAME_S,
-    doppler_hz,
-)
+from ...gsm.constants import ADJACENT_WEIGHT, PERIOD_S, SPEECH_FRAMES_PER_PERIOD, doppler_hz
 from ...mapping.fer_table import is_steady
 from ...mapping.prediction import predict_frames
 from ...mapping.tables import Tables
-from ...numerics.arrays import Bools, Floats, Ints, from_db, own_share
+from ...numerics.arrays import Floats, Ints, from_db, own_share
+from ...runtime.jit import kernel
 from ...scenario import Scenario
 from ..calls.channels import rate_of
-from ..calls.speech import SPEECH, TRACE_BLOCKS, talk_trace
+from ..calls.speech import TRACE_BLOCKS, talk_trace
 from ..calls.table import SUMS, Active, CallTable
 from ..streams import Streams
 from ..tally import Tally
-from .fading import NEXT_CARRIER, POOL_BITS, STEPS_PER_WAVELENGTH, UNRELATED_CARRIER, fading_pool
+from .fading import fading_for, starts_of
 from .handsets import SHIFTS_SACCH, HandsetTypes
+from .interference import InterferenceSums, Links
 from .interferers import Interferers
-from .multiframe import BLOCKS, FRAMES, schedule
+from .multiframe import BLOCKS, list_bursts, schedule
 from .power import PowerAllocator
-from .reception import Hearing, Links, Reception, receive
-from .transmission import Transmissions, Transmitters
+from .reception import Hearing, Itemiser, Reception, receive
+from .transmission import Downlink, Transmissions, Transmitters
 
 # Few enough that a chunk's bursts stay in the processor's cache on their way to the mapper.
-_CALLS_AT_ONCE = 512
+_CALLS_PER_CHUNK = 1024
+# Enough that most of the cells that they hear are among their own.
+_CALLS_PER_BATCH = 4096
 _PROBED_FRAMES, _CHUNKS_PER_PROBE = 64, 256
 
 
@@ -77,61 +75,44 @@ class RadioInterface:
             scenario.power, plugins["power_control"], handsets, transceivers, call_table
         )
         self._transmitters = Transmitters(deployment, radio, scenario.power.max_dbm)
-        self._interferers = Interferers(
-            deployment, radio, call_table, tally, self._transmitters.exposure
-        )
+        self._interferers = Interferers(deployment, radio, call_table, tally)
         self._mapper_choice = plugins["mapper"]
         self._mapper: Mapper = self._mapper_choice.make()
         self._chunks_mapped = 0
-        self._receivers = [choice.make() for choice in handsets.receivers]
+        self._listeners: dict[int, tuple[Link, Hearing]] = {}
         lengths = np.array(list(map(len, deployment.plan.hopping)))[transceivers.cell]
-        self._hops: Bools = ~transceivers.is_bcch & (lengths > 1) & (radio.hopping != "none")
+        hops = ~transceivers.is_bcch & (lengths > 1) & (radio.hopping != "none")
         trace = talk_trace(scenario.traffic, streams.spurts)
         self._spurts = np.lib.stride_tricks.sliding_window_view(
             np.r_[trace, trace[:BLOCKS]], BLOCKS
         )
-        bands, self._band_of = np.unique(deployment.cells.band, return_inverse=True)
+        bands, band_of = np.unique(deployment.cells.band, return_inverse=True)
         self._doppler_hz = [
             doppler_hz(radio.speed_kmh, frequency_mhz(band, scenario.carriers.frequency))
             for band in bands
         ]
+        self._paths, self._path_of = 2 * len(bands), 2 * band_of[transceivers.cell] + hops
+        """By transceiver: twice its band, plus 1 if it hops."""
+        is_ideal = hops & (radio.hopping == "ideal")
+        self._fading_mask = -1 if is_ideal.any() else -2
+        self._fading = fading_for(radio, len(bands), not is_ideal.all(), bool(is_ideal.any()))
+        self._sum_interference = InterferenceSums(self._fading, radio.adjacent_channels)
+        self._nearness = deployment.cells.along_a_curve
 
     def evaluate(self, active: Active, period: int, streams: Streams) -> Iterator[Heard]:
         """Send and receive period number `period`. From period 0 on, the results are counted."""
-        call_table, time_s = self._call_table, period * PERIOD_S
-        calls = self._transmissions(active, period)
+        time_s, calls = period * PERIOD_S, self._transmissions(active, period)
         downlink = self._transmitters.transmit(calls, period, streams.hopping)
         self._interferers.update(active, downlink, time_s)
+        self._fading.move_to(period, self._doppler_hz)
         sums = np.zeros((len(active.row), len(SUMS)))
-        for chunk, link, ideal in self._chunks(active):
-            rows = active.row[chunk]
-            links = Links(
-                chunk,
-                call_table["link_cell"][rows],
-                call_table["link_gain"][rows],
-                call_table["fading_seed"][rows],
-                self._fading_steps(period, ideal)[self._band_of[active.cell[chunk]]],
-                call_table["background"][rows],
-            )
-            hearing = self._hearing(call_table["kind"][rows[0]], ideal)
-            reception = receive(downlink, calls, links, hearing)
-            errors = np.empty(0, dtype=np.float32)
-            if len(reception.frames):
-                errors = predict_frames(
-                    self._mapper, reception.bursts, reception.frames, link, streams.mapping
-                )
-                if self._chunks_mapped % _CHUNKS_PER_PROBE == 0:
-                    self._check_mapper(reception, link)
-                self._chunks_mapped += 1
-            owner, judged = reception.frame_owner, errors
-            if np.isnan(errors).any():
-                owner, judged = owner[np.isfinite(errors)], errors[np.isfinite(errors)]
-            sums[chunk, 0] = np.diff(owner.searchsorted(np.arange(len(chunk) + 1)))
-            sums[chunk, 1] = np.bincount(owner, judged, len(chunk))
-            sums[chunk, 2:] = reception.sums
-            yield Heard(time_s, active, calls, links, link, reception, errors)
+        for links, chunks in self._batches(active):
+            for link, reception in self._receive(downlink, calls, links, chunks):
+                errors, chunk = self._map(reception, link, streams), reception.itemised.links
+                _sum_frames(chunk.call, reception.listed.frame_count, errors, reception.sums, sums)
+                yield Heard(time_s, active, calls, chunk, link, reception, errors)
         if period >= 0:
-            self._count(active, calls.schedule.blocks == SPEECH, sums, time_s)
+            self._count(active, calls.schedule.talks, sums, time_s)
 
     def _transmissions(self, active: Active, period: int) -> Transmissions:
         power_dbm, scpir_db, alone_dbm = self.power.powers(active)
@@ -150,59 +131,89 @@ class RadioInterface:
             schedule(active.channel, self._slots, self._spurts[offset % TRACE_BLOCKS], is_shifted),
         )
 
-    def _hearing(self, kind: int, ideal: bool) -> Hearing:
-        radio = self._radio
-        return Hearing(
-            fading_pool(radio.channel, ideal),
-            0 if ideal else NEXT_CARRIER if radio.correlated_fading else UNRELATED_CARRIER,
-            ADJACENT_WEIGHT * radio.adjacent_channels,
-            float(from_db(-self._handsets.loss_db[kind])),
-            self._needs_reports,
-        )
-
-    def _chunks(self, active: Active) -> Iterator[tuple[Ints, Link, bool]]:
-        """Calls that the mapper can take at once, and whether each of their bursts fades anew."""
-        call_table, radio, codecs = self._call_table, self._radio, self._traffic.all_codecs
-        codec, rate = (
-            call_table["next_codec"][active.row],
-            rate_of(active.channel, len(self._traffic.codecs)),
-        )
+    def _batches(self, active: Active) -> Iterator[tuple[Links, list[tuple[slice, int]]]]:
+        """Calls of few time slots and of neighbouring cells, whose interference is summed at once;
+        and their chunks that the mapper can take at once, each with its key to `_listener`."""
+        call_table, codecs = self._call_table, self._traffic.all_codecs
+        codec = call_table["next_codec"][active.row]
+        rate = rate_of(active.channel, len(self._traffic.codecs))
         half_rate = np.array([name.startswith("AHS") for name in codecs])
         codec = np.where((codec < 0) | (half_rate[codec] != half_rate[rate]), rate, codec)
         call_table["codec"][active.row] = codec
-        order = self._transmitters.turn[active.channel].argsort(kind="stable")
-        hopping = self._hops[active.channel // 3 // self._slots]
-        shape = (len(self._receivers), len(codecs), 2, len(self._doppler_hz))
-        key = np.ravel_multi_index(
-            (call_table["kind"][active.row], codec, hopping, self._band_of[active.cell]), shape
-        )
-        for value in np.flatnonzero(np.bincount(key)):
-            kind, mode, hops, band = map(int, np.unravel_index(value, shape))
-            steady = is_steady(bool(hops), self._doppler_hz[band])
-            tables = replace(self._handsets.tables[kind], steady=steady)
-            members = order[key[order] == value]
-            link = Link(
-                tables.front_end.around(self._receivers[kind]),
-                codecs[mode],
-                radio.channel,
-                _RememberingTables(tables),
+        trx, slot = np.divmod(active.channel // 3, self._slots)
+        path = self._path_of[trx]
+        key = (call_table["kind"][active.row] * len(codecs) + codec) * self._paths + path
+        order = (slot * len(self._nearness) + self._nearness[active.cell]).argsort(kind="stable")
+        for batch in np.array_split(order, -(-len(order) // _CALLS_PER_BATCH)):
+            batch = batch[key[batch].argsort(kind="stable")]
+            rows, keys = active.row[batch], key[batch]
+            links = Links(
+                batch,
+                call_table["link_cell"].take(rows, axis=0),
+                call_table["link_gain"].take(rows, axis=0),
+                starts_of(call_table["fading_seed"][rows], active.cell[batch]),
+                (path[batch] & self._fading_mask).astype(np.uint32),
+                call_table["background"].take(rows, axis=0),
             )
-            for start in range(0, len(members), _CALLS_AT_ONCE):
-                yield (
-                    members[start : start + _CALLS_AT_ONCE],
-                    link,
-                    bool(hops) and radio.hopping == "ideal",
-                )
+            ends = [*(np.flatnonzero(keys[1:] != keys[:-1]) + 1).tolist(), len(keys)]
+            yield (
+                links,
+                [
+                    (slice(start, min(start + _CALLS_PER_CHUNK, end)), int(keys[begin]))
+                    for begin, end in zip([0, *ends], ends, strict=False)
+                    for start in range(begin, end, _CALLS_PER_CHUNK)
+                ],
+            )
 
-    def _fading_steps(self, period: int, ideal: bool) -> Ints:
-        """(bands, 108): the position along the fading pool in each TDMA frame."""
-        frames = np.arange(FRAMES)
-        if ideal:
-            steps = np.tile(FRAMES * period + frames, (len(self._doppler_hz), 1))
-        else:
-            times_s = period * PERIOD_S + TDMA_FRAME_S * frames
-            steps = np.floor(STEPS_PER_WAVELENGTH * np.outer(self._doppler_hz, times_s))
-        return (steps % (1 << POOL_BITS)).astype(np.uint32)
+    def _receive(
+        self,
+        downlink: Downlink,
+        calls: Transmissions,
+        links: Links,
+        chunks: list[tuple[slice, int]],
+    ) -> Iterator[tuple[Link, Reception]]:
+        lists = [
+            list_bursts(calls.schedule, links.call[part], self._needs_reports) for part, _ in chunks
+        ]
+        interference = self._sum_interference(
+            downlink,
+            calls.channel[links.call],
+            links,
+            np.concatenate([listed.tdma_frame for listed in lists]),
+            np.concatenate([listed.first[1:] - listed.first[:-1] for listed in lists]),
+        )
+        for (part, key), listed in zip(chunks, lists, strict=True):
+            link, hearing = self._listener(key)
+            heard = Itemiser(downlink, calls, Links(*(each[part] for each in links)), hearing, listed)
+            yield link, receive(heard, interference[: len(listed.tdma_frame)])
+            interference = interference[len(listed.tdma_frame) :]
+
+    def _listener(self, key: int) -> tuple[Link, Hearing]:
+        if key not in self._listeners:
+            radio, codecs, handsets = self._radio, self._traffic.all_codecs, self._handsets
+            shape = (len(handsets.receivers), len(codecs), len(self._doppler_hz), 2)
+            kind, mode, band, hops = map(int, np.unravel_index(key, shape))
+            tables = handsets.tables[kind].in_fading(is_steady(bool(hops), self._doppler_hz[band]))
+            receiver = tables.front_end.around(handsets.receivers[kind].make())
+            self._listeners[key] = (
+                Link(receiver, codecs[mode], radio.channel, _RememberingTables(tables)),
+                Hearing(
+                    self._fading,
+                    ADJACENT_WEIGHT * radio.adjacent_channels,
+                    float(from_db(-handsets.loss_db[kind])),
+                ),
+            )
+        return self._listeners[key]
+
+    def _map(self, reception: Reception, link: Link, streams: Streams) -> Floats:
+        if not len(reception.frames):
+            return np.empty(0, dtype=np.float32)
+        bursts, frames = reception.bursts, reception.frames
+        errors = predict_frames(self._mapper, bursts, frames, link, streams.mapping)
+        if self._chunks_mapped % _CHUNKS_PER_PROBE == 0:
+            self._check_mapper(reception, link)
+        self._chunks_mapped += 1
+        return np.require(errors, requirements="CW")
 
     def _check_mapper(self, reception: Reception, link: Link) -> None:
         """Put a few frames to the mapper twice, with equal generators."""
@@ -216,24 +227,41 @@ class RadioInterface:
         answers = answer(self._mapper), answer(self._mapper_choice.make())
         require_same(self._mapper_choice.label, "frame_errors", *answers)
 
-    def _count(self, active: Active, talking: Bools, sums: Floats, time_s: float) -> None:
-        self._call_table["sums"][active.row] += sums
+    def _count(self, active: Active, talks: Ints, sums: Floats, time_s: float) -> None:
+        call_table = self._call_table
+        call_table["sums"][active.row] = call_table["sums"].take(active.row, axis=0) + sums
         counted = {
             name: sums[:, SUMS.index(name)]
             for name in ("frames", "errors", "bursts", "tx_mw", "own_mw")
         }
         self._tally.add(time_s, active.cell, **counted)
-        self._tally.add_codec_frames(self._call_table["codec"][active.row], counted["frames"])
-        first = np.flatnonzero(active.partner > np.arange(len(talking)))
-        # Sums along short rows are slow, and a product is not.
-        one, other, ones = talking[first], talking[first + 1], np.ones(BLOCKS, np.float32)
+        self._tally.add_codec_frames(call_table["codec"][active.row], counted["frames"])
+        first = np.flatnonzero(active.partner > np.arange(len(talks)))
+        one, other = talks[first], talks[first + 1]
         self._tally.add(
             time_s,
             active.cell[first],
             pair_blocks=BLOCKS,
-            both_talk=(one & other) @ ones,
-            neither_talks=~(one | other) @ ones,
+            both_talk=np.bitwise_count(one & other),
+            neither_talks=BLOCKS - np.bitwise_count(one | other),
         )
+
+
+@kernel
+def _sum_frames(
+    calls: Ints, frame_count: Ints, errors: Floats, burst_sums: Floats, sums: Floats
+) -> None:
+    """The `SUMS` of these calls, without the frames that the mapper has left out."""
+    frame = np.uint64(0)
+    for i, call in enumerate(calls):
+        judged, lost = 0, np.float32(0)
+        for _ in range(frame_count[i]):
+            if not np.isnan(errors[frame]):
+                judged, lost = judged + 1, lost + errors[frame]
+            frame += np.uint64(1)
+        sums[call, 0], sums[call, 1] = judged, lost
+        for column in range(burst_sums.shape[1]):
+            sums[call, 2 + column] = burst_sums[i, column]
 
 
 class _RememberingTables:

@@ -1,17 +1,17 @@
-"""What every cell sends in each TDMA frame of one period."""
+"""What every transceiver sends in each TDMA frame of one period."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ...deployment.building import Deployment
-from ...gsm.constants import ADJACENT_WEIGHT
 from ...numerics.arrays import Floats, Ints
 from ...runtime.jit import kernel
 from ...scenario.infrastructure import Radio
 from .multiframe import FRAMES, Schedule
 
-TOTAL, GMSK, ADJACENT, STRONGER_SIDE = range(4)
+TOTAL, GMSK = range(2)
+_STATES = 8
 _FRAMES_PER_PERIOD = 104
 _PERIODS_PER_HYPERFRAME = 26_112
 
@@ -31,85 +31,85 @@ class Transmissions(NamedTuple):
 
 
 class Downlink(NamedTuple):
-    sent_mw: Floats
-    """(slots, 108, rows, 4): on a carrier, its `TOTAL` power; the part of it that acts like `GMSK`,
-    negated if the burst is AQPSK; the same cell's power on the two `ADJACENT` carriers, and on the
-    `STRONGER_SIDE` of those."""
-    row_of: Ints
-    """(carriers + 2, cells): the row of `[carrier + 1, cell]`. Row 0 is silent."""
+    state: Ints
+    """(slots, transceivers, 108): 0 if no call sends; else 1 for a channel's first call, plus 2 for
+    its second, plus 3 on half-rate subchannel 1."""
+    level_mw: Floats
+    """(slots, transceivers, 8, 2): in each state the `TOTAL` power, and the part of it that acts
+    like `GMSK`, negated if the burst is AQPSK."""
+    mean_mw: Floats
+    """(transceivers,): over its slots and the period."""
     carrier: Ints
     """(transceivers, 108)."""
+    first_trx: Ints
+    """(cells + 1,): where each cell's transceivers begin."""
+    row_of: Ints
+    """At `[carrier + 1, cell]`, a number from 1 on if the cell holds that carrier or the next one,
+    and else 0. A cell's neighbouring carriers have neighbouring numbers."""
+    rows: int
 
 
 class Transmitters:
     def __init__(self, deployment: Deployment, radio: Radio, max_dbm: float) -> None:
-        self._hopping = radio.hopping
-        plan, self._transceivers = deployment.plan, deployment.transceivers
-        self._reach = int(radio.adjacent_channels)
-        held = [plan.of_cell(cell) for cell in range(len(deployment.cells))]
-        used = np.zeros((max(map(max, held)) + 3, len(held)), dtype=bool)
-        cell, carrier = np.repeat(np.arange(len(held)), list(map(len, held))), np.concatenate(held)
-        for offset in range(-self._reach, self._reach + 1):
-            used[carrier + 1 + offset, cell] = True
-        self._row_of = np.zeros(used.shape, dtype=np.uint32)
-        self._row_of[used] = 1 + np.arange(used.sum())
-        self.exposure: Floats = np.zeros(1 + used.sum(), dtype=np.float32)
-        """By row: how much the cell would disturb that carrier if it sent 1 mW on all its own."""
-        for offset in range(-self._reach, self._reach + 1):
-            rows = self._row_of[carrier + 1 + offset, cell]
-            self.exposure[rows] += ADJACENT_WEIGHT if offset else 1.0
-        self._sent_mw = np.empty((self._transceivers.slots, FRAMES, 1 + used.sum(), 4), np.float32)
-        slots, last_carrier = self._transceivers.slots, np.array([each[-1] for each in held])
-        by_trx = np.arange(3 * slots) * len(used) + last_carrier[self._transceivers.cell, None]
-        self.turn: Ints = by_trx.ravel()
-        """By channel. Calls taken in this order read the same part of `sent_mw` in turn, which
-        keeps it in the processor's cache."""
+        self._hopping, self._transceivers = radio.hopping, deployment.transceivers
+        transceivers = self._transceivers
+        holds = np.pad(transceivers.holds, ((0, 0), (1, 1)))
+        reached = holds | np.roll(holds, 1, axis=1) | np.roll(holds, -1, axis=1)
+        rows = reached.cumsum(dtype=np.uint32).reshape(reached.shape) * reached
+        self._rows, self._row_of = 1 + int(reached.sum()), np.ascontiguousarray(rows.T)
+        shape = transceivers.slots, len(transceivers.cell)
+        self._state = np.empty((*shape, FRAMES), np.uint8)
+        self._level_mw = np.zeros((*shape, _STATES, 2), np.float32)
         # Without a call these send dummy bursts or data, in GMSK.
-        always_on = self._transceivers.is_reserved | self._transceivers.is_bcch.repeat(
-            self._transceivers.slots
-        )
-        self._idle_mw = (always_on * 10 ** (max_dbm / 10)).astype(np.float32)
+        always_on = transceivers.is_reserved.reshape(shape[::-1]).T | transceivers.is_bcch
+        self._level_mw[:, :, 0] = always_on[..., None] * 10 ** (max_dbm / 10)
+        self._idle_mw = self._level_mw[:, :, 0, TOTAL].mean(axis=0, dtype=float)
 
     def transmit(self, calls: Transmissions, period: int, rng: np.random.Generator) -> Downlink:
+        """Valid until the next period is sent."""
         transceivers = self._transceivers
         first_frame = _FRAMES_PER_PERIOD * (period % (_PERIODS_PER_HYPERFRAME - 1))
         carrier = transceivers.carriers(self._hopping, first_frame + np.arange(FRAMES), rng)
-        downlink = Downlink(self._sent_mw, self._row_of, carrier)
-        _fill(downlink, calls, transceivers.cell, self._idle_mw, self._reach)
-        return downlink
+        mean_mw = self._idle_mw.copy()
+        self._state.fill(0)
+        _send(*calls[:3], *calls[4:6], calls.schedule.sends, self._state, self._level_mw, mean_mw)
+        return Downlink(
+            self._state, self._level_mw, mean_mw, carrier, transceivers.first, self._row_of,
+            self._rows,
+        )  # fmt: skip
 
 
 @kernel
-def _fill(
-    downlink: Downlink, calls: Transmissions, cell_of: Ints, idle_mw: Floats, reach: int
+def _send(
+    channel: Ints,
+    partner: Ints,
+    power_mw: Floats,
+    share: Floats,
+    alone_mw: Floats,
+    sends: Ints,
+    state: Ints,
+    level_mw: Floats,
+    mean_mw: Floats,
 ) -> None:
-    sent_mw, row_of, carrier = downlink
-    channel, partner, power_mw, _, share, alone_mw, plan = calls
-    slots = len(sent_mw)
-    total = idle_mw.repeat(FRAMES).reshape(-1, FRAMES)
-    gmsk = total.copy()
+    slots = len(state)
     for call in range(len(channel)):
-        time_slot, other = channel[call] // 3, partner[call]
-        like_gmsk_mw = power_mw[call] * abs(2 * share[call] - 1)
+        other = partner[call] if partner[call] >= 0 else call
+        if other < call:
+            continue
+        time_slot = channel[call] // 3
+        trx, slot, base = time_slot // slots, time_slot % slots, 3 * (channel[call] % 3 == 1)
+        for k, power in enumerate((alone_mw[call], alone_mw[other], power_mw[call])):
+            level_mw[slot, trx, base + 1 + k, TOTAL] = power
+            level_mw[slot, trx, base + 1 + k, GMSK] = power
+        if other > call:
+            level_mw[slot, trx, base + 3, GMSK] *= -abs(2 * share[call] - 1)
+        one = two = both = np.uint8(0)
+        is_pair, shift = np.uint8(other > call), np.uint8(base)
         for frame in range(FRAMES):
-            if plan.sends[call, frame]:
-                both = other >= 0 and plan.sends[other, frame]
-                total[time_slot, frame] = power_mw[call] if both else alone_mw[call]
-                gmsk[time_slot, frame] = -like_gmsk_mw if both else alone_mw[call]
-
-    for slot in range(slots):
-        for frame in range(FRAMES):
-            now = sent_mw[slot, frame]
-            now.ravel()[:] = 0
-            for trx in range(len(cell_of)):
-                sent = total[trx * slots + slot, frame]
-                cell = np.uint64(cell_of[trx])
-                below = carrier[trx, frame]
-                if sent == 0:
-                    continue
-                now[row_of[below + 1, cell], TOTAL] = sent
-                now[row_of[below + 1, cell], GMSK] = gmsk[trx * slots + slot, frame]
-                for side in range(2 * reach):
-                    row = row_of[below + 2 * side, cell]
-                    now[row, ADJACENT] += sent
-                    now[row, STRONGER_SIDE] = max(now[row, STRONGER_SIDE], sent)
+            first, second = sends[call, frame], np.uint8(sends[other, frame] & is_pair)
+            state[slot, trx, frame] |= first + 2 * second + shift * (first | second)
+            one, two = np.uint8(one + first), np.uint8(two + second)
+            both = np.uint8(both + (first & second))
+        sent_mw = (one - both) * alone_mw[call] + (two - both) * alone_mw[other]
+        sent_mw += both * power_mw[call] - (one + two - both) * level_mw[slot, trx, 0, TOTAL]
+        mean_mw[trx] += sent_mw / (slots * FRAMES)
