@@ -7,19 +7,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics.arrays import Bools, Floats, Ints
-from ..runtime.jit import kernel
+from ..runtime.elementary import atan2, larger, log2, smaller
+from ..runtime.jit import inlined, kernel
 from .shadowing import FIELD_SIDE
 
 ANTENNA = np.dtype(
     [
-        *((name, "f8") for name in ("x_m", "y_m", "extent_m", "azimuth", "narrowness")),
-        ("site", "u8"),
-        ("curve", "u8"),
+        *((name, "f8") for name in ("x_m", "y_m")),
+        *((name, "f4") for name in ("extent_m", "azimuth", "narrowness")),
+        ("site", "u4"),
+        ("mast", "i4"),
+        ("curve", "u4"),
     ]
 )
-"""A cell: it loses `narrowness` dB per squared radian off its `azimuth`, from -pi to pi."""
+"""A cell: it loses `narrowness` dB per squared radian off its `azimuth`, from -pi to pi. The cells
+of a `mast` are those of a site that stand in the very same place."""
 
-POINTS_PER_DECADE = 100
+POINTS_PER_DECADE, DECADES = 100, 6
+
+_Real = np.float32
+_LAST_POINT = POINTS_PER_DECADE * DECADES - 0.001
+_BLOCK = 512
 
 # After so many places where its cell is not the best, a call settles for the least bad.
 _STRICT_TRIES, _ALL_TRIES = 2000, 2200
@@ -35,7 +43,6 @@ class PathParameters(NamedTuple):
     common_shadowing_db: float
     site_shadowing_db: float
     field_steps_per_m: float
-    has_sectors: bool
 
 
 class PathModel(NamedTuple):
@@ -49,7 +56,7 @@ class PathModel(NamedTuple):
     parameters: PathParameters
 
 
-@kernel
+@inlined
 def _mixed(seed: np.uint64) -> np.uint64:
     """SplitMix64: unrelated bits for each seed."""
     bits = seed + np.uint64(0x9E3779B97F4A7C15)
@@ -58,97 +65,98 @@ def _mixed(seed: np.uint64) -> np.uint64:
     return bits ^ (bits >> np.uint64(31))
 
 
-@kernel
-def _from_nearest_image(
-    east: float, north: float, parameters: PathParameters
-) -> tuple[float, float]:
-    wx, wy = parameters.wrap_x_m, parameters.wrap_y_m
-    if wx == 0 and wy == 0:
-        return east, north
-    # Hexagonal rounding, in coordinates along the period and 60 degrees from it.
-    scale = 1 / (wx * wx + wy * wy)
-    b = (north * wx - east * wy) * scale / _SIN_60
-    a = (east * wx + north * wy) * scale - b / 2
+@inlined
+def _from_nearest_image(east: _Real, north: _Real, parameters: PathParameters) -> tuple[Any, Any]:
+    """Hexagonal rounding, in coordinates along the period and 60 degrees from it."""
+    wx, wy, half = _Real(parameters.wrap_x_m), _Real(parameters.wrap_y_m), _Real(0.5)
+    scale = _Real(1) / (wx * wx + wy * wy + _Real(1e-9))
+    b = (north * wx - east * wy) * scale * _Real(1 / _SIN_60)
+    a = (east * wx + north * wy) * scale - half * b
     ra, rb, rc = np.rint(a), np.rint(b), np.rint(a + b)
     da, db, dc = abs(ra - a), abs(rb - b), abs(rc - a - b)
-    if da > db and da > dc:
-        ra = rc - rb
-    elif db > dc:
-        rb = rc - ra
-    along, across = ra + rb / 2, rb * _SIN_60
+    worst = da > larger(db, dc)
+    ra, rb = rc - rb if worst else ra, rc - ra if (db > dc) > worst else rb
+    along, across = ra + half * rb, rb * _Real(_SIN_60)
     return east - along * wx + across * wy, north - along * wy - across * wx
 
 
-@kernel
-def _shadow(field: Floats, x_steps: float, y_steps: float, seed: np.uint64) -> float:
+@inlined
+def _point(east: _Real, north: _Real, parameters: PathParameters) -> _Real:
+    """The distance as a place along the gain curves."""
+    squared = larger(east * east + north * north, parameters.min_distance_m**2)
+    return smaller(log2(squared) * _Real(POINTS_PER_DECADE * math.log10(2) / 2), _LAST_POINT)
+
+
+@inlined
+def _shadow(field: Floats, x_step: int, y_step: int, seed: np.uint64) -> _Real:
     bits = np.int64(_mixed(seed) >> np.uint64(1))
-    row = (math.floor(x_steps) + (bits >> 32)) & (FIELD_SIDE - 1)
-    return field[np.uint64(row), np.uint64((math.floor(y_steps) + bits) & (FIELD_SIDE - 1))]
+    row = (x_step + (bits >> 32)) & (FIELD_SIDE - 1)
+    return field[np.uint64(row), np.uint64((y_step + bits) & (FIELD_SIDE - 1))]
 
 
-class _Sight(NamedTuple):
-    """A place as a site sees it, which its sectors share."""
-
-    squared_m2: float
-    point: float
-    bearing: float
-    shadow_db: float
-
-
-@kernel
-def _sight(
-    antenna: Any, field: Floats, parameters: PathParameters, x: float, y: float, seed: np.uint64
-) -> _Sight:
-    east, north = _from_nearest_image(x - antenna.x_m, y - antenna.y_m, parameters)
-    squared, steps = east * east + north * north, parameters.field_steps_per_m
-    decades = math.log(np.float32(max(squared, parameters.min_distance_m**2))) / (2 * math.log(10))
-    bearing = math.atan2(np.float32(east), np.float32(north)) if parameters.has_sectors else 0.0
-    shadow = _shadow(field, east * steps, north * steps, seed + antenna.site + np.uint64(1))
-    return _Sight(
-        squared, decades * POINTS_PER_DECADE, bearing, parameters.site_shadowing_db * shadow
-    )
-
-
-@kernel
-def _mean_gain_db(antenna: Any, curves: Floats, sight: _Sight) -> float:
-    position = min(sight.point, curves.shape[1] - 1.001)
-    point = np.uint64(position)
-    curve, onward, beyond = antenna.curve, position - point, point + np.uint64(1)
-    main_db = (1 - onward) * curves[curve, point, 0] + onward * curves[curve, beyond, 0]
-    least_db = (1 - onward) * curves[curve, point, 1] + onward * curves[curve, beyond, 1]
-    angle = math.pi - abs(math.pi - abs(sight.bearing - antenna.azimuth))
-    return max(main_db - antenna.narrowness * angle * angle, least_db)
+@inlined
+def _mean_gain_db(antenna: Any, curves: Floats, point: _Real, bearing: _Real) -> _Real:
+    curve, below, pi = antenna.curve, np.uint32(np.int32(point)), _Real(math.pi)
+    onward, beyond = point - np.floor(point), below + np.uint32(1)
+    main_db, least_db = curves[curve, below, 0], curves[curve, below, 1]
+    main_db += onward * (curves[curve, beyond, 0] - main_db)
+    least_db += onward * (curves[curve, beyond, 1] - least_db)
+    angle = pi - abs(pi - abs(bearing - antenna.azimuth))
+    return larger(main_db - antenna.narrowness * angle * angle, least_db)
 
 
 @kernel
 def fill_gains(
     model: PathModel, places: Floats, seeds: Ints, cells: Ints, gains_db: Floats
 ) -> None:
-    """`gains_db[i, k]` from `cells[i, k]` to `places[i]`; -300 where the cell is -1."""
+    """`gains_db[i, k]` from `cells[i, k]` to `places[i]`; -300 where the cell is -1.
+
+    Paths are taken in blocks and stage by stage, so that the geometry runs in SIMD lanes. Sectors
+    that follow each other share a sight of their site.
+    """
     antennas, curves, field, parameters = model
-    for i in range(len(cells)):
-        x, y, steps = places[i, 0], places[i, 1], parameters.field_steps_per_m
-        common_db = parameters.common_shadowing_db * _shadow(field, x * steps, y * steps, seeds[i])
-        sight, seen_from = _Sight(0.0, 0.0, 0.0, 0.0), (np.inf, np.inf)
-        for k in range(cells.shape[1]):
-            gains_db[i, k] = -300.0
-            if cells[i, k] >= 0:
-                antenna = antennas[cells[i, k]]
-                if (antenna.x_m, antenna.y_m) != seen_from:
-                    sight = _sight(antenna, field, parameters, x, y, seeds[i])
-                    seen_from = (antenna.x_m, antenna.y_m)
-                gains_db[i, k] = _mean_gain_db(antenna, curves, sight) + sight.shadow_db + common_db
+    width, steps, u = cells.shape[1], _Real(parameters.field_steps_per_m), np.uint64
+    calls_at_once = 1 + _BLOCK // width
+    size = calls_at_once * width + 1
+    east, north, shadow_db = np.empty(size, _Real), np.empty(size, _Real), np.empty(size, _Real)
+    x_step, y_step = np.empty(size, np.int32), np.empty(size, np.int32)
+    seed, sight_of = np.empty(size, np.uint64), np.empty(size, np.uint32)
+    for first in range(0, len(cells), calls_at_once):
+        end, sights, path = min(first + calls_at_once, len(cells)), u(0), u(0)
+        for i in range(u(first), u(end)):
+            mast = -1
+            for k in range(width):
+                antenna = antennas[u(max(cells[i, k], 0))]
+                sights, mast = sights + u(antenna.mast != mast), antenna.mast
+                east[sights], north[sights] = places[i, 0] - antenna.x_m, places[i, 1] - antenna.y_m
+                seed[sights], sight_of[path] = seeds[i] + antenna.site + u(1), sights
+                path += u(1)
+        for j in range(u(1), sights + u(1)):
+            x, y = _from_nearest_image(east[j], north[j], parameters)
+            x_step[j], y_step[j] = np.floor(x * steps), np.floor(y * steps)
+            east[j], north[j] = _point(x, y, parameters), atan2(x, y)
+        point, bearing, path = east, north, u(0)
+        for j in range(u(1), sights + u(1)):
+            shadow_db[j] = _shadow(field, x_step[j], y_step[j], seed[j])
+        for i in range(u(first), u(end)):
+            x_at, y_at = math.floor(places[i, 0] * steps), math.floor(places[i, 1] * steps)
+            common_db = _Real(parameters.common_shadowing_db) * _shadow(field, x_at, y_at, seeds[i])
+            for k in range(width):
+                j, antenna = sight_of[path], antennas[u(max(cells[i, k], 0))]
+                gain_db = _mean_gain_db(antenna, curves, point[j], bearing[j]) + common_db
+                gain_db += _Real(parameters.site_shadowing_db) * shadow_db[j]
+                gains_db[i, k] = gain_db if cells[i, k] >= 0 else _Real(-300)
+                path += u(1)
 
 
-@kernel
+@inlined
 def _is_served(
-    antennas: Any, parameters: PathParameters, cell: int, rivals: Ints, x: float, y: float
+    antennas: Any, parameters: PathParameters, cells: Ints, cell: int, x: float, y: float
 ) -> bool:
-    for k in range(-1, len(rivals)):
-        other = cell if k < 0 else rivals[k]
-        if other >= 0:
-            site = antennas[other]
-            east, north = _from_nearest_image(x - site.x_m, y - site.y_m, parameters)
+    for k in range(cells.shape[1]):
+        if cells[cell, k] >= 0:
+            site = antennas[cells[cell, k]]
+            east, north = _from_nearest_image(_Real(x - site.x_m), _Real(y - site.y_m), parameters)
             if east * east + north * north <= site.extent_m**2:
                 return True
     return False
@@ -156,18 +164,18 @@ def _is_served(
 
 @kernel
 def fill_served(
-    model: PathModel, neighbours: Ints, cells: Ints, places: Floats, out: Bools
+    model: PathModel, with_neighbours: Ints, cells: Ints, places: Floats, out: Bools
 ) -> None:
     """Whether each place lies within the extent of its cell's site or of a neighbour's."""
     for i, cell in enumerate(cells):
         x, y = places[i, 0], places[i, 1]
-        out[i] = _is_served(model.antennas, model.parameters, cell, neighbours[cell], x, y)
+        out[i] = _is_served(model.antennas, model.parameters, with_neighbours, cell, x, y)
 
 
 @kernel
 def fill_places(
     model: PathModel,
-    neighbours: Ints,
+    with_neighbours: Ints,
     rule: tuple[float, float, bool],
     cells: Ints,
     place_seeds: Ints,
@@ -196,24 +204,26 @@ def fill_places(
                 continue
             seed = _mixed(seed) if own_shadowing else seed
             x, y = home.x_m + east, home.y_m + north
-            sight, seen_from = _sight(home, field, parameters, x, y, seed), (home.x_m, home.y_m)
-            # A place nearer to another image of the site would be counted twice.
-            if sight.squared_m2 < radius2 - 1e-3:
-                continue
-            own_db = _mean_gain_db(home, curves, sight) + weight * sight.shadow_db
-            margin_db = 0.0
-            for neighbour in neighbours[cell]:
-                if neighbour < 0 or margin_db <= best_db:
+            margin_db, mast, steps = np.inf, -1, _Real(parameters.field_steps_per_m)
+            own_db = point = bearing = shadow_db = _Real(0)
+            for k in range(with_neighbours.shape[1]):
+                if with_neighbours[cell, k] < 0 or margin_db <= best_db:
                     break
-                rival = antennas[neighbour]
-                if (rival.x_m, rival.y_m) != seen_from:
-                    sight = _sight(rival, field, parameters, x, y, seed)
-                    seen_from = (rival.x_m, rival.y_m)
-                rival_db = _mean_gain_db(rival, curves, sight) + weight * sight.shadow_db
-                margin_db = min(margin_db, own_db - rival_db)
-            if margin_db > best_db and _is_served(
-                antennas, parameters, cell, neighbours[cell], x, y
-            ):
+                antenna = antennas[np.uint64(with_neighbours[cell, k])]
+                if antenna.mast != mast:
+                    mast, to_east, to_north = antenna.mast, x - antenna.x_m, y - antenna.y_m
+                    dx, dy = _from_nearest_image(_Real(to_east), _Real(to_north), parameters)
+                    # A place nearer to another image of the site would be counted twice.
+                    if k == 0 and dx * dx + dy * dy < 0.9999 * radius2:
+                        margin_db = -np.inf
+                    point, bearing = _point(dx, dy, parameters), atan2(dx, dy)
+                    x_at, y_at = np.int32(np.floor(dx * steps)), np.int32(np.floor(dy * steps))
+                    shadow = _shadow(field, x_at, y_at, seed + antenna.site + np.uint64(1))
+                    shadow_db = _Real(weight * parameters.site_shadowing_db) * shadow
+                level_db = _mean_gain_db(antenna, curves, point, bearing) + shadow_db
+                own_db = level_db if k == 0 else own_db
+                margin_db = min(margin_db, own_db - level_db)
+            if margin_db > best_db and _is_served(antennas, parameters, with_neighbours, cell, x, y):
                 best_db, places[i, 0], places[i, 1], shadow_seeds[i] = margin_db, x, y, seed
                 if margin_db > -1e-6:
                     break

@@ -14,6 +14,7 @@ from ..scenario import Scenario
 from .cells import Cells
 from .path_gain import (
     ANTENNA,
+    DECADES,
     POINTS_PER_DECADE,
     PathModel,
     PathParameters,
@@ -23,7 +24,7 @@ from .path_gain import (
 )
 from .shadowing import STEPS_PER_CORRELATION, shadowing_field
 
-_DISTANCES_M = np.logspace(0, 6, 6 * POINTS_PER_DECADE + 1)
+_DISTANCES_M = np.logspace(0, DECADES, DECADES * POINTS_PER_DECADE + 1)
 _NEIGHBOUR_SITES = 19
 _COUPLING_PLACES, _SAMPLED_CALLS = 16, 2000
 _VERTICAL_SIDE_LOBES_DB = 20.0
@@ -42,14 +43,16 @@ class Propagation:
             radio.shadowing_db * math.sqrt(radio.site_correlation),
             site_db,
             STEPS_PER_CORRELATION / radio.shadowing_distance_m,
-            bool(np.isfinite(cells.azimuth_deg).any()),
         )
         by_cell = np.c_[cells.band, cells.height_m, cells.tilt_deg, np.isfinite(cells.azimuth_deg)]
         kinds, curve = np.unique(by_cell, axis=0, return_inverse=True)
-        self._curves = np.array([_gain_curve(scenario, path_loss, *kind) for kind in kinds])
+        curves = [_gain_curve(scenario, path_loss, *kind) for kind in kinds]
+        self._curves = np.array(curves, dtype=np.float32)
         self._antennas = _antennas(cells, curve.ravel())
         per_site = math.ceil(len(cells) / len(np.unique(cells.site)))
         self.neighbours = cells.nearest(_NEIGHBOUR_SITES * min(per_site, 4) - 1)
+        self.with_neighbours = np.c_[np.arange(len(cells)), self.neighbours].astype(np.int32)
+        """(cells, 1 + neighbours): each cell itself first."""
 
         # Beyond the reach, the best site would need 2.3 standard deviations of luck or more.
         by_level = radio.cell_selection == "strongest"
@@ -78,7 +81,7 @@ class Propagation:
 
     def is_served(self, cells: Ints, places: Floats) -> Bools:
         served = np.empty(len(cells), dtype=bool)
-        fill_served(self._model(), self.neighbours, cells.astype(np.int32), places, served)
+        fill_served(self._model(), self.with_neighbours, cells.astype(np.int32), places, served)
         return served
 
     def coupling(self, others: Ints) -> Floats:
@@ -100,7 +103,8 @@ class Propagation:
     ) -> tuple[Floats, Ints, Bools]:
         places, forced = np.empty((len(cells), 2)), np.empty(len(cells), dtype=bool)
         home, seeds = cells.astype(np.int32), shadow_seeds.copy()
-        fill_places(self._model(), self.neighbours, rule, home, place_seeds, seeds, places, forced)
+        model, rivals = self._model(), self.with_neighbours
+        fill_places(model, rivals, rule, home, place_seeds, seeds, places, forced)
         return places, seeds, forced
 
     @staticmethod
@@ -120,6 +124,8 @@ def _antennas(cells: Cells, curve: Ints) -> Floats:
         12 / np.radians(cells.beamwidth_deg) ** 2 * np.isfinite(cells.azimuth_deg)
     )
     antennas["site"], antennas["curve"] = cells.site, curve
+    _, mast = np.unique(np.c_[cells.site, cells.x_m, cells.y_m], axis=0, return_inverse=True)
+    antennas["mast"] = mast.ravel()
     return antennas  # type: ignore[return-value]
 
 

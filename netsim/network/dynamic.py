@@ -1,17 +1,18 @@
 """The network over time. SimPy's clock reads 0 at the end of the warm-up.
 
-Events are callbacks on timeouts, which run several times faster than a process per call.
+Arrivals and departures are events with a callback, which run several times faster than a process
+per call.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Generator, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, TypeAlias
 
 import numpy as np
 import simpy
-from simpy.events import Event, Timeout
+from simpy.events import NORMAL, Event, Timeout
 
 from ..gsm.constants import PERIOD_S
 from ..runtime.progress import Report
@@ -27,6 +28,9 @@ from .tally import TIME_BINS
 from .warmup import leads_s, plan_warmup
 
 _Process: TypeAlias = Generator[Event, Any, None]
+
+# Cells take turns to be matched, in groups that are worth a question to the power control.
+_CELLS_PER_TURN = 16
 
 
 def run_over_time(
@@ -46,8 +50,11 @@ class _Engine:
         self._replication = Replication(
             config, self._streams, self._end_s, lambda: self._env.now, sink, listener
         )
-        self._admission, self._finished = self._replication.admission, self._replication.finished
-        self._refusals = self._replication.events["refusals"]
+        self._admission, self._ended = self._replication.admission, self._replication.finished[ENDED]
+        self._admit, self._release = self._admission.admit, self._admission.release
+        self._schedule, self._count = self._env.schedule, self._replication.count_event
+        self._on_arrival: list[Any] = [self._arrive]
+        self._on_departure: list[Any] = [self._depart]
         self._queues: dict[int, dict[Call, float]] = defaultdict(dict)
         self._retrying: dict[Call, None] = {}
         self._timeout_s = scenario.traffic.queue_timeout_s
@@ -68,9 +75,10 @@ class _Engine:
         replication.forget_repairings()
         for streams, start_s, _ in self._stages[1:]:
             # Drawn and left out, which keeps these streams in step with a shorter warm-up.
-            unused = self._population(streams, start_s)
-            self._finished += [(call, BLOCKED, -math.inf) for call in unused]
-        Timeout(env, 0).callbacks.append(self._arrive)
+            replication.finish(self._population(streams, start_s), BLOCKED, -math.inf)
+        for gap_s, call in islice(self._arrivals, 1):
+            call.callbacks = self._on_arrival
+            env.schedule(call, NORMAL, gap_s)
         env.process(self._take_censuses(report))
         if replication.config.has_radio or self._scenario.mobility.moving:
             env.process(self._tick())
@@ -78,8 +86,8 @@ class _Engine:
         queued = [call for queue in self._queues.values() for call in queue]
         for call in queued:
             self._end_wait(call)
-        unfinished = chain(self._admission.active, self._retrying, queued)
-        self._finished += [(call, ACTIVE, self._end_s) for call in unfinished]
+        unfinished = chain(replication.call_table.active().calls, self._retrying, queued)
+        replication.finish(unfinished, ACTIVE, self._end_s)
         self._count_waits()
         return replication.close()
 
@@ -91,18 +99,18 @@ class _Engine:
         for call in self._population(streams, start_s):
             if self._admission.admit(call):
                 admitted[call.cell].append(call)
-                Timeout(self._env, call.holding_s, call).callbacks.append(self._depart)
+                self._hold(call)
             else:
                 overfull[call.cell] = None
-                self._finished.append((call, BLOCKED, -math.inf))
+                self._replication.finish([call], BLOCKED, -math.inf)
         if self._timeout_s or self._retry_share:
             return
         load_erl = self._replication.config.demand.load_at(start_s - 1e-6)
         for cell, chance in zip(overfull, streams.retries.random(len(overfull)), strict=True):
             calls = admitted[cell]
             for call in calls[arrivals.fitting_count(load_erl[cell], len(calls), chance) :]:
-                self._admission.release(call)
-                self._finished.append((call, BLOCKED, -math.inf))
+                self._release(call)
+                self._replication.finish([call], BLOCKED, -math.inf)
 
     def _population(self, streams: Streams, start_s: float) -> list[Call]:
         # A microsecond early, so that they count as the warm-up's even if there is none.
@@ -120,38 +128,44 @@ class _Engine:
                 self._count_waits()
                 yield zip(gaps_s.tolist(), self._replication.enter(offered, streams), strict=True)
 
-    def _arrive(self, event: Any) -> None:
-        """Takes one call and sets the time for the next; the first event carries no call."""
-        if call := event.value:
-            self._attempt(call)
-        if coming := next(self._arrivals, None):
-            Timeout(self._env, coming[0], coming[1]).callbacks.append(self._arrive)
+    def _arrive(self, call: Call) -> None:
+        """Takes one call and sets the time for the next. For speed it spells out `_hold`."""
+        schedule = self._schedule
+        if self._admit(call):
+            call.callbacks = self._on_departure
+            schedule(call, NORMAL, call.holding_s)
+        else:
+            self._turn_away(call)
+        for gap_s, coming in self._arrivals:
+            coming.callbacks = self._on_arrival
+            schedule(coming, NORMAL, gap_s)
+            break
 
-    def _attempt(self, call: Call) -> None:
-        if self._admission.admit(call):
-            Timeout(self._env, call.holding_s, call).callbacks.append(self._depart)
-        elif self._timeout_s:
+    def _hold(self, call: Call) -> None:
+        call.callbacks = self._on_departure
+        self._schedule(call, NORMAL, call.holding_s)
+
+    def _turn_away(self, call: Call) -> None:
+        if self._timeout_s:
             self._queues[call.cell][call] = self._env.now
-            self._replication.events["waited"].append((self._env.now, call.cell))
+            self._count("waited", call)
             Timeout(self._env, self._timeout_s, call).callbacks.append(self._give_up)
         else:
             self._refuse(call)
 
     def _refuse(self, call: Call) -> None:
-        now_s = self._env.now
-        call.refusals += 1
-        self._refusals.append((now_s, call.cell))
+        self._count("refusals", call)
         if self._retry_share and self._streams.retries.random() < self._retry_share:
             self._retrying[call] = None
             delay_s = self._streams.retries.exponential(self._scenario.traffic.retry_delay_s)
             Timeout(self._env, delay_s, call).callbacks.append(self._retry)
         else:
-            self._finished.append((call, BLOCKED, now_s))
+            self._replication.finish([call], BLOCKED, self._env.now)
 
     def _retry(self, event: Any) -> None:
         del self._retrying[event.value]
-        self._replication.events["retries"].append((self._env.now, event.value.cell))
-        self._attempt(event.value)
+        self._count("retries", event.value)
+        (self._hold if self._admit(event.value) else self._turn_away)(event.value)
 
     def _give_up(self, event: Any) -> None:
         if event.value in self._queues[event.value.cell]:
@@ -159,7 +173,7 @@ class _Engine:
             self._refuse(event.value)
 
     def _leave_queue(self, call: Call) -> None:
-        self._replication.events["left_queue"].append((self._env.now, call.cell))
+        self._count("left_queue", call)
         self._end_wait(call)
 
     def _end_wait(self, call: Call) -> None:
@@ -176,12 +190,11 @@ class _Engine:
             self._replication.tally.add(ends_s, cells.astype(int), wait_s=waits_s)
             self._waits.clear()
 
-    def _depart(self, event: Any) -> None:
-        call = event.value
+    def _depart(self, call: Call) -> None:
         # A dropped call has left already.
         if call.pool:
-            self._admission.release(call)
-            self._finished.append((call, ENDED, self._env.now))
+            self._release(call)
+            self._ended += call.row, self._env.now
             if self._timeout_s:
                 self._serve_queue(call.cell)
 
@@ -189,7 +202,7 @@ class _Engine:
         queue = self._queues[cell]
         while queue and self._admission.admit(call := next(iter(queue))):
             self._leave_queue(call)
-            Timeout(self._env, call.holding_s, call).callbacks.append(self._depart)
+            self._hold(call)
 
     def _take_censuses(self, report: Report) -> _Process:
         lifetimes = self._end_s / self._scenario.traffic.mean_holding_s
@@ -217,14 +230,16 @@ class _Engine:
         radio_lead, move_lead = (math.ceil(each_s / PERIOD_S) for each_s in leads_s(config))
         match_lead = max(per_match, radio_lead)
         lead = min(max(match_lead, move_lead), int(-self._env.now / PERIOD_S))
-        phase = self._streams.sampling.random()
+        phase, cells = self._streams.sampling.random(), range(len(config.deployment.cells))
+        count = min(per_match, math.ceil(len(cells) / _CELLS_PER_TURN))
+        turns = {turn * per_match // count: cells[turn::count] for turn in range(count)}
         for period in range(-lead, math.ceil(self._end_s / PERIOD_S - 1e-9)):
             yield self._env.timeout(max(0.0, period * PERIOD_S - self._env.now))
             freed = replication.move(period * PERIOD_S) if moving and period % per_step == 0 else []
             if per_match and period >= -match_lead:
-                # Cells take turns. With too short a warm-up for that, all start together.
-                every = 1 if period == -lead and lead < per_match else per_match
-                replication.rematch(range(period % every, len(config.deployment.cells), every))
+                # With too short a warm-up for all turns, the cells start together.
+                at_once = period == -lead and lead < per_match
+                replication.rematch(cells if at_once else turns.get(period % per_match, ()))
                 if period == -lead == 0:
                     replication.forget_repairings()
             if period >= -radio_lead and is_sampled(period, share, phase):

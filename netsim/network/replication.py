@@ -13,12 +13,12 @@ from ..runtime.storage import Arrays
 from .calls import mobility
 from .calls.admission import Admission
 from .calls.arrivals import Offered
-from .calls.channels import Call, PairingPool, PairingRules
+from .calls.channels import Call, PairingRules
 from .calls.handover_cost import handover_cost
 from .calls.pairing import Pairing
-from .calls.records import DROPPED, close_calls
+from .calls.records import DROPPED, OUTCOMES, close_calls
 from .calls.speech import TRACE_BLOCKS
-from .calls.table import Active, CallTable
+from .calls.table import COUNTS, CallTable
 from .configuration import Configuration
 from .radio import reports
 from .radio.period import Listener, RadioInterface
@@ -53,12 +53,17 @@ class Replication:
         )
         self._handover_cost = handover_cost(scenario)
         self._failed: list[Call] = []
+        self._until_failure = self._handovers_to_a_failure()
+        self.events: dict[str, list[float]] = defaultdict(list)
+        """By counter, time, cell and row in turn of what is not yet counted."""
+        self._repairings, self._changes = self.events["repairings"], self.events["channel_changes"]
+        self._channel_of = self.call_table.channel_of
         self._rules = PairingRules(
             config.has_vamos.tolist(),
             scenario.pairing.on_bcch,
             self._pairing.pair_count,
             may_share.tolist(),
-            self._repaired,
+            self._repaired if scenario.simulation.mode == "dynamic" else self._reseated,
         )
         self.empty_cells()
         self._radio = (
@@ -75,10 +80,8 @@ class Replication:
             if config.has_radio
             else None
         )
-        self.finished: list[tuple[Call, int, float]] = []
-        """(call, outcome, time) of the calls that are over and not yet counted."""
-        self.events: dict[str, list[tuple[float, int]]] = defaultdict(list)
-        """(time, cell) by counter, likewise."""
+        self.finished: list[list[float]] = [[] for _ in OUTCOMES]
+        """By outcome, row and time in turn of the calls that are over and not yet counted."""
         self._serial = 0
 
     def enter(self, offered: Offered, streams: Streams) -> list[Call]:
@@ -88,7 +91,7 @@ class Replication:
         rows = call_table.new_rows(count)
         call_table["serial"][rows] = self._serial + np.arange(count)
         self._serial += count
-        call_table["start_s"][rows] = offered.start_s
+        call_table["start_s"][rows], call_table["cell"][rows] = offered.start_s, offered.cell
         call_table["kind"][rows] = offered.kind
         call_table["lot"][rows] = offered.lot
         call_table["capable"][rows] = offered.capable & config.handsets.may_share[offered.kind].any(
@@ -103,7 +106,16 @@ class Replication:
         call_table["may_pair"][rows] = may_pair
         columns = (rows, offered.cell, offered.holding_s, offered.seat, offered.kind, may_pair)
         priorities = self._priorities(rows, call_table["gain_db"][rows])
-        return list(map(Call, *(column.tolist() for column in columns), priorities))
+        calls = list(map(Call, *(column.tolist() for column in columns), priorities))
+        call_table["call"][rows] = np.fromiter(calls, object, count)
+        return calls
+
+    def finish(self, calls: Iterable[Call], outcome: int, time_s: float) -> None:
+        for call in calls:
+            self.finished[outcome] += call.row, time_s
+
+    def count_event(self, counter: str, call: Call) -> None:
+        self.events[counter] += self._clock(), call.cell, call.row
 
     def move(self, time_s: float) -> list[int]:
         """One step with every call. Returns the cells that calls have left."""
@@ -125,17 +137,19 @@ class Replication:
         """Run the matcher where its answer may have changed."""
         assert self._radio
         drifting = self.config.needs_reports or self.config.scenario.mobility.moving
-        for pool in (
-            pool for cell in cells for pools in self.admission.pools[cell] for pool in pools
-        ):
-            if isinstance(pool, PairingPool) and len(pool.pairs) > 1 and (pool.changed or drifting):
-                self._pairing.rematch(pool, self._radio.power.pair_needs_mw)
+        pools = [
+            pool
+            for cell in cells
+            for pool in self.admission.pairing_pools[cell]
+            if (pool.changed or drifting) and len(pool.pairs) > 1
+        ]
+        self._pairing.rematch(pools, self._radio.power.pair_needs_mw)
 
     def evaluate(self, period: int) -> list[int]:
         """One period of the radio, and what follows from it. Returns the cells of dropped calls."""
         assert self._radio
-        config, call_table, active = self.config, self.call_table, Active.of(self.admission.active)
-        if not active.calls:
+        config, call_table, active = self.config, self.call_table, self.call_table.active()
+        if not len(active.row):
             return []
         measured = np.empty((len(active.row), 4))
         for heard in self._radio.evaluate(active, period, self.streams):
@@ -158,7 +172,7 @@ class Replication:
         timed_out = (call_table["link_counter"][active.row] == 0) & (
             config.scenario.mobility.radio_link_timeout > 0
         )
-        return self._drop(active.calls[index] for index in np.flatnonzero(timed_out))
+        return self._drop(active.calls[timed_out])
 
     def drop_failed(self) -> list[int]:
         """End the calls whose handover has failed. Returns their cells."""
@@ -167,39 +181,27 @@ class Replication:
 
     def census(self) -> None:
         """Count the calls in progress, for the carried traffic and the share that is paired."""
-        admission, cells = self.admission, np.arange(len(self.config.demand.group))
-        paired = (
-            [2 * admission.pairs_in(cell) for cell in range(len(cells))]
-            if self.config.has_vamos.any()
-            else 0
-        )
-        self.tally.add(
-            self._clock(),
-            cells,
-            censuses=1,
-            calls_counted=admission.calls_in,
-            paired_counted=paired,
-        )
+        active, now_s = self.call_table.active(), self._clock()
+        self.tally.add(now_s, np.arange(len(self.config.demand.group)), censuses=1)
+        self.tally.add(now_s, active.cell, calls_counted=1, paired_counted=active.partner >= 0)
         if self.config.scenario.traffic.half_rate_codec:
-            halves = [call.cell for call in admission.active if call.channel % 3 != FULL_RATE]
-            self.tally.add(self._clock(), np.array(halves, dtype=int), half_rate_counted=1)
+            self.tally.add(now_s, active.cell, half_rate_counted=active.channel % 3 != FULL_RATE)
 
     def flush(self) -> None:
-        if self.finished:
-            limits, cost = self.config.scenario.limits, self._handover_cost
-            self._sink(close_calls(limits, cost, self.call_table, self.tally, self.finished))
-            self.finished.clear()
         for counter, events in self.events.items():
             if events:
-                times_s, cells = np.array(events).T
+                times_s, cells, rows = _taken(events, 3).T
                 self.tally.add(times_s, cells.astype(int), **{counter: 1})
-                events.clear()
+                if counter in COUNTS:
+                    np.add.at(self.call_table[counter], rows.astype(int), 1)
+        if any(self.finished):
+            finished = [_taken(each, 2) for each in self.finished]
+            scenario, cost = self.config.scenario, self._handover_cost
+            self._sink(close_calls(scenario, cost, self.call_table, self.tally, finished))
 
     def forget_repairings(self) -> None:
         """After cells were filled at one stroke, which moves no real call."""
-        for call in self.admission.active:
-            call.repairings = call.channel_changes = 0
-        for pending in (self.events["repairings"], self.events["channel_changes"], self._failed):
+        for pending in (self._repairings, self._changes, self._failed):
             pending.clear()
 
     def close(self) -> Arrays:
@@ -207,9 +209,9 @@ class Replication:
         return self.tally.arrays(self._handover_cost.lost_frames)
 
     def empty_cells(self) -> None:
-        self.admission = Admission(
-            self.config.deployment.transceivers, self.config.scenario.traffic, self._rules
-        )
+        self.call_table.vacate()
+        transceivers, traffic = self.config.deployment.transceivers, self.config.scenario.traffic
+        self.admission = Admission(transceivers, traffic, self._rules, self._channel_of)
 
     def _place(self, rows: Ints, offered: Offered, streams: Streams) -> None:
         call_table, propagation = self.call_table, self.config.deployment.propagation
@@ -235,28 +237,42 @@ class Replication:
         has_vamos = self.config.has_vamos.any()
         return self._pairing.priorities(rows, gain_db) if has_vamos else [0.0] * len(rows)
 
+    def _reseated(self, call: Call, changes_channel: bool) -> None:
+        self._channel_of[call.row] = call.channel
+
     def _repaired(self, call: Call, changes_channel: bool) -> None:
-        now_s = self._clock()
+        self._channel_of[call.row], now_s = call.channel, self._clock()
         if now_s >= 0:
-            call.repairings += 1
-            self.events["repairings"].append((now_s, call.cell))
+            self._repairings += now_s, call.cell, call.row
             if changes_channel:
-                call.channel_changes += 1
-                self.events["channel_changes"].append((now_s, call.cell))
+                self._changes += now_s, call.cell, call.row
                 self._on_new_channel(call, now_s)
 
     def _on_new_channel(self, call: Call, time_s: float) -> None:
         if self.config.needs_reports:
             self.call_table.restart_link_counter(call.row)
+        if time_s >= 0:
+            self._until_failure -= 1
+            if not self._until_failure:
+                self._failed.append(call)
+                self._until_failure = self._handovers_to_a_failure()
+
+    def _handovers_to_a_failure(self) -> int:
         failure = self._handover_cost.failure
-        if failure and time_s >= 0 and self.streams.handovers.random() < failure:
-            self._failed.append(call)
+        return int(self.streams.handovers.geometric(failure)) if failure else -1
 
     def _drop(self, calls: Iterable[Call]) -> list[int]:
         cells = []
         for call in calls:
             if call.pool:
                 self.admission.release(call)
-                self.finished.append((call, DROPPED, self._clock()))
+                self.finish([call], DROPPED, self._clock())
                 cells.append(call.cell)
         return cells
+
+
+def _taken(numbers: list[float], columns: int) -> Floats:
+    """The list as a table; it is left empty."""
+    table = np.fromiter(numbers, float, len(numbers)).reshape(-1, columns)
+    numbers.clear()
+    return table

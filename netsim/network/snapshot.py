@@ -29,19 +29,17 @@ def run_drops(
         start_s = drop * drop_s
         replication.streams = Streams(simulation.seed, number, drop)
         offered = arrivals.population(config.demand, replication.streams, start_s)
-        for call in replication.enter(offered, replication.streams):
-            if not replication.admission.admit(call):
-                call.refusals = 1
-                replication.events["refusals"].append((start_s, call.cell))
-                replication.finished.append((call, BLOCKED, start_s))
+        calls, admit = replication.enter(offered, replication.streams), replication.admission.admit
+        blocked = [call for call in calls if not admit(call)]
+        for call in blocked:
+            replication.count_event("refusals", call)
+        replication.finish(blocked, BLOCKED, start_s)
         replication.census()
         if is_sampled(drop, simulation.radio_share, phase):
             replication.rematch(range(len(config.deployment.cells)))
             for period in range(drop * periods, (drop + 1) * periods):
                 replication.evaluate(period)
-        replication.forget_repairings()
-        for call in replication.admission.active:
-            replication.finished.append((call, ENDED, start_s))
+        replication.finish(replication.call_table.active().calls, ENDED, start_s)
         replication.empty_cells()
         report((drop + 1) / drops)
     return replication.close()

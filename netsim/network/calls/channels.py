@@ -3,10 +3,13 @@
 This runs for every arrival and departure, so it is plain Python on small objects.
 """
 
+from bisect import insort
 from collections.abc import Callable, Iterable, Sequence
 from math import floor
 from operator import attrgetter
 from typing import NamedTuple
+
+from simpy.events import Event
 
 from ...deployment.transceivers import FULL_RATE
 from ...numerics.arrays import Ints
@@ -15,13 +18,18 @@ NO_CHANNEL = -1
 _by_priority = attrgetter("priority")
 
 
-class Call:
-    """A call's changing state. Its measurements are in the `CallTable`, under `row`."""
+class Call(Event):
+    """A call's changing state. Its measurements are in the `CallTable`, under `row`.
+
+    It is also the SimPy event of its own arrival, and then of its departure, which spares it two
+    timeouts.
+    """
 
     __slots__ = (
-        "cell", "channel", "channel_changes", "holding_s", "kind", "may_pair", "partner", "pool",
-        "priority", "refusals", "repairings", "row", "seat",
+        "callbacks", "cell", "channel", "holding_s", "kind", "may_pair", "partner", "pool",
+        "priority", "row", "seat",
     )  # fmt: skip
+    _ok, _value = True, None
 
     def __init__(
         self,
@@ -43,7 +51,6 @@ class Call:
         self.channel = NO_CHANNEL
         self.pool: Pool | None = None
         self.partner: Call | None = None
-        self.refusals = self.repairings = self.channel_changes = 0
 
 
 class PairingRules(NamedTuple):
@@ -56,7 +63,7 @@ class PairingRules(NamedTuple):
     """By the two handsets' kinds."""
     on_repairing: Callable[[Call, bool], None]
     """Told when a call in progress gains, changes or is parted from a partner, and whether it
-    goes to another channel for that."""
+    has gone to another channel for that."""
 
 
 class Slots:
@@ -64,17 +71,14 @@ class Slots:
 
     def __init__(self, channels: Iterable[int]) -> None:
         self._free = list(channels)
-
-    def count(self) -> int:
-        return len(self._free)
+        # The list's own methods, which cost a third of a method written here.
+        self.count: Callable[[], int] = self._free.__len__
+        self.give_back: Callable[[int], None] = self._free.append
 
     def take(self, seat: float) -> int:
         """A channel chosen by `seat` in [0, 1), or `NO_CHANNEL`."""
         free = self._free
         return free.pop(floor(seat * len(free))) if free else NO_CHANNEL
-
-    def give_back(self, channel: int) -> None:
-        self._free.append(channel)
 
 
 class HalfSlots(Slots):
@@ -82,9 +86,9 @@ class HalfSlots(Slots):
 
     def __init__(self, whole: Slots) -> None:
         super().__init__([])
-        self._whole = whole
+        self._whole, self.count, self.give_back = whole, self._count, self._give_back
 
-    def count(self) -> int:
+    def _count(self) -> int:
         return len(self._free) + 2 * self._whole.count()
 
     def take(self, seat: float) -> int:
@@ -94,7 +98,7 @@ class HalfSlots(Slots):
             seat = seat * 1024 % 1
         return super().take(seat)
 
-    def give_back(self, channel: int) -> None:
+    def _give_back(self, channel: int) -> None:
         first = channel - channel % 3
         sibling = first + (channel == first)
         if sibling in self._free:
@@ -112,8 +116,8 @@ class Pool:
         self.pairs: dict[Call, Call] = {}
 
     def admit(self, call: Call) -> bool:
-        call.channel = self.free.take(call.seat)
-        return call.channel != NO_CHANNEL
+        call.channel = channel = self.free.take(call.seat)
+        return channel != NO_CHANNEL
 
     def release(self, call: Call) -> None:
         self.free.give_back(call.channel)
@@ -129,27 +133,37 @@ class PairingPool(Pool):
 
     def __init__(self, free: Slots, rules: PairingRules) -> None:
         super().__init__(free)
-        self._rules = rules
-        self._singles: dict[Call, None] = {}
+        self._pair_count, self._may_share = rules.pair_count, rules.may_share
+        self._on_repairing = rules.on_repairing
+        self._singles: list[Call] = []
+        """Those that may be paired. Like `_paired`, in order of rising priority."""
+        self._paired: list[Call] = []
         self.changed = False
         """Whether pairs have formed since the matcher last ran."""
 
     def admit(self, call: Call) -> bool:
-        call.channel = NO_CHANNEL
+        call.channel, singles, pairs = NO_CHANNEL, self._singles, len(self.pairs)
         if call.may_pair:
-            self._singles[call] = None
-        self._pair_up(self._wanted(waiting=call.may_pair, set_aside=not call.may_pair))
-        if call.partner or super().admit(call):
-            return True
-        self._singles.pop(call, None)
-        return False
+            insort(singles, call, key=_by_priority)
+        # One less: the newcomer holds no channel yet, or takes one out of the strategy's sight.
+        channels = len(singles) + pairs + self.free.count() - 1
+        wanted = self._pair_count(len(singles) + 2 * pairs, channels if channels > 0 else 0, pairs)
+        if wanted > pairs:
+            self._pair_up(wanted)
+            if call.partner:
+                return True
+        call.channel = channel = self.free.take(call.seat)
+        if channel == NO_CHANNEL and call.may_pair:
+            singles.remove(call)
+        return channel != NO_CHANNEL
 
     def release(self, call: Call) -> None:
         if partner := call.partner:
             self._part(call, partner)
         else:
             self.free.give_back(call.channel)
-        self._singles.pop(call, None)
+        if call.may_pair:
+            self._singles.remove(call)
         self._settle()
 
     def substitute(self, holder: Call, call: Call) -> None:
@@ -159,24 +173,28 @@ class PairingPool(Pool):
             self.pairs.pop(partner, None)
             call.partner, partner.partner = partner, call
             self.pairs[call] = partner
-        elif holder in self._singles:
-            del self._singles[holder]
-            self._singles[call] = None
+        if partner or holder.may_pair:
+            ranked = self._paired if partner else self._singles
+            ranked[ranked.index(holder)] = call
+
+    def rank_anew(self) -> None:
+        """After the calls' priorities have changed."""
+        self._singles.sort(key=_by_priority)
+        self._paired.sort(key=_by_priority)
 
     def allow(self, call: Call, may_pair: bool) -> None:
         """Change whether a call may be paired; if it may not, try to get it out of its pair."""
+        if not call.partner and call.may_pair:
+            self._singles.remove(call)
         call.may_pair = may_pair
-        if not call.partner:
-            self._singles.pop(call, None)
-            if may_pair:
-                self._singles[call] = None
-        elif not may_pair:
+        if may_pair and not call.partner:
+            insort(self._singles, call, key=_by_priority)
+        elif call.partner and not may_pair:
             self._rescue(call, call.partner)
         self._settle()
 
-    def rearrange(self, pairs: Iterable[tuple[Call, Call]]) -> None:
-        """Give the paired calls these partners. One call of each new pair keeps its channel."""
-        moved = [pair for pair in pairs if pair[0].partner is not pair[1]]
+    def rearrange(self, moved: list[tuple[Call, Call]]) -> None:
+        """Give some paired calls these new partners. One call of each new pair keeps its channel."""
         new_partner = dict(moved) | {second: first for first, second in moved}
         old_partner = {call: call.partner for call in new_partner}
         for call in new_partner:
@@ -191,16 +209,13 @@ class PairingPool(Pool):
                 stays = old_partner[comes]
         self.changed = False
 
-    def _wanted(self, waiting: bool = False, set_aside: bool = False) -> int:
-        singles, pairs = len(self._singles), len(self.pairs)
-        channels = singles - waiting + pairs + self.free.count() - set_aside
-        return self._rules.pair_count(singles + 2 * pairs, channels if channels > 0 else 0, pairs)
-
     def _settle(self) -> None:
-        wanted = self._wanted()
-        self._pair_up(wanted)
-        while len(self.pairs) > wanted and self.free.count():
-            weakest = min(*self.pairs, *self.pairs.values(), key=_by_priority)
+        singles, pairs, free = len(self._singles), len(self.pairs), self.free.count()
+        wanted = self._pair_count(singles + 2 * pairs, singles + pairs + free, pairs)
+        if wanted > pairs:
+            self._pair_up(wanted)
+        while pairs > wanted and self.free.count():
+            weakest, pairs = self._paired[0], pairs - 1
             assert weakest.partner
             self._split(weakest.partner, weakest)
 
@@ -208,32 +223,36 @@ class PairingPool(Pool):
         while len(self.pairs) < wanted and (found := self._best_two()):
             self._join(*found)
 
-    def _best_two(self) -> tuple[Call, Call] | None:
-        ranked = sorted(self._singles, key=_by_priority, reverse=True)
-        for index, first in enumerate(ranked):
-            accepts = self._rules.may_share[first.kind]
-            for second in ranked[index + 1 :]:
-                if accepts[second.kind]:
+    def _best_two(self) -> tuple[int, int] | None:
+        """Their places among the singles."""
+        singles = self._singles
+        for first in range(len(singles) - 1, 0, -1):
+            accepts = self._may_share[singles[first].kind]
+            for second in range(first - 1, -1, -1):
+                if accepts[singles[second].kind]:
                     return first, second
         return None
 
     def _rescue(self, call: Call, partner: Call) -> None:
         """Move `call` to a free channel, else swap it with a single, else make room for it."""
         if not self.free.count():
-            accepts = self._rules.may_share[partner.kind]
+            accepts = self._may_share[partner.kind]
             stand_ins = [single for single in self._singles if accepts[single.kind]]
             if stand_ins and partner.may_pair:
                 self._part(call, partner)
-                self._join(partner, max(stand_ins, key=_by_priority))
+                self._join(self._singles.index(partner), self._singles.index(stand_ins[-1]))
                 call.channel = self.free.take(call.seat)
-                self._rules.on_repairing(call, True)
+                self._on_repairing(call, True)
                 return
             self._pair_up(len(self.pairs) + 1)
         if self.free.count():
             self._split(partner, call)
 
-    def _join(self, first: Call, second: Call) -> None:
-        del self._singles[first], self._singles[second]
+    def _join(self, first_place: int, second_place: int) -> None:
+        first = self._singles.pop(first_place)
+        second = self._singles.pop(second_place - (second_place > first_place))
+        insort(self._paired, first, key=_by_priority)
+        insort(self._paired, second, key=_by_priority)
         stays, moves = (second, first) if first.channel == NO_CHANNEL else (first, second)
         if moves.channel != NO_CHANNEL:
             self.free.give_back(moves.channel)
@@ -242,24 +261,25 @@ class PairingPool(Pool):
 
     def _link(self, first: Call, second: Call, channel: int) -> None:
         for call in (first, second):
-            if call.channel != NO_CHANNEL:
-                self._rules.on_repairing(call, call.channel != channel)
-        first.channel = second.channel = channel
+            before, call.channel = call.channel, channel
+            if before != NO_CHANNEL:
+                self._on_repairing(call, before != channel)
         first.partner, second.partner = second, first
         self.pairs[first] = second
 
     def _split(self, stays: Call, moves: Call) -> None:
         self._part(stays, moves)
         moves.channel = self.free.take(moves.seat)
-        self._rules.on_repairing(stays, False)
-        self._rules.on_repairing(moves, True)
+        self._on_repairing(stays, False)
+        self._on_repairing(moves, True)
 
     def _part(self, first: Call, second: Call) -> None:
+        del self.pairs[first if first in self.pairs else second]
         for call in (first, second):
-            self.pairs.pop(call, None)
+            self._paired.remove(call)
             call.partner = None
             if call.may_pair:
-                self._singles[call] = None
+                insort(self._singles, call, key=_by_priority)
 
 
 def rate_of(channel: Ints, rates: int) -> Ints:

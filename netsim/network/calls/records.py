@@ -1,18 +1,16 @@
 """The record of a call that is over, and its part in the tally."""
 
-from operator import itemgetter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...deployment.transceivers import FULL_RATE
-from ...numerics.arrays import to_db
-from ...scenario.model import Limits
+from ...numerics.arrays import Floats, to_db
+from ...scenario import Scenario
 from ..tally import Tally
-from .channels import Call
 from .handover_cost import HandoverCost
-from .table import SUMS, CallTable
+from .table import COUNTS, SUMS, CallTable
 
 OUTCOMES = ("blocked", "ended", "dropped", "active")
 BLOCKED, ENDED, DROPPED, ACTIVE = range(4)
@@ -33,27 +31,24 @@ RECORD = np.dtype(
 
 
 def close_calls(
-    limits: Limits,
+    scenario: Scenario,
     cost: HandoverCost,
     call_table: CallTable,
     tally: Tally,
-    finished: list[tuple[Call, int, float]],
+    finished: Sequence[Floats],
 ) -> NDArray[Any]:
-    """Count (call, outcome, time) triples and free their rows. Returns the records of those that
-    lasted into the measured time."""
-    calls, outcomes, ends_s = (list(map(itemgetter(part), finished)) for part in range(3))
-    rows = np.array([call.row for call in calls])
+    """Count calls and free their rows; `finished` has an array of (row, time) for each outcome.
+    Returns the records of those that lasted into the measured time."""
+    row_numbers, ends_s = np.concatenate(finished).T
+    call_table.recycle(row_numbers.astype(int))
+    rows = row_numbers[ends_s >= 0].astype(int)
     records = np.zeros(len(rows), RECORD)
-    records["outcome"], records["end_s"] = outcomes, ends_s
-    records["cell"] = [call.cell for call in calls]
-    records["repairings"] = [call.repairings for call in calls]
-    records["channel_changes"] = [call.channel_changes for call in calls]
-    records["refusals"] = [call.refusals for call in calls]
-    for name in ("serial", "start_s", "kind", "codec", "gain_db", "wait_s", "handovers"):
+    records["end_s"] = ends_s[ends_s >= 0]
+    records["outcome"] = np.arange(len(OUTCOMES)).repeat(list(map(len, finished)))[ends_s >= 0]
+    for name in ("serial", "cell", "start_s", "kind", "codec", "gain_db", "wait_s", *COUNTS):
         records[name] = call_table[name][rows]
-    records["x_m"], records["y_m"] = call_table["place_m"][rows].T
-    sums = dict(zip(SUMS, call_table["sums"][rows].T, strict=True))
-    call_table.recycle(rows)
+    records["x_m"], records["y_m"] = call_table["place_m"].take(rows, axis=0).T
+    sums = dict(zip(SUMS, call_table["sums"].take(rows, axis=0).T, strict=True))
     stolen = cost.lost_frames * (records["channel_changes"] + records["handovers"])
     sums["errors"] = sums["errors"] + stolen
 
@@ -66,11 +61,11 @@ def close_calls(
     outcome, judged = records["outcome"], np.flatnonzero(sums["frames"])
     records["satisfied"] = -1
     if len(judged):
-        full_rate = np.array([calls[index].channel for index in judged]) % 3 == FULL_RATE
+        limits, codecs = scenario.limits, scenario.traffic.all_codecs
+        is_half_rate = [name.startswith("AHS") for name in codecs]
+        most_fer = np.where(is_half_rate, limits.half_rate_fer, limits.full_rate_fer)
         heard, dropped = records[judged], outcome[judged] == DROPPED
-        satisfied = ~dropped & (
-            heard["fer"] <= np.where(full_rate, limits.full_rate_fer, limits.half_rate_fer)
-        )
+        satisfied = ~dropped & (heard["fer"] <= most_fer[heard["codec"]])
         records["satisfied"][judged] = satisfied
         tally.add_by_handset(records["kind"], frames=sums["frames"], errors=sums["errors"])
         tally.add_distributions(heard["fer"], heard["ci_db"])
@@ -83,4 +78,4 @@ def close_calls(
     tally.add(records["start_s"], records["cell"], **by_outcome)
     if (dropped := outcome == DROPPED).any():
         tally.add(records["end_s"], records["cell"], drops=dropped)
-    return records[records["end_s"] >= 0]
+    return records

@@ -1,8 +1,8 @@
 """Each call's numbers, in columns that kernels and plugins can take whole. Rows are recycled."""
 
 import math
-from itertools import chain
-from operator import attrgetter
+from array import array
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,11 +13,14 @@ from ...deployment.building import Deployment
 from ...numerics.arrays import Floats, Ints
 from ...runtime.simd import LANES
 from ...scenario import Scenario
-from .channels import Call
+from .channels import NO_CHANNEL
 
 REPORTS = NOTES = 4
 SUMS = ("frames", "errors", "bursts", "wanted", "disturbance", "tx_mw", "own_mw", "paired_bursts")
 """The columns of `call_table["sums"]`, over the bursts that were evaluated."""
+COUNTS = ("handovers", "repairings", "channel_changes", "refusals")
+# Of the columns that have a blank, only these change in a run without the radio.
+_WITHOUT_RADIO = (*COUNTS, "wait_s", "levels_known", "wants_handover")
 
 
 def rxlev_of(level_dbm: Floats) -> Ints:
@@ -32,7 +35,9 @@ class CallTable:
         rivals = (1 + deployment.propagation.neighbours.shape[1]) * scenario.mobility.moving
         # Name: type, shape of one row, and a new call's value unless it is set before it is read.
         layout: dict[str, tuple[str, tuple[int, ...], Any]] = {
+            "call": ("O", (), None),
             "serial": ("i8", (), None),
+            "cell": ("i8", (), None),
             "start_s": ("f8", (), None),
             "kind": ("i8", (), None),
             "lot": ("f8", (), None),
@@ -50,13 +55,13 @@ class CallTable:
             "speech_offset": ("i8", (), None),
             "linked": ("?", (), False),
             "linked_carrier": ("i8", (), None),
-            "background": ("f4", (2,), 0),
+            "background": ("f4", (2,), None),
             "link_cell": ("i4", (links,), None),
             "link_gain": ("f4", (links,), None),
             "levels_known": ("?", (), False),
             "levels_db": ("f4", (rivals,), None),
             "wants_handover": ("?", (), False),
-            "handovers": ("i8", (), 0),
+            **dict.fromkeys(COUNTS, ("i8", (), 0)),
             "rxlev": ("i8", (REPORTS,), -1),
             "rxqual": ("i8", (REPORTS,), -1),
             "reported": ("f8", (2,), (scenario.power.max_dbm, np.inf)),
@@ -70,7 +75,12 @@ class CallTable:
             name: np.zeros((0, *shape), kind) for name, (kind, shape, _) in layout.items()
         }
         self._blanks = {name: blank for name, (_, _, blank) in layout.items() if blank is not None}
-        self._free: list[int] = []
+        self._to_reset = self._blanks
+        if not scenario.simulation.radio_share:
+            self._to_reset = {name: self._blanks[name] for name in _WITHOUT_RADIO}
+        self._free = np.empty(0, np.int64)
+        self.channel_of = array("q")
+        """By row. Written call by call, which is slow in a numpy array."""
         self._max_dbm = scenario.power.max_dbm
 
     def __getitem__(self, name: str) -> NDArray[Any]:
@@ -80,14 +90,13 @@ class CallTable:
         if count > len(self._free):
             size = len(self["serial"])
             extra = max(count - len(self._free), size // 4)
-            self._free += range(size, size + extra)
+            self._free = np.r_[self._free, size : size + extra]
+            self.channel_of.extend(array("q", [NO_CHANNEL]) * extra)
             for name, old in self._columns.items():
-                self._columns[name] = np.concatenate(
-                    [old, np.zeros((extra, *old.shape[1:]), old.dtype)]
-                )
-        rows = np.array(self._free[:count], dtype=np.int64)
-        del self._free[:count]
-        for name, blank in self._blanks.items():
+                added = np.full((extra, *old.shape[1:]), self._blanks.get(name, 0), old.dtype)
+                self._columns[name] = np.concatenate([old, added])
+        rows, self._free = self._free[:count], self._free[count:]
+        for name, blank in self._to_reset.items():
             self[name][rows] = blank
         return rows
 
@@ -104,16 +113,26 @@ class CallTable:
         self["rxlev"][rows, 0] = rxlev_of(self._max_dbm + self["gain_db"][rows])
 
     def recycle(self, rows: Ints) -> None:
-        self._free += rows.tolist()
+        self._free = np.concatenate([self._free, rows])
+
+    def active(self) -> "Active":
+        by_row = np.array(self.channel_of)
+        rows = np.flatnonzero(by_row != NO_CHANNEL)
+        channel, row = np.divmod(np.sort(by_row[rows] << 32 | rows), 1 << 32)
+        first = np.flatnonzero(channel[:-1] == channel[1:])
+        partner = np.full(len(row), -1)
+        partner[first], partner[first + 1] = first + 1, first
+        return Active(self["call"][row], row, self["cell"][row], channel, partner)
+
+    def vacate(self) -> None:
+        """All calls lose their channels at once."""
+        self.channel_of[:] = array("q", [NO_CHANNEL]) * len(self.channel_of)
 
     def calls(self, rows: Ints) -> Calls:
         """What plugins may know of these calls."""
-        gain_db, lot, rxlev, rxqual, reported, notes, start_s = (
-            self[name].take(rows, axis=0)
-            for name in ("gain_db", "lot", "rxlev", "rxqual", "reported", "notes", "start_s")
-        )
-        level, (power_dbm, scpir_db) = rxlev_of(self._max_dbm + gain_db), reported.T
-        return Calls(gain_db, lot, rxlev, rxqual, power_dbm, scpir_db, notes, level, start_s)
+        calls = object.__new__(_CallsOnDemand)
+        vars(calls).update(_columns=self._columns, _rows=rows, _max_dbm=self._max_dbm)
+        return calls
 
     def calls_at_setup(self, rows: Ints, gain_db: Floats) -> Calls:
         """These calls as if they were set up now, over paths of this gain."""
@@ -127,24 +146,34 @@ class CallTable:
         return Calls(gain_db, lot, rxlev, rxqual, power_dbm, scpir_db, notes, level, start_s)
 
 
+def _fetched(name: str, column: int | None = None) -> Any:
+    def fetch(calls: Any) -> Any:
+        values = calls._columns[name].take(calls._rows, axis=0)
+        return values if column is None else values[:, column]
+
+    return cached_property(fetch)
+
+
+class _CallsOnDemand(Calls):
+    """A field is fetched when a plugin reads it. Most read one, of every possible pair."""
+
+    gain_db, lot, start_s = _fetched("gain_db"), _fetched("lot"), _fetched("start_s")
+    rxlev, rxqual, notes = _fetched("rxlev"), _fetched("rxqual"), _fetched("notes")
+    reported_power_dbm, reported_scpir_db = _fetched("reported", 0), _fetched("reported", 1)
+    _max_dbm: float
+
+    @cached_property
+    def full_power_rxlev(self) -> Ints:  # type: ignore[override]
+        return rxlev_of(self._max_dbm + self._columns["gain_db"][self._rows])  # type: ignore[attr-defined]
+
+
 class Active(NamedTuple):
     """The calls in progress at one instant, in order of their channels; arrays are (calls,)."""
 
-    calls: list[Call]
+    calls: NDArray[Any]
+    """The `Call`s."""
     row: Ints
     cell: Ints
     channel: Ints
     partner: Ints
     """An index into these arrays, or -1."""
-
-    @classmethod
-    def of(cls, calls: dict[Call, None]) -> "Active":
-        listed = np.fromiter(calls, object, len(calls))
-        numbers = chain.from_iterable(map(attrgetter("channel", "row", "cell"), calls))
-        by_call = np.fromiter(numbers, np.int64, 3 * len(calls)).reshape(-1, 3)
-        order = by_call[:, 0].argsort(kind="stable")
-        channel, row, cell = by_call[order].T.copy()
-        first = np.flatnonzero(channel[:-1] == channel[1:])
-        partner = np.full(len(order), -1)
-        partner[first], partner[first + 1] = first + 1, first
-        return cls(listed[order].tolist(), row, cell, channel, partner)

@@ -56,9 +56,9 @@ class PowerAllocator:
         alone_dbm[on_bcch] = settings.max_dbm
         return power_dbm, scpir_db, alone_dbm
 
-    def pair_needs_mw(self, channel: int, first: Ints, second: Ints) -> Floats:
-        """What pairs of the calls in these rows would need on such a channel."""
-        return from_db(self._pair(np.full(len(first), channel), first, second)[0])
+    def pair_needs_mw(self, channel: Ints, first: Ints, second: Ints) -> Floats:
+        """What pairs of the calls in these rows would need on such channels."""
+        return from_db(self._pair(channel, first, second)[0])
 
     def take_notes(self, active: Active) -> None:
         if not hasattr(self._control.plugin, "take_notes"):
@@ -95,6 +95,9 @@ class PowerAllocator:
         self, channel: Ints, first: Ints, second: Ints
     ) -> Iterator[tuple[Ints, PowerBudget]]:
         kind, (rates, kinds, _) = self._call_table["kind"], self._budgets.shape
+        if self._budgets.size == 1 and len(channel):
+            yield np.arange(len(channel)), self._budgets.flat[0]
+            return
         key = (rate_of(channel, rates) * kinds + kind[first]) * kinds + kind[second]
         for value in np.flatnonzero(np.bincount(key)).tolist():
             yield np.flatnonzero(key == value), self._budgets.flat[value]
