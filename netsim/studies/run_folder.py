@@ -26,7 +26,7 @@ MODEL_VERSION = 2
 UNFINISHED, READY = "unfinished", "ready"
 
 _LOCK = ".lock"
-_PACKAGES = ("vamos-netsim", "numpy", "scipy", "numba", "simpy", "pandas", "rustworkx")
+_PACKAGES = ("vamos-netsim", "numpy", "scipy", "numba", "simpy", "pandas")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 

@@ -1,10 +1,7 @@
-"""The built-in strategies, matchers and power control."""
+"""The built-in strategies and power control."""
 
-import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from networks import prepared, run, small
 
 from netsim.contracts import Calls
@@ -26,30 +23,6 @@ def calls_at(gain_db):
         *np.zeros((2, count)),
         np.full((count, 4), np.nan),
     )
-
-
-def all_matchings(calls):
-    if not calls:
-        yield []
-    for partner in calls[1:]:
-        rest = [call for call in calls[1:] if call != partner]
-        yield from ([(calls[0], partner), *others] for others in all_matchings(rest))
-
-
-@given(st.integers(1, 12), st.integers(0, 999))
-def test_optimal_matching_equals_networkx_and_brute_force(pairs, seed):
-    power = 10 ** np.random.default_rng(seed).uniform(-4, 3, (2 * pairs, 2 * pairs))
-    power += power.T
-
-    def cost(matching):
-        return sum(power[one, other] for one, other in matching)
-
-    ours = cost(plugin("matcher", "optimal").match(power))
-    assert ours == pytest.approx(
-        cost(nx.min_weight_matching(nx.from_numpy_array(power - np.diag(np.diag(power)))))
-    )
-    if pairs <= 5:
-        assert ours == pytest.approx(min(map(cost, all_matchings(list(range(2 * pairs))))))
 
 
 @pytest.mark.parametrize(
