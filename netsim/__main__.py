@@ -1,6 +1,14 @@
-"""`python -m netsim`."""
+"""The program: `netsim`, or `python -m netsim`."""
 
-from .cli import main
+from .runtime.process import take_over
+
+
+def program() -> None:
+    take_over()
+    from .cli import main
+
+    main()
+
 
 if __name__ == "__main__":
-    main()
+    program()

@@ -51,4 +51,4 @@ class Outcome(NamedTuple):
 @pytest.fixture
 def no_report(monkeypatch):
     """Spares a test that reads only the JSON the time of drawing."""
-    monkeypatch.setattr("netsim.report.html.write_html", lambda page, study, folder: folder)
+    monkeypatch.setattr("netsim.report.html.write_html", lambda page, study, folder, _: folder)

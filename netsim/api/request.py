@@ -16,7 +16,7 @@ import numpy as np
 
 from ..errors import InputError, no_effect, option, suggestion
 from ..extension.registry import Parameters, Registry
-from ..report import write_report
+from ..report import report_after
 from ..runtime.parallel import worker_count
 from ..runtime.progress import Progress, silent
 from ..runtime.storage import digest
@@ -146,7 +146,8 @@ class Request:
         )
         self.seed = None if seed is None else whole_number("seed", seed, 0, 2**63 - 1)
         self.overrides = dict(options.get("overrides") or {})
-        workers = options.get("cluster") or worker_count(jobs)
+        self._jobs = worker_count(jobs)
+        workers = options.get("cluster") or self._jobs
         self.workspace = Workspace(
             Registry(options.get("plugins") or ()), workers, self._terminal.progress
         )
@@ -210,7 +211,7 @@ class Request:
             out = self._terminal.runs / f"{kind}-{stem}-{identity[:8]}"
         if out is None:
             return self._with_remarks(work(workspace=self.workspace), scenario, details)
-        with run_folder.claimed(out, identity, self.overwrite):
+        with run_folder.claimed(out, identity, self.overwrite), report_after(out, self._jobs):
             self._terminal.folder = out
             # Absolute, because a worker may have been started in another working directory.
             pieces = out.resolve() / UNFINISHED
@@ -219,7 +220,6 @@ class Request:
             if attach:
                 attach(study, pieces / READY)
             run_folder.store(out, identity, study)
-            write_report(out)
         return study
 
     def _with_remarks(

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from typer import Argument, Option
 
 from ..errors import no_effect
+from ..runtime.process import end_of_imports
 from .console import complain, print_json, print_page, progress_bar
 from .values import assignments, settings_in
 
@@ -74,6 +75,7 @@ def show(ask: Callable[[], _Result], as_json: bool, notes: Iterable[str] = ()) -
     from ..api.request import TERMINAL, Terminal
     from ..report import page_of
 
+    end_of_imports()
     with progress_bar() as progress:
         token = TERMINAL.set(terminal := Terminal(progress, list(notes), Path("runs")))
         try:

@@ -16,6 +16,7 @@ from pydantic import ValidationError
 from .. import contracts
 from ..errors import InputError, PluginError, known_name
 from ..runtime.parallel import renew_workers
+from ..runtime.process import forbid_forks
 from ..scenario.messages import validation_message
 from . import fingerprint
 from .blame import blamed_on
@@ -100,6 +101,7 @@ class Registry:
         self._doubts: list[str] = []
         self._failures: dict[str, str] = {}
         for file in self.files:
+            forbid_forks()
             with blamed_on(f"loading the plugin file {file.path}"):
                 module, self._scopes[file.path] = load(file)
             _register(self._manager, module, file.path)
@@ -280,6 +282,8 @@ def _installed_modules() -> tuple[dict[str, ModuleType], dict[str, str]]:
     modules, failures = {}, {}
     for entry_point in entry_points(group="netsim"):
         source = entry_point.value
+        if source not in BUILT_IN_PACKAGES:
+            forbid_forks()
         try:
             with blamed_on(f"loading the installed plugin {source}"):
                 module = entry_point.load()

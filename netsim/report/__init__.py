@@ -1,9 +1,15 @@
 """Reports: one offline HTML file per study, made from its folder alone."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
+from ..runtime.forks import Fork
+from ..runtime.parallel import worker_count
+from ..runtime.process import may_fork
 from ..studies.run_folder import load
 from ..studies.study import Study
 from .call import call_page
@@ -49,16 +55,41 @@ def inline_report(study: Study) -> str:
 
 def write_report(folder: str | Path) -> Path:
     """Make a run folder's `report.html` anew, with each figure as SVG and PNG in `figures/`."""
+    return _write(Path(folder), worker_count(None))
+
+
+@contextmanager
+def report_after(folder: Path, jobs: int) -> Iterator[None]:
+    """Write the report of what the block stores. Where it can, another core gets ready meanwhile."""
+    if jobs == 1 or not may_fork():
+        yield
+        _write(folder, jobs)
+        return
+    with Fork(lambda *_: _write(folder, jobs), _warm_up) as writer:
+        yield
+        writer.send(None)
+        writer.result()
+
+
+def _warm_up() -> None:
+    # This process ends with the report, which leaves little garbage.
+    gc.disable()
+    from .html import warm_up
+
+    warm_up()
+
+
+def _write(folder: Path, jobs: int) -> Path:
     # matplotlib takes a while to load, and a study without a folder never needs it.
     from .html import write_html
 
-    study = load(folder := Path(folder))
+    study = load(folder)
     if study.kind not in _PAGES:
         raise InputError(
             f"{folder} holds a study of the kind '{study.kind}', which needs a newer netsim"
         )
     try:
-        return write_html(page_of(study), study, folder)
+        return write_html(page_of(study), study, folder, jobs)
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, AssertionError) as error:
         raise InputError(
             f"the run folder {folder} is damaged: its results are incomplete ({error!r})"

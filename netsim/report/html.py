@@ -9,15 +9,21 @@ from warnings import catch_warnings, filterwarnings
 
 import jinja2
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
+from ..runtime.forks import in_copies
 from ..runtime.storage import replacing, write_text
 from ..scenario.loading import scenario_toml
 from ..studies.study import Study
 from .page import Page, Plot
 
-_WIDTH_IN = 9.5
+_WIDTH_IN, _DPI = 9.5, 150
+_METADATA = {"png": None, "svg": dict.fromkeys(("Date", "Creator", "Type", "Format"))}
 _STYLE: Any = {
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "font.size": 9,
     "axes.grid": True,
     "axes.spines.top": False,
@@ -37,8 +43,8 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def write_html(page: Page, study: Study, folder: Path) -> Path:
-    images = _images(page, folder / "figures")
+def write_html(page: Page, study: Study, folder: Path, jobs: int) -> Path:
+    images = _images(page, folder / "figures", jobs)
     if images:
         made = (f"{name}.{kind}" for name in images for kind in ("svg", "png"))
         write_text(folder / "figures" / ".made", "\n".join(made))
@@ -60,22 +66,41 @@ def inline_html(page: Page) -> str:
     )
 
 
-def _images(page: Page, folder: Path | None) -> dict[str, str]:
+def warm_up() -> None:
+    """Load the fonts, back ends and templates, which the first page would wait for."""
+    for name in _TEMPLATES.list_templates():
+        _TEMPLATES.get_template(name)
+    _drawn(Plot("", "", lambda figure: figure.subplots(), height_in=1), ("png", "svg"))
+
+
+def _images(page: Page, folder: Path | None, jobs: int = 1) -> dict[str, str]:
     """Each plot as SVG in base 64. A `folder` gets it as SVG and as PNG."""
-    images = {}
-    for plot in (block for block in page.blocks if isinstance(block, Plot)):
-        with matplotlib.rc_context(_STYLE), catch_warnings():
-            filterwarnings("ignore", "Glyph .* missing")
-            figure, svg = Figure((_WIDTH_IN, plot.height_in), layout="constrained"), io.StringIO()
-            plot.draw(figure)
+    plots = [block for block in page.blocks if isinstance(block, Plot)]
+
+    def image(index: int) -> str:
+        files = _drawn(plots[index], ("png", "svg") if folder else ("svg",))
+        for kind, content in files.items():
             if folder:
-                with replacing(folder / f"{plot.name}.png") as draft:
-                    figure.savefig(draft, dpi=150)
-                # The layout is settled, and working it out again would double the time.
-                figure.set_layout_engine("none")
-            unsigned = dict.fromkeys(("Date", "Creator", "Type", "Format"))
-            figure.savefig(svg, format="svg", dpi=150, metadata=unsigned)
-        if folder:
-            write_text(folder / f"{plot.name}.svg", svg.getvalue())
-        images[plot.name] = base64.b64encode(svg.getvalue().encode()).decode()
-    return images
+                with replacing(folder / f"{plots[index].name}.{kind}") as draft:
+                    draft.write_bytes(content)
+        return base64.b64encode(files["svg"]).decode()
+
+    images = in_copies(image, range(len(plots)), jobs)
+    return {plot.name: image for plot, image in zip(plots, images, strict=True)}
+
+
+def _drawn(plot: Plot, kinds: tuple[str, ...]) -> dict[str, bytes]:
+    with matplotlib.rc_context(_STYLE), catch_warnings():
+        filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure((_WIDTH_IN, plot.height_in), _DPI, layout="constrained")
+        FigureCanvasAgg(figure)
+        plot.draw(figure)
+        # With a layout engine, even an idle one, each file would be drawn twice.
+        ConstrainedLayoutEngine().execute(figure)
+        figure.set_layout_engine(None)
+        files = {}
+        for kind in kinds:
+            file = io.BytesIO()
+            figure.savefig(file, format=kind, dpi=_DPI, metadata=_METADATA[kind])
+            files[kind] = file.getvalue()
+    return files

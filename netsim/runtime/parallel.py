@@ -13,6 +13,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import redirect_stdout
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
@@ -21,8 +22,10 @@ import loky
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ..errors import InputError, PluginError, option
+from ..errors import InputError, option
 from .cluster import on_cluster
+from .forks import Fork, shared_out, worker_died
+from .process import WORKER_ENVIRONMENT, may_fork
 from .progress import Progress, Report, silent
 
 Workers: TypeAlias = int | str | None
@@ -31,18 +34,9 @@ Workers: TypeAlias = int | str | None
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
-_WORKER_ENVIRONMENT = {
-    "OMP_NUM_THREADS": "1",
-    "OPENBLAS_NUM_THREADS": "1",
-    "MKL_NUM_THREADS": "1",
-    # Keeps glibc from returning each batch's arrays to the system, only to fault them in again.
-    "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
-    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
-}
-
-
 # loky keeps its workers for as long as the arguments that they were started with stay the same.
 _generation = ""
+_idle_forks: list[Fork] = []
 
 
 def renew_workers() -> None:
@@ -83,7 +77,8 @@ def finished_tasks(
         return
     workers = worker_count(jobs)
     if workers > 1 and len(tasks) > 1:
-        yield from _in_workers(function, tasks, workers, report)
+        in_parallel = _in_forks if may_fork() else _in_fresh_workers
+        yield from in_parallel(function, tasks, workers, report)
         return
     with threadpool_limits(1):
         for index, task in enumerate(tasks):
@@ -95,7 +90,26 @@ def finished_tasks(
             report_task(1.0)
 
 
-def _in_workers(
+def _in_forks(
+    function: Callable[[_Task, Report], _Result],
+    tasks: Sequence[_Task],
+    workers: int,
+    report: Report,
+) -> Iterator[tuple[int, _Result]]:
+    forks = [
+        _idle_forks.pop() if _idle_forks else Fork(lambda call, report: call(report))
+        for _ in range(min(workers, len(tasks)))
+    ]
+    try:
+        yield from shared_out(forks, [partial(function, task) for task in tasks], report)
+    except BaseException:
+        for fork in forks:
+            fork.end()
+        raise
+    _idle_forks.extend(reversed(forks))
+
+
+def _in_fresh_workers(
     function: Callable[[_Task, Report], _Result],
     tasks: Sequence[_Task],
     workers: int,
@@ -104,7 +118,7 @@ def _in_workers(
     # loky starts fresh interpreters, needs no __main__ guard and notices a worker's death.
     pool = loky.get_reusable_executor(
         workers,
-        env=_WORKER_ENVIRONMENT,
+        env=WORKER_ENVIRONMENT,
         timeout=60,
         initializer=_start_worker,
         initargs=(os.getpid(), _generation),
@@ -124,10 +138,7 @@ def _in_workers(
                     yield index, future.result()
                 report(float(shares.mean()))
         except loky.BrokenProcessPool:
-            raise PluginError(
-                "a worker process died: it ran out of memory, was killed, or a plugin crashed it. "
-                f"Try fewer workers, such as {option('jobs', 1)}."
-            ) from None
+            raise worker_died() from None
         finally:
             if pending:
                 pool.shutdown(wait=False, kill_workers=True)

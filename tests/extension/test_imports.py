@@ -121,7 +121,7 @@ def test_pieces_of_a_plugin_that_has_changed_unseen_are_not_resumed(tmp_path, mo
         patch.setattr(storage, "write_arrays", interrupt_last)
         run(scenario, plugins=[file], out=tmp_path / "out")
     monkeypatch.setenv("MOST", "16")
-    monkeypatch.setattr("netsim.api.request.write_report", lambda folder: None)
+    monkeypatch.setattr("netsim.report._write", lambda folder, jobs: None)
     resumed = run(scenario, plugins=[file], out=tmp_path / "out")
     assert resumed.to_dict() == run(scenario, plugins=[file]).to_dict()
 
