@@ -3,10 +3,11 @@
 import inspect
 import re
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
-from functools import wraps
+from functools import partial, wraps
 from numbers import Integral
 from pathlib import Path
 from types import NoneType, UnionType
@@ -17,7 +18,10 @@ import numpy as np
 from ..errors import InputError, no_effect, option, suggestion
 from ..extension.registry import Parameters, Registry
 from ..report import report_after
+from ..runtime.forks import Fork
+from ..runtime.jit import on_first_compiling
 from ..runtime.parallel import worker_count
+from ..runtime.process import may_fork
 from ..runtime.progress import Progress, silent
 from ..runtime.storage import digest
 from ..scenario import Scenario, load_scenario
@@ -211,7 +215,11 @@ class Request:
             out = self._terminal.runs / f"{kind}-{stem}-{identity[:8]}"
         if out is None:
             return self._with_remarks(work(workspace=self.workspace), scenario, details)
-        with run_folder.claimed(out, identity, self.overwrite), report_after(out, self._jobs):
+        with (
+            run_folder.claimed(out, identity, self.overwrite),
+            report_after(out, self._jobs),
+            self._matcher_compiled_meanwhile(scenario),
+        ):
             self._terminal.folder = out
             # Absolute, because a worker may have been started in another working directory.
             pieces = out.resolve() / UNFINISHED
@@ -221,6 +229,21 @@ class Request:
                 attach(study, pieces / READY)
             run_folder.store(out, identity, study)
         return study
+
+    @contextmanager
+    def _matcher_compiled_meanwhile(self, scenario: Scenario | None) -> Iterator[None]:
+        """In a first run, the other cores would idle while this one compiles what it prepares."""
+
+        def match(scenario: Scenario) -> None:
+            matcher = self.workspace.registry.choose("matcher", scenario.pairing.matcher)
+            matcher.make().match(np.ones((4, 4)))
+
+        def start() -> None:
+            if scenario and self._jobs > 1 and may_fork():
+                stack.enter_context(Fork(silent, partial(match, scenario)))
+
+        with ExitStack() as stack, on_first_compiling(start):
+            yield
 
     def _with_remarks(
         self, study: Study, scenario: Scenario | None, details: Mapping[str, Any]

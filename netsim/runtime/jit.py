@@ -1,10 +1,11 @@
 """The compiler options that all kernels share, and a cache that follows their sources."""
 
 import hashlib
+import os
 import sys
-from collections.abc import Callable
-from contextlib import suppress
-from functools import cache
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
@@ -16,6 +17,10 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # No "nnan" or "ninf": an infinite SCPIR stands for GMSK.
 _FAST_MATH = {"arcp", "contract", "nsz", "reassoc"}
+_LONGEST_WAIT_S = 120
+
+# By process, since forks inherit them.
+_when_compiling: dict[int, Callable[[], object]] = {}
 
 
 def kernel(function: _Function) -> _Function:
@@ -24,15 +29,44 @@ def kernel(function: _Function) -> _Function:
     numba notices edits to a kernel's own file only, though it compiles in the constants and
     helpers of others. So those are added to the stamp that it keeps with the code.
     """
-    compile_lazily = numba.njit(fastmath=_FAST_MATH, error_model="numpy")
+    compile_lazily = numba.njit(fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True)
     # With no writable folder beside the code or in the user's cache, it is compiled each time.
     with suppress(RuntimeError, AttributeError, OSError):
         cached = compile_lazily(function)
         cached.enable_caching()
         index = cached._cache._cache_file
         index._source_stamp = index._source_stamp, _sources_stamp(function.__module__)
+        cached.compile = partial(
+            _compile_once, cached.compile, index._load_index, index._index_path
+        )
         return cast(_Function, cached)
     return cast(_Function, compile_lazily(function))
+
+
+@contextmanager
+def on_first_compiling(action: Callable[[], object]) -> Iterator[None]:
+    """Call `action` if this process first meets a kernel that is not on disk within the block."""
+    _when_compiling[os.getpid()] = action
+    try:
+        yield
+    finally:
+        _when_compiling.pop(os.getpid(), None)
+
+
+def _compile_once(
+    load_or_compile: Callable[[Any], Any], on_disk: Callable[[], object], path: str, signature: Any
+) -> Any:
+    """Of the processes that need a kernel at once, one compiles it and the rest load it."""
+    with ExitStack() as stack:
+        if not on_disk():
+            import filelock
+
+            if action := _when_compiling.pop(os.getpid(), None):
+                action()
+            # Without the lock, or after too long a wait for it, work is only done twice.
+            with suppress(OSError, NotImplementedError):
+                stack.enter_context(filelock.FileLock(f"{path}.lock", _LONGEST_WAIT_S))
+        return load_or_compile(signature)
 
 
 def _sources_stamp(name: str) -> str:

@@ -1,6 +1,8 @@
 """Compiled kernels follow what they take from other files."""
 
 import importlib
+import os
+import subprocess
 import sys
 
 FILES = {
@@ -35,3 +37,18 @@ def test_an_edit_elsewhere_takes_effect_and_so_does_undoing_it(tmp_path, monkeyp
     assert result_and_cache_hits(step=2, operator="+") == (14, 0)
     assert result_and_cache_hits(step=2, operator="-") == (6, 0)
     assert result_and_cache_hits(step=1, operator="+") == (12, 0)
+
+
+def test_of_two_processes_that_need_a_kernel_at_once_one_compiles_it(tmp_path):
+    (tmp_path / "shared.py").write_text(
+        "from netsim.runtime.jit import kernel\n@kernel\ndef twice(x): return 2 * x"
+    )
+    code = "from shared import twice; print(flush=True); input(); twice(1); "
+    code += "print(twice.stats.cache_hits.total())"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    both = [subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path, **pipes) for _ in range(2)]
+    for process in both:
+        process.stdout.readline()
+    for process in both:
+        os.write(process.stdin.fileno(), b"\n")
+    assert sorted(int(process.communicate()[0]) for process in both) == [0, 1]
