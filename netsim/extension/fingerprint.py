@@ -7,7 +7,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 from importlib.util import resolve_name
 from pathlib import Path
 from types import ModuleType
@@ -42,6 +42,17 @@ _FIRST_SEEN: WeakKeyDictionary[ModuleType, tuple[object, str]] = WeakKeyDictiona
 def source_fingerprint(cls: type) -> str:
     """Covers the modules of a plugin's classes, and their own imports from the same package or
     folder."""
+    is_built_in = cls.__module__.partition(".")[0] in BUILT_IN_PACKAGES
+    return _remembered_fingerprint(cls) if is_built_in else _read_fingerprint(cls)
+
+
+@cache
+def _remembered_fingerprint(cls: type) -> str:
+    """A search asks in every round."""
+    return _read_fingerprint(cls)
+
+
+def _read_fingerprint(cls: type) -> str:
     return digest(
         sorted(
             _AS_RELEASED.get(module.__name__) or outline_fingerprint(tree)

@@ -60,7 +60,7 @@ def write_report(folder: str | Path) -> Path:
 
 @contextmanager
 def report_after(folder: Path, jobs: int) -> Iterator[None]:
-    """Write the report of what the block stores. Where it can, another core gets ready meanwhile."""
+    """Write the report of what the block stores. If it can, a fork gets ready meanwhile."""
     if jobs == 1 or not may_fork():
         yield
         _write(folder, jobs)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -11,31 +12,40 @@ from numpy.typing import NDArray
 
 from ...network.calls.records import OUTCOMES, RECORD
 from ...network.configuration import Configuration
+from ...runtime.forks import in_copies
+from ...runtime.parallel import worker_count
 from ...runtime.storage import Arrays, replacing
 from ..workspace import Workspace
 from .replications import key_of, records_file
 
-_RECORDS_AT_ONCE = 20_000
+_RECORDS_AT_ONCE, _PIECES_AT_ONCE = 20_000, 8
 
 
 def keep_records(
     config: Configuration, tallies: Sequence[Arrays], workspace: Workspace
 ) -> Callable[[], pd.DataFrame]:
     """Write calls.csv a piece at a time if there is a folder. Returns what reads the records."""
-    key = key_of(config)
-    pieces = (
-        record_table(config, records, replication)
-        for replication, tally in enumerate(tallies)
-        for records in (_read(records_file(key, replication, workspace), tally))
-    )
     if not (workspace.pieces and workspace.ready):
-        return partial(pd.concat, list(pieces), ignore_index=True)
+        tables = [record_table(config, each["records"], n) for n, each in enumerate(tallies)]
+        return partial(pd.concat, tables, ignore_index=True)
+    key = key_of(config)
+    pieces = enumerate(
+        (records, replication)
+        for replication, tally in enumerate(tallies)
+        for records in _read(records_file(key, replication, workspace), tally)
+    )
+
+    def text(piece: tuple[int, tuple[NDArray[Any], int]]) -> str:
+        table = record_table(config, *piece[1])
+        return table.to_csv(header=piece[0] == 0, index=False, lineterminator="\n")
+
+    jobs = worker_count(None if isinstance(workspace.workers, str) else workspace.workers)
     with (
         replacing(workspace.ready / "calls.csv") as draft,
         draft.open("w", encoding="utf-8", newline="") as file,
     ):
-        for index, piece in enumerate(pieces):
-            piece.to_csv(file, header=index == 0, index=False, lineterminator="\n")
+        while some := list(islice(pieces, _PIECES_AT_ONCE)):
+            file.writelines(in_copies(text, some, jobs))
     path = workspace.pieces.parent / "calls.csv"
     return lambda: pd.read_csv(path, dtype={"satisfied": "boolean"})
 
