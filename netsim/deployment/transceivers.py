@@ -55,10 +55,11 @@ class Transceivers:
         slot_cell = np.repeat(self.cell, self.slots)
         in_cell = np.arange(len(slot_cell)) - self.slots * self.first[slot_cell]
         self.is_reserved: Bools = in_cell < reserved[slot_cell]
-        held = [plan.of_cell(cell) for cell in range(len(cells))]
-        self.holds: Bools = np.zeros((len(cells), max(map(max, held)) + 1), dtype=bool)
-        """(cells, carriers)."""
-        self.holds[np.arange(len(cells)).repeat(list(map(len, held))), np.concatenate(held)] = True
+        carriers_in_use = {each for cell in range(len(cells)) for each in plan.of_cell(cell)}
+        is_used = np.isin(np.arange(max(carriers_in_use) + 1), list(carriers_in_use))
+        self.column_of: Ints = 1 + np.r_[0, is_used[:-1] | is_used[1:]].cumsum()
+        """By carrier, from 1 on: carriers in use stay neighbours or apart, and gaps shrink."""
+        self.columns = int(self.column_of[-1]) + 2
         self._set_up_hopping(cells, plan, cells.trx - has_bcch)
 
     def speech_slots_of(self, cell: int) -> list[int]:

@@ -27,9 +27,15 @@ class Interferers:
     ) -> None:
         self._deployment, self._radio = deployment, radio
         self._call_table, self._tally = call_table, tally
-        self._usage = deployment.transceivers.usage(radio.hopping)
-        hops = (self._usage >= 0).sum(axis=1) > 1
-        self._carrier = np.where(hops, _HOPPING, self._usage[:, 0])
+        transceivers = deployment.transceivers
+        usage = transceivers.usage(radio.hopping)
+        self._usage = np.where(usage >= 0, transceivers.column_of[usage], -1)
+        self._counts = (usage >= 0).sum(axis=1)
+        self._carrier = np.where(self._counts > 1, _HOPPING, usage[:, 0]).astype(np.int64)
+        self._places = (transceivers.columns * transceivers.cell[:, None] + self._usage)[usage >= 0]
+        self._reach = np.zeros((3, len(deployment.cells) + 1, transceivers.columns), np.float32)
+        self._reach[_EXPOSURE].flat[self._places] = 1
+        self._reach[_EXPOSURE] += ADJACENT_WEIGHT * self._beside(self._reach[_EXPOSURE])
         own = np.arange(len(deployment.cells), dtype=np.int32)
         self._cells = np.c_[own, deployment.disturbers].astype(np.int32)
 
@@ -41,7 +47,7 @@ class Interferers:
         calls = np.flatnonzero(~(call_table["linked"][active.row] & is_current))
         if not len(calls):
             return
-        by_row, cut_share = self._by_row(downlink), np.empty(len(calls))
+        by_column, cut_share = self._by_column(downlink), np.empty(len(calls))
         for start in range(0, len(calls), _CALLS_AT_ONCE):
             chosen = calls[start : start + _CALLS_AT_ONCE]
             rows, cells = active.row[chosen], self._cells.take(active.cell[chosen], axis=0)
@@ -50,7 +56,7 @@ class Interferers:
             )
             _link(
                 (rows, trx[chosen], self._carrier[trx[chosen]], cells, gain_db),
-                (self._usage, downlink.row_of, by_row, deployment.stands_for),
+                (self._usage, by_column, deployment.stands_for),
                 (radio.interferers, float(radio.noise_dbm)),
                 (call_table["link_cell"], call_table["link_gain"], call_table["background"]),
                 cut_share[start:],
@@ -59,32 +65,30 @@ class Interferers:
         call_table["linked_carrier"][active.row] = self._carrier[trx]
         self._tally.add(time_s, active.cell[calls], link_lists=1, cut_share=cut_share)
 
-    def _by_row(self, downlink: Downlink) -> Floats:
-        """(rows of `downlink`, 3): how much a cell would disturb a carrier if it sent 1 mW on all
-        its own, and its mean power on that carrier and beside it."""
-        transceivers, is_used = self._deployment.transceivers, self._usage >= 0
-        rows = downlink.row_of[self._usage + 1, transceivers.cell[:, None]][is_used]
-        counts = is_used.sum(axis=1)
-        sent_mw = np.bincount(rows, (downlink.mean_mw / counts).repeat(counts), downlink.rows)
-        held = np.bincount(rows, minlength=downlink.rows).clip(max=1)
-        sides = np.array([1, 0, 1]) * self._radio.adjacent_channels
-        by_row = np.empty((downlink.rows, 3), np.float32)
-        by_row[:, _EXPOSURE] = held + ADJACENT_WEIGHT * np.convolve(held, sides, "same")
-        by_row[:, _ON_CARRIER], by_row[:, _BESIDE] = sent_mw, np.convolve(sent_mw, sides, "same")
-        return by_row
+    def _by_column(self, downlink: Downlink) -> Floats:
+        """(3, cells + 1, columns): how much a cell would disturb a carrier if it sent 1 mW on all
+        its own, and its mean power on that carrier and beside it. The last cell is the padding's."""
+        on_carriers_mw = (downlink.mean_mw / self._counts).repeat(self._counts)
+        sent_mw = np.bincount(self._places, on_carriers_mw, self._reach[_ON_CARRIER].size)
+        self._reach[_ON_CARRIER].flat = sent_mw
+        self._reach[_BESIDE] = self._beside(self._reach[_ON_CARRIER])
+        return self._reach
+
+    def _beside(self, by_column: Floats) -> Floats:
+        return self._radio.adjacent_channels * (np.roll(by_column, 1) + np.roll(by_column, -1))
 
 
 @kernel
 def _link(
     calls: tuple[Ints, Ints, Ints, Ints, Floats],
-    network: tuple[Ints, Ints, Floats, Floats],
+    network: tuple[Ints, Floats, Floats],
     radio: tuple[int, float],
     links: tuple[Ints, Floats, Floats],
     cut_share: Floats,
 ) -> None:
     """Cells are ranked by what they could send: one that is quiet just now may not stay so."""
     rows, trx_of, carrier_of, cells, gain_db = calls
-    usage, row_of, by_row, stands_for = network
+    usage, by_column, stands_for = network
     most, noise_dbm = radio
     link_cell, link_gain, background = links
     others = cells.shape[1] - 1
@@ -98,10 +102,10 @@ def _link(
             case, carriers = (cell, np.int64(carrier_of[i])), 0
             reach[:] = 0
             while carriers < usage.shape[1] and usage[trx_of[i], carriers] >= 0:
-                for k in range(others):
-                    at = row_of[usage[trx_of[i], carriers] + 1, cells[i, k + 1]]
-                    for part in range(3):
-                        reach[part, k] += by_row[at * np.uint32(cells[i, k + 1] >= 0), part]
+                column = np.uint64(usage[trx_of[i], carriers])
+                for part in range(3):
+                    for k in range(others):
+                        reach[part, k] += by_column[part, cells[i, k + 1], column]
                 carriers += 1
         for k in range(others + 1):
             gain[k] = exp2((gain_db[i, k] - np.float32(noise_dbm)) * np.float32(np.log2(10) / 10))

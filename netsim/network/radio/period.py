@@ -96,7 +96,7 @@ class RadioInterface:
         is_ideal = hops & (radio.hopping == "ideal")
         self._fading_mask = -1 if is_ideal.any() else -2
         self._fading = fading_for(radio, len(bands), not is_ideal.all(), bool(is_ideal.any()))
-        self._sum_interference = InterferenceSums(self._fading, radio.adjacent_channels)
+        self._sum_interference = InterferenceSums(transceivers, self._fading, radio.adjacent_channels)
         self._nearness = deployment.cells.along_a_curve
 
     def evaluate(self, active: Active, period: int, streams: Streams) -> Iterator[Heard]:
@@ -180,7 +180,7 @@ class RadioInterface:
             calls.channel[links.call],
             links,
             np.concatenate([listed.tdma_frame for listed in lists]),
-            np.concatenate([listed.first[1:] - listed.first[:-1] for listed in lists]),
+            np.cumsum(np.concatenate([[0], *(each.first[1:] - each.first[:-1] for each in lists)])),
         )
         for (part, key), listed in zip(chunks, lists, strict=True):
             link, hearing = self._listener(key)

@@ -43,20 +43,12 @@ class Downlink(NamedTuple):
     """(transceivers, 108)."""
     first_trx: Ints
     """(cells + 1,): where each cell's transceivers begin."""
-    row_of: Ints
-    """At `[carrier + 1, cell]`, a number from 1 on if the cell holds that carrier or the next one,
-    and else 0. A cell's neighbouring carriers have neighbouring numbers."""
-    rows: int
 
 
 class Transmitters:
     def __init__(self, deployment: Deployment, radio: Radio, max_dbm: float) -> None:
         self._hopping, self._transceivers = radio.hopping, deployment.transceivers
         transceivers = self._transceivers
-        holds = np.pad(transceivers.holds, ((0, 0), (1, 1)))
-        reached = holds | np.roll(holds, 1, axis=1) | np.roll(holds, -1, axis=1)
-        rows = reached.cumsum(dtype=np.uint32).reshape(reached.shape) * reached
-        self._rows, self._row_of = 1 + int(reached.sum()), np.ascontiguousarray(rows.T)
         shape = transceivers.slots, len(transceivers.cell)
         self._state = np.empty((*shape, FRAMES), np.uint8)
         self._level_mw = np.zeros((*shape, _STATES, 2), np.float32)
@@ -73,10 +65,7 @@ class Transmitters:
         mean_mw = self._idle_mw.copy()
         self._state.fill(0)
         _send(*calls[:3], *calls[4:6], calls.schedule.sends, self._state, self._level_mw, mean_mw)
-        return Downlink(
-            self._state, self._level_mw, mean_mw, carrier, transceivers.first, self._row_of,
-            self._rows,
-        )  # fmt: skip
+        return Downlink(self._state, self._level_mw, mean_mw, carrier, transceivers.first)
 
 
 @kernel
