@@ -50,7 +50,7 @@ def capacity(
         str, Option(metavar="SHARE", help="Half the 95 % interval over the capacity.")
     ] = defaults.PRECISION,
     max_replications: Annotated[
-        int, Option(metavar="N", help="Stop there, even if less precise.")
+        int, Option(metavar="N", help="Stop with so many near the capacity, even if less precise.")
     ] = defaults.MAX_REPLICATIONS,
 ) -> None:
     """Find the highest load within the limits, and the VAMOS gain."""

@@ -1,15 +1,17 @@
 """Carriers for a list of cells, by weighted colouring of their interference graph."""
 
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import networkx as nx
 import numpy as np
 
 from ..gsm.constants import ADJACENT_WEIGHT
 from ..numerics.arrays import Ints
 from .cells import CarrierPlan, Cells
 from .propagation import Propagation
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 # The cost of a shared carrier and of an adjacent one. Between sites it is the mean I/C, at most 1.
 _WITHIN_CELL = (1e9, 3.0)
@@ -22,6 +24,8 @@ _CONFLICT_COUPLING = 0.1
 
 def interference_graph(cells: Cells, propagation: Propagation) -> "nx.Graph[int]":
     """An edge has the stronger direction's `coupling`, and its `costs`. Loops are within a cell."""
+    import networkx as nx
+
     nearby = cells.nearest(_NEIGHBOURS)
     coupling = propagation.coupling(nearby)
     graph: nx.Graph[int] = nx.Graph()

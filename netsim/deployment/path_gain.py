@@ -223,7 +223,9 @@ def fill_places(
                 level_db = _mean_gain_db(antenna, curves, point, bearing) + shadow_db
                 own_db = level_db if k == 0 else own_db
                 margin_db = min(margin_db, own_db - level_db)
-            if margin_db > best_db and _is_served(antennas, parameters, with_neighbours, cell, x, y):
+            if margin_db > best_db and _is_served(
+                antennas, parameters, with_neighbours, cell, x, y
+            ):
                 best_db, places[i, 0], places[i, 1], shadow_seeds[i] = margin_db, x, y, seed
                 if margin_db > -1e-6:
                     break

@@ -106,7 +106,9 @@ class Transceivers:
                 for team, step in zip(teams, steps, strict=True)
             ]
         )
-        self._distinct, like = np.unique(np.c_[self._hsn, self._length], axis=0, return_inverse=True)
+        self._distinct, like = np.unique(
+            np.c_[self._hsn, self._length], axis=0, return_inverse=True
+        )
         self._like = like.ravel()
         self._sequence: Ints = np.empty(len(self.cell), dtype=int)
         self._rotated: Ints = np.empty((len(self.cell), self._length.max()), dtype=np.uint16)

@@ -50,7 +50,10 @@ class _Engine:
         self._replication = Replication(
             config, self._streams, self._end_s, lambda: self._env.now, sink, listener
         )
-        self._admission, self._ended = self._replication.admission, self._replication.finished[ENDED]
+        self._admission, self._ended = (
+            self._replication.admission,
+            self._replication.finished[ENDED],
+        )
         self._admit, self._release = self._admission.admit, self._admission.release
         self._schedule, self._count = self._env.schedule, self._replication.count_event
         self._on_arrival: list[Any] = [self._arrive]

@@ -13,7 +13,7 @@ from netsim.scenario import effects
 from netsim.scenario.effects import Facts, why_idle
 from netsim.scenario.keys import dotted, unnamed
 from netsim.studies.network.estimates import units_of
-from netsim.studies.network.limits import excess
+from netsim.studies.network.limits import allowed_shares, faults_of
 from netsim.studies.network.replications import simulate
 
 # Two values of each key, of which a scenario gets the first that it does not have.
@@ -212,7 +212,8 @@ def figures(scenario):
     """Every counter of a replication, how many there are, and the distance to the limits."""
     config = prepared(scenario)
     tallies = [simulate(config, 0, silent)]
-    margins = excess(units_of(config, tallies * 2), scenario.limits)[0]
+    faults = faults_of(units_of(config, tallies * 2), scenario.limits)[:, 0, 0]
+    margins = (faults + 1) / allowed_shares(scenario.limits)
     judged = margins if config.has_radio else margins[:1]
     return [scenario.simulation.replication_count, *judged, *tallies[0]["by_cell"].ravel()]
 

@@ -194,7 +194,7 @@ class PairingPool(Pool):
         self._settle()
 
     def rearrange(self, moved: list[tuple[Call, Call]]) -> None:
-        """Give some paired calls these new partners. One call of each new pair keeps its channel."""
+        """Give some paired calls these new partners. One of each new pair keeps its channel."""
         new_partner = dict(moved) | {second: first for first, second in moved}
         old_partner = {call: call.partner for call in new_partner}
         for call in new_partner:

@@ -105,7 +105,11 @@ class Pairing:
                 pool.rearrange(new_pairs[start:end])
 
     def _matrices(
-        self, sizes: Ints, channels: Ints, rows: Ints, needs_mw: Callable[[Ints, Ints, Ints], Floats]
+        self,
+        sizes: Ints,
+        channels: Ints,
+        rows: Ints,
+        needs_mw: Callable[[Ints, Ints, Ints], Floats],
     ) -> list[Floats]:
         """What the matcher is handed for pools of these `sizes`, whose calls are in `rows`."""
         counts, starts = sizes * (sizes - 1) // 2, sizes.cumsum() - sizes
@@ -113,7 +117,9 @@ class Pairing:
         one, other = rows[first + starts.repeat(counts)], rows[second + starts.repeat(counts)]
         allowed: Any = slice(None)
         if not self._may_share.all():
-            allowed = self._may_share[self._call_table["kind"][one], self._call_table["kind"][other]]
+            allowed = self._may_share[
+                self._call_table["kind"][one], self._call_table["kind"][other]
+            ]
         pair_mw = np.zeros(len(one))
         pair_mw[allowed] = needs_mw(channels.repeat(counts)[allowed], one[allowed], other[allowed])
         pair_mw[first ^ 1 == second] *= self._discount

@@ -77,7 +77,9 @@ def starts_of(seeds: Ints, cell: Ints) -> Ints:
 
 def _reordered(steps: Ints | int) -> Ints:
     """Steps through a `fading_pool` as steps through `Fading.pool`."""
-    return np.asarray(steps) % (1 << POOL_BITS) * pow(NEXT_LINK, -1, 1 << POOL_BITS) % (1 << POOL_BITS)
+    return (
+        np.asarray(steps) % (1 << POOL_BITS) * pow(NEXT_LINK, -1, 1 << POOL_BITS) % (1 << POOL_BITS)
+    )
 
 
 @lru_cache(maxsize=4)

@@ -31,7 +31,10 @@ of those that are GMSK; the faded gain from the serving cell; the strongest adja
 
 _SENT = np.dtype([("at", "u4"), ("total", "f4"), ("gmsk", "f4")])
 _TURN = np.dtype(
-    [*((name, "u4") for name in ("call", "burst", "groups", "column", "faded_at")), ("own_gain", "f4")]
+    [
+        *((name, "u4") for name in ("call", "burst", "groups", "column", "faded_at")),
+        ("own_gain", "f4"),
+    ]
 )
 """A burst that a call listens to; it has so many `groups` of eight interferers."""
 
@@ -155,7 +158,12 @@ def _list_turns(
             carrier, turn = carrier_of[trx, frame], turns[ends[frame]]
             step = steps[kind, frame] + next_carrier * carrier
             ends[frame] += _u(1)
-            turn.call, turn.burst, turn.groups, turn.column = call, burst, groups, column_of[carrier]
+            turn.call, turn.burst, turn.groups, turn.column = (
+                call,
+                burst,
+                groups,
+                column_of[carrier],
+            )
             turn.faded_at = begin + ((others_start + step) & last)
             turn.own_gain = gain * pool[begin + ((own_start + step) & last)]
 

@@ -67,7 +67,7 @@ class Interferers:
 
     def _by_column(self, downlink: Downlink) -> Floats:
         """(3, cells + 1, columns): how much a cell would disturb a carrier if it sent 1 mW on all
-        its own, and its mean power on that carrier and beside it. The last cell is the padding's."""
+        its own, and its mean power on that carrier and beside it. The last cell is padding."""
         on_carriers_mw = (downlink.mean_mw / self._counts).repeat(self._counts)
         sent_mw = np.bincount(self._places, on_carriers_mw, self._reach[_ON_CARRIER].size)
         self._reach[_ON_CARRIER].flat = sent_mw

@@ -57,7 +57,7 @@ def _layouts() -> tuple[Ints, Ints]:
 
 
 def _blocks_by_frame() -> Ints:
-    """(layouts, parts, 108): the block that a frame's burst belongs to; 25 for SACCH, 26 for none."""
+    """(layouts, parts, 108): the block of a frame's burst; 25 for SACCH, 26 for none."""
     blocks = np.full((4, 3, FRAMES), BLOCKS + 1, np.uint32)
     for layout, part in np.ndindex(4, 3):
         bursts = np.arange(4 * BLOCKS)[slice(None) if part == FULL_RATE else slice(part, None, 2)]

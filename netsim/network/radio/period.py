@@ -96,7 +96,9 @@ class RadioInterface:
         is_ideal = hops & (radio.hopping == "ideal")
         self._fading_mask = -1 if is_ideal.any() else -2
         self._fading = fading_for(radio, len(bands), not is_ideal.all(), bool(is_ideal.any()))
-        self._sum_interference = InterferenceSums(transceivers, self._fading, radio.adjacent_channels)
+        self._sum_interference = InterferenceSums(
+            transceivers, self._fading, radio.adjacent_channels
+        )
         self._nearness = deployment.cells.along_a_curve
 
     def evaluate(self, active: Active, period: int, streams: Streams) -> Iterator[Heard]:
@@ -184,7 +186,9 @@ class RadioInterface:
         )
         for (part, key), listed in zip(chunks, lists, strict=True):
             link, hearing = self._listener(key)
-            heard = Itemiser(downlink, calls, Links(*(each[part] for each in links)), hearing, listed)
+            heard = Itemiser(
+                downlink, calls, Links(*(each[part] for each in links)), hearing, listed
+            )
             yield link, receive(heard, interference[: len(listed.tdma_frame)])
             interference = interference[len(listed.tdma_frame) :]
 

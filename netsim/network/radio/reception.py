@@ -66,7 +66,9 @@ def receive(heard: "Itemiser", interference: Floats) -> Reception:
         powers,
         sums,
     )
-    wanted, scpir_db, dominant, other, adjacent, weaker, weaker_adjacent, gmsk, aqpsk, noise = powers
+    wanted, scpir_db, dominant, other, adjacent, weaker, weaker_adjacent, gmsk, aqpsk, noise = (
+        powers
+    )
     noise.fill(1)
     bursts = BurstPowers(
         wanted,
@@ -163,7 +165,10 @@ def _split(
     """The sums, as `BurstPowers` has them."""
     for burst in range(len(interference)):
         total, top = interference[burst, COCHANNEL], interference[burst, DOMINANT]
-        beside, half = interference[burst, ADJACENT], np.float32(0.5) * interference[burst, GMSK_SUM]
+        beside, half = (
+            interference[burst, ADJACENT],
+            np.float32(0.5) * interference[burst, GMSK_SUM],
+        )
         top_other = larger(interference[burst, STRONGEST] - top, interference[burst, SECOND])
         top_beside, rest = interference[burst, TOP_ADJACENT], larger(total - top, 0)
         dominant[burst], other[burst], adjacent[burst] = top, rest, beside
@@ -182,7 +187,7 @@ def _receive(
     powers: Floats,
     sums: Floats,
 ) -> None:
-    """The wanted power and the SCPIR into the first two rows of `powers`, and each call's `sums`."""
+    """The wanted power and SCPIR into the first two rows of `powers`, and each call's `sums`."""
     heard_calls, partner, sends = who
     power_mw, scpir_db, share, alone_mw = sent
     tdma_frame, first, speech = listed

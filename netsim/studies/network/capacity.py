@@ -1,6 +1,7 @@
 """The highest load that meets the limits, with VAMOS and without."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from ...numerics.intervals import Estimate
 from ...scenario import Scenario
 from ..study import Study
 from ..workspace import Workspace
-from .capacity_search import UNKNOWN, CapacitySearch, Limit
+from .capacity_search import UNKNOWN, CapacitySearch, Limit, find_limits
 from .limits import judged_cells
 from .replications import provenance
 
@@ -19,21 +20,23 @@ from .replications import provenance
 def capacity_study(
     scenario: Scenario, precision: float, max_replications: int, workspace: Workspace
 ) -> Study:
-    searches = [CapacitySearch(scenario, workspace, "with VAMOS")]
+    search = partial(CapacitySearch, precision=precision, max_replications=max_replications)
+    searches = [search(scenario, workspace, "with VAMOS")]
     if not searches[0].config.has_vamos.any():
         searches[0].label = "without VAMOS"
     elif scenario.simulation.baseline:
-        searches.append(CapacitySearch(without_vamos(scenario), workspace, "without VAMOS"))
-    limits = [search.find(precision, max_replications) for search in searches]
+        plain = without_vamos(scenario)
+        searches.append(search(plain, workspace, "without VAMOS", is_baseline=True))
+    limits = find_limits(searches, workspace, "Capacity")
     if len(limits) > 1:
         baseline, gain = limits[1], gain_over(*limits)
     elif searches[0].config.has_vamos.any():
-        baseline, gain = Limit(UNKNOWN, "", np.empty(0)), UNKNOWN
+        baseline, gain = Limit(UNKNOWN, "", 0), UNKNOWN
     else:
         baseline, gain = limits[0], Estimate(*[0 * limits[0].load_erl.value] * 3)
-    notes = [note for each in searches for note in (*each.notes, *each.unsettled())]
+    notes = [note for each in searches for note in each.notes()]
     warnings = list(dict.fromkeys([*notes, *searches[0].cautions()]))
-    points = pd.concat([search.points() for search in searches], ignore_index=True)
+    points = pd.concat([each.points() for each in searches], ignore_index=True)
     summary = {
         "scenario": scenario.name,
         "seed": scenario.simulation.seed,
@@ -43,7 +46,7 @@ def capacity_study(
         "gain": gain,
         "baseline_limited_by": baseline.limited_by or None,
         **_efficiencies(searches[0].config, limits[0].load_erl),
-        "replications": len(limits[0].influence),
+        "replications": limits[0].replications,
         "radio_share": searches[0].scenario.simulation.radio_share,
         "precision_reached": all(limit.relative_width <= precision for limit in limits),
         "points": points,
@@ -54,20 +57,11 @@ def capacity_study(
 
 
 def gain_over(limit: Limit, baseline: Limit) -> Estimate:
-    """The replications that both have met the same calls, so their errors partly cancel."""
+    """Their replications are independent, so the errors add in squares."""
     ratio = limit.load_erl.value / baseline.load_erl.value
     if math.isnan(ratio):
         return UNKNOWN
-    sizes = len(limit.influence), len(baseline.influence)
-    one, other = limit.influence[: min(sizes)], baseline.influence[: min(sizes)]
-    scale = math.sqrt((one @ one) * (other @ other) * max(sizes) / min(sizes))
-    correlation = float(one @ other) / scale if scale else 0.0
-    a, b = limit.relative_width, baseline.relative_width
-    half = (
-        math.sqrt(max(a * a + b * b - 2 * correlation * a * b, 0))
-        if math.isfinite(a + b)
-        else math.inf
-    )
+    half = math.hypot(limit.relative_width, baseline.relative_width)
     return Estimate(ratio - 1, ratio * math.exp(-half) - 1, ratio * math.exp(half) - 1)
 
 

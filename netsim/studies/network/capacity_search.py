@@ -1,11 +1,9 @@
-"""The search for a capacity on a ladder of loads.
-
-It finds two neighbouring rungs, the lower within the limits and the upper not, and interpolates
-between them. Replications are added until the interval is narrow enough.
-"""
+"""The search for a network's capacity: it runs the loads that `load_search` asks for."""
 
 import math
-from functools import partial
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,34 +11,33 @@ import pandas as pd
 
 from ...errors import InputError, option
 from ...gsm.constants import PERIOD_S
+from ...network.calls.handover_cost import handover_cost
 from ...network.configuration import Configuration
 from ...numerics.arrays import Floats
-from ...numerics.intervals import Estimate, student_half_width
+from ...numerics.intervals import Estimate
 from ...runtime.storage import Arrays
 from ...scenario import Scenario, load_scenario
 from ..workspace import Workspace
 from . import estimates
 from .cautions import cautions
-from .limits import LIMIT_NAMES, excess, faults_at_limits, judged_cells
-from .replications import prepare, replicate
+from .limits import LIMIT_NAMES, fault_curves, faults_of, judged_cells
+from .load_search import Found, Round, search
+from .replications import Outcome, prepare, replicate
 from .settling import unsettled
-from .theory import call_capacity, formula, load_at_blocking
+from .theory import call_capacity, formula
 
-_RUNG = math.log(1.15)
-_END_RUNGS = -26, 12
-_SCOUTS, _LEAST_REPLICATIONS = 2, 8
-# Faults come in clusters. With fewer than this due at the limit, a load may well show none, and
-# the replications then agree by chance. Fewer will do to show that the other limit lies beyond.
-_LEAST_FAULTS, _LEAST_OTHER_FAULTS = 100, 20
 _LEAST_RADIO_SHARE, _LEAST_PERIODS = 0.05, 6
+_NO_PERIOD = 1e-12
+_FEW_REPLICATIONS = 3
+_OF_RADIO = ("fer", "satisfied", "tx_power_dbm")
 UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 class Limit(NamedTuple):
     load_erl: Estimate
     limited_by: str
-    influence: Floats
-    """Each replication's part in the error of the load's logarithm."""
+    replications: int
+    """Those near the capacity, on which its interval rests."""
 
     @property
     def relative_width(self) -> float:
@@ -48,22 +45,43 @@ class Limit(NamedTuple):
         return (self.load_erl.high - self.load_erl.low) / (2 * self.load_erl.value)
 
 
-class CapacitySearch:
-    """Loads up to 15 % apart, around the one at which full cells would reach the blocking limit."""
+def find_limits(
+    searches: Sequence["CapacitySearch"], workspace: Workspace, label: str
+) -> list[Limit]:
+    """The searches go on side by side, so that each round has work for all workers."""
+    while any(wanted := [each.next_round() for each in searches]):
+        batches = [batch for batches in wanted for batch in batches]
+        done = sum(each.replications for each in searches)
+        total = done + sum(len(numbers) for _, numbers in batches)
+        outcomes = iter(replicate(batches, workspace, f"{label}: replications {done + 1}-{total}"))
+        for each, batches in zip(searches, wanted, strict=True):
+            each.take([next(outcomes) for _ in batches])
+    return [each.limit() for each in searches]
 
-    def __init__(self, scenario: Scenario, workspace: Workspace, label: str) -> None:
+
+class CapacitySearch:
+    """A baseline has the odd replications and any other network the even ones, so that the errors
+    of the two are independent."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        workspace: Workspace,
+        label: str,
+        precision: float,
+        max_replications: int,
+        is_baseline: bool = False,
+    ) -> None:
+        if not 0.001 <= precision <= 0.5:
+            raise InputError(f"{option('precision')} must be from 0.1% to 50%, not {precision:.2%}")
         simulation = scenario.simulation
         # Replications are added as needed, so all must be alike.
         drops = simulation.replications * math.ceil(simulation.drops / simulation.replications)
         self.scenario = load_scenario(scenario, {"simulation.drops": drops})
-        self._workspace, self.label, self.config = (
-            workspace,
-            label,
-            prepare(self.scenario, workspace),
-        )
+        self._workspace, self.label, self._precision = workspace, label, precision
+        self.config = prepare(self.scenario, workspace)
         if scenario.limits.criterion == "paper" and not self.config.needs_reports:
             self.scenario = _thinned(self.scenario)
-        self.notes: list[str] = []
         self._cells = judged_cells(self.config)
         self._given_erl = float(self.config.demand.mean_load()[self._cells].mean())
         if not self._given_erl:
@@ -71,174 +89,165 @@ class CapacitySearch:
                 "the cells that are judged (limits.group, or all) are offered no traffic in the "
                 "measured time: check traffic.cell_erl, hourly_factors and the groups' load_factor"
             )
-        channels = round(call_capacity(self.config)[self._cells].mean())
-        self._load_at_blocking = partial(load_at_blocking, scenario, channels)
-        self._middle_erl = self._load_at_blocking(scenario.limits.max_blocking)
-        self._step = _RUNG
-        if scenario.traffic.queue_timeout_s:
-            # Behind a long queue blocking sets in so sharply that a whole step down shows none.
-            quarter_erl = self._load_at_blocking(scenario.limits.max_blocking / 4)
-            self._step = float(np.clip(2 * math.log(self._middle_erl / quarter_erl), 0.01, _RUNG))
-        self._lowest, self._highest = (round(end * _RUNG / self._step) for end in _END_RUNGS)
-        self._configs: dict[int, Configuration] = {}
-        self._tallies: dict[int, list[Arrays]] = {}
-        self._rung = 0
+        start, curves = fault_curves(
+            scenario, round(call_capacity(self.config)[self._cells].mean())
+        )
+        self._curves = curves[: 1 + self.config.has_radio]
+        self._rounds = search(self._curves, start, precision, max_replications)
+        self._round: Round | Found = next(self._rounds)
+        self.replications, self._parity = 0, int(is_baseline)
+        self._configs: dict[float, Configuration] = {}
+        self._with_radio: dict[float, list[Arrays]] = defaultdict(list)
+        self._without_radio: dict[float, list[Arrays]] = defaultdict(list)
 
-    def find(self, precision: float, max_replications: int) -> Limit:
-        if not 0.001 <= precision <= 0.5:
-            raise InputError(f"{option('precision')} must be from 0.1% to 50%, not {precision:.2%}")
-        self._bracket(_SCOUTS)
-        count = min(_LEAST_REPLICATIONS, max_replications)
-        while True:
-            self._bracket(count)
-            limit = self._interpolate(count)
-            if not limit.relative_width > precision or count >= max_replications:
-                break
-            growth = min(max(1.1 * (limit.relative_width / precision) ** 2, 1.3), 2.5)
-            count = min(2 * math.ceil(count * growth / 2), max_replications)
-        if math.isinf(limit.relative_width) and (
-            (shortfall := self._shortfall(count, LIMIT_NAMES.index(limit.limited_by))) > 1
-        ):
-            self.notes.append(
-                f"The capacity {self.label} is a rough guess without an interval: blocked or "
-                f"dissatisfied calls are so rare that it takes {shortfall:.2g} times as many calls "
-                f"as {count} replications have. Raise simulation.duration_s, or simulation.drops "
-                f"for snapshots, or {option('max_replications')}."
-            )
-        elif limit.relative_width > precision:
-            self.notes.append(
-                f"The capacity {self.label} is not yet within {precision:.1%} after {count} "
-                f"replications. Raise {option('max_replications')} or simulation.duration_s."
-            )
+    def next_round(self) -> list[tuple[Configuration, range]]:
+        """The replications that `take` waits for; none once the search has ended."""
+        if isinstance(self._round, Found):
+            return []
+        wanted, first = [], 2 * self.replications + self._parity
+        for log_load, count in self._round.replications.items():
+            config = self._config_at(log_load)
+            numbers, first = range(first, first + 2 * count, 2), first + 2 * count
+            wanted.append((config if self._round.needs_radio else blocking_only(config), numbers))
+        return wanted
+
+    def take(self, outcomes: Sequence[Outcome]) -> None:
+        if isinstance(self._round, Found):
+            return
+        for log_load, outcome in zip(self._round.replications, outcomes, strict=True):
+            tallies = [
+                {key: each[key] for key in ("by_cell", "by_time")} for each in outcome.tallies
+            ]
+            self.replications += len(tallies)
+            kept = self._with_radio if self._round.needs_radio else self._without_radio
+            kept[log_load] += tallies
+            for tally in tallies:
+                faults = faults_of(self._units([tally]), self.scenario.limits)
+                for limit, curve in enumerate(self._curves[: 1 + self._round.needs_radio]):
+                    curve.add(log_load, faults[limit])
+        try:
+            self._round = next(self._rounds)
+        except StopIteration as end:
+            self._round = end.value
+
+    def limit(self) -> Limit:
+        crossing, binding, side = self._found
+        load_erl = UNKNOWN if side else Estimate(*map(float, np.exp(crossing[:3])))
+        return Limit(load_erl, LIMIT_NAMES[binding], crossing.replications)
+
+    def notes(self) -> list[str]:
+        notes = [*self._of_result(), *self._unsettled()]
         if not self.config.has_radio:
-            self.notes.append(
-                "Speech quality was not checked, because simulation.radio_share is 0."
-            )
+            notes.append("Speech quality was not checked, because simulation.radio_share is 0.")
         if self.config.demand.load_changes():
             peak_erl = self.config.demand.measured_loads()[1][:, self._cells].mean(axis=1).max()
-            self.notes.append(
+            notes.append(
                 "The load changes over time. Loads and limits are means over the measured time, "
                 f"and the highest load is {peak_erl / self._given_erl:.3g} times the mean."
             )
-        return limit
+        return notes
 
     def points(self) -> pd.DataFrame:
         rows = []
-        for rung, tallies in sorted(self._tallies.items()):
+        for log_load, config in sorted(self._configs.items()):
+            heard = self._with_radio.get(log_load, [])
+            tallies = heard + self._without_radio.get(log_load, [])
             row = {
                 "network": self.label,
-                "load_erl": self._load_erl(rung),
+                "load_erl": math.exp(log_load),
                 "replications": len(tallies),
             }
-            row |= estimates.columns(self._units(rung, len(tallies)), estimates.HEADLINE)
-            found = formula(self._configs[rung], self._cells)
+            row |= estimates.columns(self._units(tallies), estimates.HEADLINE)
+            of_radio = estimates.columns(self._units(heard or tallies), _OF_RADIO)
+            row |= of_radio if heard else dict.fromkeys(of_radio, math.nan)
+            found = formula(config, self._cells)
             rows.append(row | ({f"formula_{found['metric']}": found["value"]} if found else {}))
         return pd.DataFrame(rows)
 
     def cautions(self) -> list[str]:
-        rung = min(self._tallies, key=lambda other: abs(other - self._rung - 1))
-        # Where quality is the limit, few calls are blocked; and the mean FER needs no long calls.
+        loads, tallies = self._nearest(self._with_radio or self._without_radio)
+        config = self._configs[loads[0]]
+        # The search has rules of its own for few calls; and the mean FER needs no long calls.
         beside_the_point = (
             "calls were blocked",
+            "With one replication",
+            "too short for its intervals",
             *["satisfied calls"] * (self.scenario.limits.criterion == "paper"),
         )
-        said = unsettled(self._configs[rung], self._tallies[rung])
+        said = unsettled(config, tallies)
         return [
             text
-            for text in cautions(self._configs[rung], self._tallies[rung])
+            for text in cautions(config, tallies)
             if text not in said and not any(words in text for words in beside_the_point)
         ]
 
-    def unsettled(self) -> list[str]:
-        """Of the two loads that the capacity lies between, the higher that has not settled."""
-        for rung in (self._rung + 1, self._rung):
-            if rung in self._tallies and (
-                said := unsettled(self._configs[rung], self._tallies[rung])
-            ):
-                return [f"At {self._load_erl(rung):.3g} Erl {self.label}: {text}" for text in said]
-        return []
+    @property
+    def _found(self) -> Found:
+        assert isinstance(self._round, Found)
+        return self._round
 
-    def _load_erl(self, rung: float) -> float:
-        return self._middle_erl * math.exp(self._step * (rung - 0.5))
-
-    def _simulate(self, rung: int, count: int) -> None:
-        load_erl = self._load_erl(rung)
-        if rung not in self._configs:
-            scale = self.scenario.traffic.scale * load_erl / self._given_erl
-            scenario = load_scenario(self.scenario, {"traffic.scale": scale})
-            self._configs[rung], self._tallies[rung] = prepare(scenario, self._workspace), []
-        if missing := range(len(self._tallies[rung]), count):
-            label = f"Capacity {self.label}: {load_erl:.1f} Erl, {count} replications"
-            ((_, tallies),) = replicate([(self._configs[rung], missing)], self._workspace, label)
-            self._tallies[rung] += [
-                {key: each[key] for key in ("by_cell", "by_time")} for each in tallies
-            ]
-
-    def _units(self, rung: int, count: int) -> Floats:
-        self._simulate(rung, count)
-        return estimates.units_of(self.config, self._tallies[rung][:count], self._cells)
-
-    def _excess(self, rung: int, count: int) -> tuple[Floats, Floats]:
-        return excess(self._units(rung, count), self.scenario.limits, self._load_at_blocking)
-
-    def _shortfall(self, count: int, binding: int) -> float:
-        """The calls that it takes to tell where the limits lie, over those that there are."""
-        due = faults_at_limits(self._units(self._rung + 1, count), self.scenario.limits)
-        return float(max(_LEAST_FAULTS / due[binding], _LEAST_OTHER_FAULTS / due.min()))
-
-    def _is_within(self, rung: int, count: int) -> bool:
-        return bool(self._excess(rung, count)[0].max() <= 0)
-
-    def _bracket(self, count: int) -> None:
-        """Leave `_rung` within the limits and the next one not, unless the ladder ends first."""
-        low, high, step = self._rung, self._rung + 1, 1
-        while low >= self._lowest and not self._is_within(low, count):
-            low, high, step = max(low - step, self._lowest - (low == self._lowest)), low, 2 * step
-        while high <= self._highest and self._is_within(high, count):
-            low = high
-            high = min(high + step, self._highest + (high == self._highest))
-            step = 2 * step
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (middle, high) if self._is_within(middle, count) else (low, middle)
-        self._rung = low
-
-    def _interpolate(self, count: int) -> Limit:
-        if not self._lowest <= self._rung < self._highest:
-            end = max(self._rung, self._lowest)
-            worst = LIMIT_NAMES[int(self._excess(end, count)[0].argmax())]
+    def _of_result(self) -> list[str]:
+        (crossing, binding, side), width = self._found, self._found.relative_width
+        if side:
             verdict = (
-                f"No load qualifies {self.label}: the {worst} limit is broken"
-                if end < 0
+                f"No load qualifies {self.label}: the {LIMIT_NAMES[binding]} limit is broken"
+                if side < 0
                 else f"No limit is reached {self.label},"
             )
-            self.notes.append(f"{verdict} even at {self._load_erl(end):.3g} Erl per cell.")
-            return Limit(UNKNOWN, worst, np.zeros(count))
-        (below, by_unit_below), (above, by_unit_above) = (
-            self._excess(rung, count) for rung in (self._rung, self._rung + 1)
-        )
-        slope = np.where(above > 0, above - below, np.nan)
-        binding = int(np.nanargmin(-below / slope))
-        crossing = -below[binding] / slope[binding]
-        # Fieller's interval: the loads at which the data cannot tell whether the limits are met.
-        reach = np.linspace(-4, 4, 1601)
-        share = (crossing + reach)[:, None]
-        mean = below + share * (above - below)
-        half = student_half_width(
-            by_unit_below[:, None] + share * (by_unit_above - by_unit_below)[:, None]
-        )
-        # A limit that is far off on both rungs has no say, however its line may run beyond them.
-        near = np.maximum(below, above) + 2 * half[len(reach) // 2] > 0
-        surely_met = reach[(reach < 0) & (mean + half <= 0)[:, near].all(axis=1)]
-        surely_broken = reach[(reach > 0) & (mean - half > 0)[:, near].any(axis=1)]
-        offsets = 0.0, surely_met.max(initial=-np.inf), surely_broken.min(initial=np.inf)
-        if self._shortfall(count, binding) > 1:
-            offsets = 0.0, -np.inf, np.inf
-        load_erl = Estimate(*(self._load_erl(self._rung + crossing + offset) for offset in offsets))
-        by_unit = by_unit_below + crossing * (by_unit_above - by_unit_below)
-        return Limit(
-            load_erl, LIMIT_NAMES[binding], -self._step * by_unit[:, binding] / slope[binding]
-        )
+            return [f"{verdict} even at {math.exp(crossing.log_load):.3g} Erl per cell."]
+        if crossing.shortfall > 1:
+            return [
+                f"The capacity {self.label} is a rough guess without an interval: blocked or "
+                f"dissatisfied calls are so rare that it takes {crossing.shortfall:.2g} times as "
+                f"many calls as {crossing.replications} replications have. Raise "
+                "simulation.duration_s, or simulation.drops for snapshots, or "
+                f"{option('max_replications')}."
+            ]
+        return [
+            f"The capacity {self.label} is not yet within {self._precision:.1%} after "
+            f"{crossing.replications} replications. Raise {option('max_replications')} or "
+            "simulation.duration_s."
+        ] * (width > self._precision)
+
+    def _unsettled(self) -> list[str]:
+        """Of the loads near the capacity, the highest speaks for all."""
+        for kept in filter(None, (self._with_radio, self._without_radio)):
+            loads, tallies = self._nearest(kept)
+            highest = max(loads[:2])
+            if said := unsettled(self._configs[highest], tallies):
+                return [f"At {math.exp(highest):.3g} Erl {self.label}: {text}" for text in said]
+        return []
+
+    def _nearest(self, kept: dict[float, list[Arrays]]) -> tuple[list[float], list[Arrays]]:
+        """The four loads that are nearest to the capacity, and their tallies."""
+        loads = sorted(kept, key=lambda each: abs(each - self._found.crossing.log_load))[:4]
+        return loads, [tally for log_load in loads for tally in kept[log_load]]
+
+    def _config_at(self, log_load: float) -> Configuration:
+        if log_load not in self._configs:
+            scale = self.scenario.traffic.scale * math.exp(log_load) / self._given_erl
+            scenario = load_scenario(self.scenario, {"traffic.scale": scale})
+            self._configs[log_load] = prepare(scenario, self._workspace)
+        return self._configs[log_load]
+
+    def _units(self, tallies: Sequence[Arrays]) -> Floats:
+        """Student's interval tells nothing of very few replications, so those are taken as one."""
+        if len(tallies) <= _FEW_REPLICATIONS:
+            tallies = [{key: np.sum([each[key] for each in tallies], axis=0) for key in tallies[0]}]
+        return estimates.units_of(self.config, tallies, self._cells)
+
+
+def blocking_only(config: Configuration) -> Configuration:
+    """The same blocking for less work. Matching stays where it can make room or drop a call."""
+    if config.needs_reports or not config.has_radio:
+        return config
+    origin = config.plugins["strategy"].origin
+    if handover_cost(config.scenario).failure or origin or not config.handsets.may_share.all():
+        share, handsets = _NO_PERIOD, config.handsets
+    else:
+        share, handsets = 0.0, replace(config.handsets, tables=[])
+    scenario = load_scenario(config.scenario, {"simulation.radio_share": share})
+    return replace(config, scenario=scenario, handsets=handsets)
 
 
 def _thinned(scenario: Scenario) -> Scenario:

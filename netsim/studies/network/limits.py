@@ -1,19 +1,27 @@
-"""How near a network is to its limits on blocking and on speech quality."""
+"""A network's limits on blocking and on speech quality, and its faults against them."""
 
-from collections.abc import Callable
+import math
+from functools import partial
 
 import numpy as np
+from scipy.special import expit, logit
 
 from ...network.configuration import Configuration
 from ...numerics.arrays import Bools, Floats
-from ...numerics.intervals import ratio_influence
-from ...scenario.model import Limits
-from .estimates import parts
+from ...scenario.model import Limits, Scenario
+from .estimates import counter, parts
+from .fault_curve import FaultCurve
+from .theory import load_at_blocking
 
 LIMIT_NAMES = ("blocking", "quality")
+BLOCKING, QUALITY = range(2)
 
-# Of the limit. It keeps the logarithm finite where nothing at all is blocked or lost.
-_FLOOR = 0.002
+_STEP = math.log(1.15)
+# A first idea of the quality's curve, in logarithms: its slope at the blocking limit, and how fast
+# that falls. The search fits level and slope, so only the bend stays, for which it keeps near.
+_QUALITY_SLOPE, _QUALITY_BEND = 3.0, 0.7
+# The mean FER comes from poor calls, which lose about this share of their frames.
+_FER_OF_A_POOR_CALL = 0.3
 
 
 def judged_cells(config: Configuration) -> Bools:
@@ -25,39 +33,57 @@ def judged_cells(config: Configuration) -> Bools:
     )
 
 
-def excess(
-    units: Floats, limits: Limits, load_at_blocking: Callable[[float], float] = float
-) -> tuple[Floats, Floats]:
-    """For blocking and for quality, the log of the fault over its limit, and each unit's part
-    (units, 2) in the error of that. What was not measured counts as met.
-
-    Blocking bends too sharply with load to be interpolated, so `load_at_blocking` may turn it
-    into the load at which a formula gives it.
-    """
-    faults, trials, limit = _faults(units, limits)
-    share, influence = map(np.nan_to_num, ratio_influence(faults, trials))
-    share = share.clip(_FLOOR * limit, 1 - _FLOOR * (1 - limit))
-
-    def scaled(shares: Floats) -> Floats:
-        return np.log([load_at_blocking(shares[0]), shares[1]])
-
-    slope = (scaled(share) - scaled(0.999 * share)) / (0.001 * share)
-    return scaled(share) - scaled(limit), slope * influence
+def allowed_shares(limits: Limits) -> tuple[float, float]:
+    """Of faults, for blocking and for quality."""
+    is_paper = limits.criterion == "paper"
+    return limits.max_blocking, limits.mean_fer if is_paper else 1 - limits.satisfied
 
 
-def faults_at_limits(units: Floats, limits: Limits) -> Floats:
-    """For blocking and for quality, the faults that these trials would show at the limit; infinite
-    for what was not measured."""
-    _, trials, limit = _faults(units, limits)
-    return np.where(trials.any(axis=0), trials.sum(axis=0) * limit, np.inf)
-
-
-def _faults(units: Floats, limits: Limits) -> tuple[Floats, Floats, Floats]:
-    """Faults and trials (units, 2), and the shares of faults (2,) that are allowed."""
+def faults_of(units: Floats, limits: Limits) -> Floats:
+    """(2, 3, units): for blocking and for quality the faults, the trials, and the calls that would
+    be at fault at the limit."""
+    blocking, quality = allowed_shares(limits)
+    refused, attempts = parts(units, "blocking")
+    satisfied, judged = parts(units, "satisfied")
+    poor = [judged - satisfied, judged, quality * judged]
     if limits.criterion == "paper":
-        quality, allowed = parts(units, "fer"), limits.mean_fer
-    else:
-        satisfied, judged = parts(units, "satisfied")
-        quality, allowed = (judged - satisfied, judged), 1 - limits.satisfied
-    faults, trials = np.stack([parts(units, "blocking"), quality], axis=2)
-    return faults, trials, np.array([limits.max_blocking, allowed])
+        poor = [*parts(units, "fer"), quality / _FER_OF_A_POOR_CALL * counter(units, "judged")]
+    return np.array([[refused, attempts, blocking * attempts], poor])
+
+
+def fault_curves(scenario: Scenario, channels: int) -> tuple[float, list[FaultCurve]]:
+    """The log of the load at which a formula has such a cell reach the blocking limit, and the
+    curves of blocking and of quality, still without data."""
+    blocking, quality = allowed_shares(scenario.limits)
+    load_at = partial(load_at_blocking, scenario, channels)
+    start, step = math.log(load_at(blocking)), _STEP
+    if scenario.traffic.queue_timeout_s:
+        # Behind a long queue blocking sets in so sharply that a whole step down shows none.
+        step = float(np.clip(2 * (start - math.log(load_at(blocking / 4))), 0.01, _STEP))
+    shares = expit(logit(blocking) + 0.3 * np.sinh(np.linspace(-4, 3, 36)))
+    shares = shares[shares <= max(0.95, blocking)]
+    loads = np.maximum.accumulate(np.log(list(map(load_at, shares)))) + 1e-9 * np.arange(
+        len(shares)
+    )
+    loads, logs = _continued(loads), _continued(np.log(shares))
+    scale = _QUALITY_SLOPE / _QUALITY_BEND
+    return start, [
+        FaultCurve(
+            blocking,
+            step,
+            partial(np.interp, xp=loads, fp=logs),
+            partial(np.interp, xp=logs, fp=loads),
+        ),
+        FaultCurve(
+            quality,
+            _STEP,
+            lambda load: -scale * np.exp(_QUALITY_BEND * (start - load)),
+            lambda log: start - np.log(np.maximum(-log / scale, 1e-9)) / _QUALITY_BEND,
+        ),
+    ]
+
+
+def _continued(values: Floats) -> Floats:
+    """With one more far beyond each end, so that interpolation goes on in a straight line."""
+    first, last = values[[0, -1]] + 1e10 * (values[[0, -1]] - values[[1, -2]])
+    return np.r_[first, values, last]

@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Iterable, Sequence
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -93,11 +94,16 @@ def key_of(config: Configuration) -> str:
 def provenance(config: Configuration) -> dict[str, Any]:
     """All that a result depends on beside the scenario."""
     return {
-        "netsim": version("vamos-netsim"),
+        "netsim": _version(),
         "cell_list": config.scenario.layout.cells_digest() or None,
         "tables": {each.record["receiver"]: each.fingerprint for each in config.handsets.tables},
         "plugins": _plugin_fingerprints(config),
     }
+
+
+@cache
+def _version() -> str:
+    return version("vamos-netsim")
 
 
 def _plugin_fingerprints(config: Configuration) -> dict[str, str]:

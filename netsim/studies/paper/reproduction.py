@@ -18,7 +18,7 @@ from ..link.curves import Stopping, measure_curves
 from ..link.estimation_error import estimation_errors
 from ..network import estimates
 from ..network.capacity import gain_over
-from ..network.capacity_search import CapacitySearch, Limit
+from ..network.capacity_search import CapacitySearch, Limit, find_limits
 from ..network.limits import judged_cells
 from ..network.replications import simulate_all
 from ..study import Study, estimate_in
@@ -234,14 +234,18 @@ def _fer_claims(units: dict[tuple[str, int], Floats]) -> list[dict[str, Any]]:
     ]
 
 
-def _limit(scenario: Scenario, effort: Effort, workspace: Workspace, label: str) -> Limit:
-    return CapacitySearch(scenario, workspace, label).find(
-        effort.precision, effort.max_replications
+def _limit(
+    scenario: Scenario, effort: Effort, workspace: Workspace, label: str, is_baseline: bool = False
+) -> Limit:
+    search = CapacitySearch(
+        scenario, workspace, label, effort.precision, effort.max_replications, is_baseline
     )
+    return find_limits([search], workspace, f"Capacity {label}")[0]
 
 
 def _gains(scenario: Scenario, effort: Effort, workspace: Workspace) -> pd.DataFrame:
-    baseline, rows = _limit(without_vamos(scenario), effort, workspace, "without VAMOS"), []
+    baseline = _limit(without_vamos(scenario), effort, workspace, "without VAMOS", is_baseline=True)
+    rows = []
     for case, (curve, stated) in paper.GAINS.items():
         # The hot spot is few cells, so it needs more replications.
         patience = effort.max_replications * (3 if curve == "hot spot" else 1)
