@@ -70,6 +70,7 @@ class _Engine:
             self._stages.insert(0, (early, self._env.now, -scenario.warmup_s))
         self._waits: list[tuple[float, int, float]] = []
         """(end, cell, seconds in the measured time) of the waits that are not yet counted."""
+        self._offered_erl = 0.0
         self._arrivals = chain.from_iterable(self._batches())
 
     def run(self, report: Report) -> Arrays:
@@ -78,7 +79,8 @@ class _Engine:
         replication.forget_repairings()
         for streams, start_s, _ in self._stages[1:]:
             # Drawn and left out, which keeps these streams in step with a shorter warm-up.
-            replication.finish(self._population(streams, start_s), BLOCKED, -math.inf)
+            left_out = replication.enter(self._population(streams, start_s), streams)
+            replication.finish(left_out, BLOCKED, -math.inf)
         for gap_s, call in islice(self._arrivals, 1):
             call.callbacks = self._on_arrival
             env.schedule(call, NORMAL, gap_s)
@@ -92,14 +94,14 @@ class _Engine:
         unfinished = chain(replication.call_table.active().calls, self._retrying, queued)
         replication.finish(unfinished, ACTIVE, self._end_s)
         self._count_waits()
-        return replication.close()
+        return replication.close(self._offered_erl)
 
     def _fill_cells(self, streams: Streams, start_s: float) -> None:
         """A loss system holds a Poisson number of calls, given that they fit. A cell whose number
         does not fit draws again; left full, it would block too much while its long calls last."""
         admitted: dict[int, list[Call]] = defaultdict(list)
         overfull: dict[int, None] = {}
-        for call in self._population(streams, start_s):
+        for call in self._enter(self._population(streams, start_s), streams):
             if self._admission.admit(call):
                 admitted[call.cell].append(call)
                 self._hold(call)
@@ -115,9 +117,12 @@ class _Engine:
                 self._release(call)
                 self._replication.finish([call], BLOCKED, -math.inf)
 
-    def _population(self, streams: Streams, start_s: float) -> list[Call]:
+    def _population(self, streams: Streams, start_s: float) -> arrivals.Offered:
         # A microsecond early, so that they count as the warm-up's even if there is none.
-        offered = arrivals.population(self._replication.config.demand, streams, start_s - 1e-6)
+        return arrivals.population(self._replication.config.demand, streams, start_s - 1e-6)
+
+    def _enter(self, offered: arrivals.Offered, streams: Streams) -> list[Call]:
+        self._offered_erl += offered.mean_erl(self._end_s)
         return self._replication.enter(offered, streams)
 
     def _batches(self) -> Iterator[Iterator[tuple[float, Call]]]:
@@ -129,7 +134,7 @@ class _Engine:
             ):
                 gaps_s, last_s = np.diff(offered.start_s, prepend=last_s), offered.start_s[-1]
                 self._count_waits()
-                yield zip(gaps_s.tolist(), self._replication.enter(offered, streams), strict=True)
+                yield zip(gaps_s.tolist(), self._enter(offered, streams), strict=True)
 
     def _arrive(self, call: Call) -> None:
         """Takes one call and sets the time for the next. For speed it spells out `_hold`."""

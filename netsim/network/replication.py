@@ -204,9 +204,11 @@ class Replication:
         for pending in (self._repairings, self._changes, self._failed):
             pending.clear()
 
-    def close(self) -> Arrays:
+    def close(self, offered_erl: float) -> Arrays:
+        """`offered_erl` is what chance has offered the whole network in the measured time."""
         self.flush()
-        return self.tally.arrays(self._handover_cost.lost_frames)
+        arrays = self.tally.arrays(self._handover_cost.lost_frames)
+        return arrays | {"offered_erl": np.array(offered_erl)}
 
     def empty_cells(self) -> None:
         self.call_table.vacate()

@@ -24,12 +24,13 @@ def run_drops(
     start_s, drop_s = 0.0, periods * PERIOD_S
     streams = Streams(simulation.seed, number)
     replication = Replication(config, streams, drops * drop_s, lambda: start_s, sink, listener)
-    phase = streams.sampling.random()
+    phase, offered_calls = streams.sampling.random(), 0
     for drop in range(drops):
         start_s = drop * drop_s
         replication.streams = Streams(simulation.seed, number, drop)
         offered = arrivals.population(config.demand, replication.streams, start_s)
         calls, admit = replication.enter(offered, replication.streams), replication.admission.admit
+        offered_calls += len(calls)
         blocked = [call for call in calls if not admit(call)]
         for call in blocked:
             replication.count_event("refusals", call)
@@ -42,7 +43,7 @@ def run_drops(
         replication.finish(replication.call_table.active().calls, ENDED, start_s)
         replication.empty_cells()
         report((drop + 1) / drops)
-    return replication.close()
+    return replication.close(offered_calls / drops)
 
 
 def _drops_in(simulation: Simulation, number: int) -> int:

@@ -27,6 +27,11 @@ class Offered(NamedTuple):
     seat: Floats
     """Uniform in [0, 1): picks among the free channels."""
 
+    def mean_erl(self, end_s: float) -> float:
+        """What these calls would carry from time 0 to `end_s` if none were blocked."""
+        seconds = np.minimum(self.start_s + self.holding_s, end_s) - self.start_s.clip(0)
+        return float(seconds.clip(0).sum() / end_s)
+
 
 def population(demand: Demand, streams: Streams, time_s: float) -> Offered:
     """The calls that would be in progress if none were ever blocked, with their remaining lengths.

@@ -20,7 +20,7 @@ from ...scenario import Scenario, load_scenario
 from ..workspace import Workspace
 from . import estimates
 from .cautions import cautions
-from .limits import LIMIT_NAMES, fault_curves, faults_of, judged_cells
+from .limits import LIMIT_NAMES, fault_curves, faults_of, judged_cells, surplus_of
 from .load_search import Found, Round, search
 from .replications import Outcome, prepare, replicate
 from .settling import unsettled
@@ -115,16 +115,13 @@ class CapacitySearch:
         if isinstance(self._round, Found):
             return
         for log_load, outcome in zip(self._round.replications, outcomes, strict=True):
-            tallies = [
-                {key: each[key] for key in ("by_cell", "by_time")} for each in outcome.tallies
-            ]
-            self.replications += len(tallies)
             kept = self._with_radio if self._round.needs_radio else self._without_radio
-            kept[log_load] += tallies
-            for tally in tallies:
-                faults = faults_of(self._units([tally]), self.scenario.limits)
+            self.replications += len(outcome.tallies)
+            for tally in outcome.tallies:
+                kept[log_load].append({key: tally[key] for key in ("by_cell", "by_time")})
+                faults = faults_of(self._units(kept[log_load][-1:]), self.scenario.limits)
                 for limit, curve in enumerate(self._curves[: 1 + self._round.needs_radio]):
-                    curve.add(log_load, faults[limit])
+                    curve.add(log_load, faults[limit], surplus_of(outcome.config, tally))
         try:
             self._round = next(self._rounds)
         except StopIteration as end:

@@ -22,6 +22,9 @@ _SURE_ERRORS = 8
 # A search that stops once its interval is narrow tends to stop when the replications happen to
 # agree. This quantile in place of 0.975 makes up for that (docs/validation.md).
 _QUANTILE = 0.98
+# The parts of replications are too many to agree by chance, so their variance is a floor. Up to
+# half of it goes with the surplus.
+_LEAST_OF_PARTS = 0.5
 
 
 class Crossing(NamedTuple):
@@ -45,12 +48,13 @@ class FaultCurve:
     load_for: Callable[[Any], Any]
     _rows: list[tuple[float, ...]] = field(default_factory=list)
 
-    def add(self, log_load: float, by_part: Floats) -> None:
-        """One replication; `by_part` (3, parts) has its faults, trials and faults due."""
+    def add(self, log_load: float, by_part: Floats, surplus: float) -> None:
+        """One replication; `by_part` (3, parts) has its faults, trials and faults due.
+        `surplus` is the share by which chance has raised its load."""
         faults, trials, due = by_part.sum(axis=1)
         if trials:
             residuals = by_part[0] - faults / trials * by_part[1]
-            self._rows.append((log_load, faults, trials, due, residuals @ residuals))
+            self._rows.append((log_load, faults, trials, due, residuals @ residuals, surplus))
             self._rows.sort()
 
     def guess(self) -> tuple[float, int]:
@@ -58,7 +62,7 @@ class FaultCurve:
         What was never measured counts as met."""
         if not self._rows:
             return math.inf, 1
-        load, faults, trials, _, _ = np.array(self._rows).T
+        load, faults, trials, *_ = np.array(self._rows).T
         load, place = np.unique(load, return_inverse=True)
         faults, trials = np.bincount(place, faults), np.bincount(place, trials)
         excess = np.log((faults / trials / self.limit).clip(0.05))
@@ -73,13 +77,14 @@ class FaultCurve:
     def crossing(self, near: float, reach: float) -> Crossing:
         """A quasi-Poisson line through the replications within `reach`, with Fieller's interval:
         the loads at which it cannot be told from the limit."""
-        load, faults, trials, due, variance = self._between(near - reach, near + reach)
+        load, faults, trials, due, variance, surplus = self._between(near - reach, near + reach)
         count, shortfall = len(load), _LEAST_FAULTS / max(due.sum(), 1e-9)
         unknown = Crossing(near, -math.inf, math.inf, count, shortfall)
         if len(np.unique(load[faults > 0])) < 2:
             return unknown
         base = self.expected(load[-1])
         offset = self.expected(load) - base
+        faults = self._without_surplus(load, faults, trials, surplus)
         if (slope := _poisson_slope(offset, faults, trials)) <= 0:
             return unknown
         fitted = trials * np.exp(slope * offset)
@@ -93,10 +98,9 @@ class FaultCurve:
         if count < 3 or shortfall > 1:
             return unknown._replace(log_load=found)
         dispersion = ((faults - fitted) ** 2 / fitted).sum() / (count - 2)
-        # The parts of replications understate the error, but do not agree by chance.
         squared = max(
             stdtrit(count - 2, _QUANTILE) ** 2 * dispersion,
-            NORMAL_QUANTILE**2 * variance.sum() / faults.sum(),
+            _LEAST_OF_PARTS * NORMAL_QUANTILE**2 * variance.sum() / faults.sum(),
         )
         of_level, of_slope = squared / fitted.sum(), squared / (fitted @ (offset - middle) ** 2)
         if (sureness := slope**2 - of_slope) <= 0:
@@ -107,15 +111,28 @@ class FaultCurve:
 
     def is_surely_met(self, log_load: float, reach: float) -> bool:
         """By the replications at this load and up to `reach` above."""
-        _, faults, trials, due, variance = self._between(log_load, log_load + reach)
+        _, faults, trials, due, variance, _ = self._between(log_load, log_load + reach)
         if due.sum() < _LEAST_FAULTS_BEYOND:
             return False
         share, influence = ratio_influence(faults, trials)
         by_parts = _SURE_ERRORS * math.sqrt(variance.sum()) / trials.sum()
         return bool(share + np.fmin(by_parts, 1.5 * student_half_width(influence)) < self.limit)
 
+    def _without_surplus(
+        self, load: Floats, faults: Floats, trials: Floats, surplus: Floats
+    ) -> Floats:
+        """A control variate. The number of calls is Poisson, so the faults follow its chance
+        changes with the slope that they have over the load. What is taken off has a mean of 0."""
+        offset = self.expected(load) - self.expected(load[-1])
+        slope = _poisson_slope(offset, faults, trials)
+        usual = np.exp(load + slope * (offset - offset.mean()))
+        steepness = slope * (self.expected(load + 1e-3) - self.expected(load - 1e-3)) / 2e-3
+        rest = faults - faults.sum() * usual / usual.sum() * steepness * surplus
+        # With few calls the surplus is too large for a straight line.
+        return rest if np.abs(steepness * surplus).mean() < 0.5 and rest.sum() > 0 else faults
+
     def _between(self, low: float, high: float) -> Floats:
-        return np.array([row for row in self._rows if low <= row[0] <= high]).reshape(-1, 5).T
+        return np.array([row for row in self._rows if low <= row[0] <= high]).reshape(-1, 6).T
 
 
 def _poisson_slope(offset: Floats, faults: Floats, trials: Floats) -> float:

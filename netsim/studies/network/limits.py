@@ -8,6 +8,7 @@ from scipy.special import expit, logit
 
 from ...network.configuration import Configuration
 from ...numerics.arrays import Bools, Floats
+from ...runtime.storage import Arrays
 from ...scenario.model import Limits, Scenario
 from .estimates import counter, parts
 from .fault_curve import FaultCurve
@@ -49,6 +50,14 @@ def faults_of(units: Floats, limits: Limits) -> Floats:
     if limits.criterion == "paper":
         poor = [*parts(units, "fer"), quality / _FER_OF_A_POOR_CALL * counter(units, "judged")]
     return np.array([[refused, attempts, blocking * attempts], poor])
+
+
+def surplus_of(config: Configuration, tally: Arrays) -> float:
+    """By what share chance has offered this replication more than its load. The mean of that is
+    0, except under a changing load, which the calls in progress lag behind."""
+    if config.demand.load_changes():
+        return 0.0
+    return float(tally["offered_erl"] / config.demand.mean_load().sum() - 1)
 
 
 def fault_curves(scenario: Scenario, channels: int) -> tuple[float, list[FaultCurve]]:

@@ -15,7 +15,8 @@ from .limits import BLOCKING, QUALITY
 
 # From the load that blocking alone would allow.
 _LOWEST, _HIGHEST = math.log(0.025), math.log(5.0)
-_LEAST_REPLICATIONS = 8
+# Fewer will do for an interval of half the width that was asked for, which is no lucky one.
+_LEAST_REPLICATIONS, _FEWEST = 8, 6
 # The loads of a round lie this many half intervals from the estimate, on a grid that lets later
 # rounds meet them again. Nearer, the slope is unsure; farther, the curve bends.
 _SPREAD, _MOST_STEPS_APART, _GRID = 2.5, 1.5, 8
@@ -77,12 +78,16 @@ def search(
         found = _locate(curves, binding, middle, max(step, 1.5 * widest) + step / _GRID)
         (middle, _, _, counted, shortfall), binding = found.crossing, found.binding
         width, step = found.relative_width, curves[binding].step
-        if (counted >= least and width <= precision) or counted >= most:
+        if counted >= _FEWEST and width <= precision / (1 if counted >= least else 2):
             return found
-        if tried.total() > 3 * most + 40:
+        if counted >= most or tried.total() > 3 * most + 40:
             return found
         if counted < least:
-            count, apart = least - counted if counted > 1 else 2, step / 2
+            enough = min(_FEWEST, least) if counted < _FEWEST else least
+            count, apart = (
+                max(enough - counted, min(2, most - counted)) if counted > 1 else 2,
+                step / 2,
+            )
         else:
             growth = min(max(1.1 * (width / precision) ** 2, 1.2), 2.5)
             count = min(2 * math.ceil(counted * (growth - 1) / 2), most - counted)
