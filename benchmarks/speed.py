@@ -5,6 +5,7 @@ compiler and Debian's libosmocoding0. Each side's best of four rounds counts, in
 """
 
 import ctypes
+import os
 import subprocess
 import sys
 import tempfile
@@ -25,6 +26,7 @@ from netsim.link.signals import as_received
 from netsim.link.simulation import Batch, LinkConditions
 from netsim.network.configuration import configure
 from netsim.network.tally import COUNTERS
+from netsim.runtime.process import WORKER_ENVIRONMENT
 from netsim.runtime.progress import silent
 from netsim.studies.network.replications import replicate, simulate
 from netsim.studies.workspace import Workspace
@@ -39,6 +41,15 @@ Work = Callable[[], float]
 Row = tuple[str, dict[str, Work]]
 
 _ROUNDS = 4
+_ON_ITS_OWN = """
+import sys, netsim
+from netsim.extension.registry import Registry
+from netsim.network.configuration import configure
+from netsim.studies.network.replications import simulate
+config = configure(netsim.load_scenario("paper", {"traffic.load_erl": 32}), Registry(), 1)
+for _ in sys.stdin:
+    print(60 * len([simulate(config, number, float) for number in range(2)]), flush=True)
+"""
 
 
 def replication(name: str, counter: str, keys: dict[str, Any]) -> Work:
@@ -96,13 +107,27 @@ def real_time() -> Iterator[Row]:
 
 
 def cores() -> Iterator[Row]:
+    """Both sides have started and loaded their code, since the best round counts."""
     config = configure(netsim.load_scenario("paper", {"traffic.load_erl": 32}), Registry(), 1)
 
     def on(workers: int) -> Work:
-        workspace, wanted = Workspace(Registry(), workers), [(config, range(workers))]
+        workspace, wanted = Workspace(Registry(), workers), [(config, range(2 * workers))]
         return lambda: 60.0 * len(replicate(wanted, workspace, "")[0].tallies)
 
-    yield "Simulated seconds of the same, by the wall clock", {"two workers": on(2), "one": on(1)}
+    def apart() -> float:
+        for process in processes:
+            print(file=process.stdin, flush=True)
+        return sum(float(process.stdout.readline()) for process in processes if process.stdout)
+
+    pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    command, environment = [sys.executable, "-c", _ON_ITS_OWN], os.environ | WORKER_ENVIRONMENT
+    processes = [subprocess.Popen(command, env=environment, **pipes) for _ in range(2)]
+    yield (
+        "Simulated seconds of the same, by the wall clock",
+        {"two workers": on(2), "two separate processes": apart, "one process": on(1)},
+    )
+    for process in processes:
+        process.communicate()
 
 
 def calls() -> Iterator[Row]:

@@ -207,6 +207,8 @@ class Replication:
     def close(self, offered_erl: float) -> Arrays:
         """`offered_erl` is what chance has offered the whole network in the measured time."""
         self.flush()
+        # The garbage collector cannot look into an array, so the calls in it would stay for ever.
+        self.call_table["call"][:] = None
         arrays = self.tally.arrays(self._handover_cost.lost_frames)
         return arrays | {"offered_erl": np.array(offered_erl)}
 

@@ -136,6 +136,7 @@ def simulate(
         return engine(config, replication, sink, report, listener)
     finally:
         gc.set_threshold(*usual)
+        gc.collect(1)
 
 
 def _replicate(task: tuple[Configuration, int, bool, Path | None], report: Report) -> Arrays:
