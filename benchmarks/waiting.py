@@ -112,7 +112,8 @@ def compare(row: str, commands: list[str], folders: dict[str, Path]) -> None:
         print(
             f"  {cost.wall_s:7.2f} s {cost.cpu_s:7.1f} CPU s {cost.memory_mb:6.0f} MB"
             f"  ±{cost.width:.2f}"
-            + f"  the other: {cost.wall_s / costs[0].wall_s:.2f} times as long" * bool(index),
+            + f"  the other: {cost.wall_s / costs[0].wall_s:.2f} times as long"
+            * bool(index),
             flush=True,
         )
 

@@ -219,3 +219,47 @@ def path_gain_db(scenario, cells, place, cell):
         8.06 + 37.6 * np.log10(distance_m) + min(pattern_db, scenario.antenna.front_to_back_db)
     )
     return scenario.antenna.gain_dbi - loss_db
+
+
+def strongest_links(config, downlink, cell, trx, gains):
+    """The cells that a call hears one by one, and the mean power of the rest on its carriers and
+    beside them. `gains` are those of its cell's `disturbers`, over the noise."""
+    deployment, radio = config.deployment, config.scenario.radio
+    usage = [set(row[row >= 0].tolist()) for row in deployment.transceivers.usage(radio.hopping)]
+
+    def shared(other, apart):
+        """For each TRX of that cell, how many of its carriers lie so far from one of the call's."""
+        theirs = np.flatnonzero(deployment.transceivers.cell == other)
+        return {t: sum(abs(a - b) == apart for a in usage[t] for b in usage[trx]) for t in theirs}
+
+    others, exposure, sent = deployment.disturbers[cell], [], []
+    for other in others:
+        held = set().union(*(usage[t] for t in shared(other, 0)))
+        exposure.append(
+            sum(
+                (a == b) + ber_table.ADJACENT_WEIGHT * (abs(a - b) == 1)
+                for a in held
+                for b in usage[trx]
+            )
+        )
+        sent.append(
+            [
+                sum(
+                    count * downlink.mean_mw[t] / len(usage[t])
+                    for t, count in shared(other, apart).items()
+                )
+                for apart in (0, 1)
+            ]
+        )
+    strength = (np.array(exposure) * gains)[: 3 * radio.interferers]
+    heard = [k for k in np.argsort(-strength, stable=True)[: radio.interferers] if strength[k]]
+    weights = deployment.stands_for[cell] - np.isin(np.arange(len(others)), heard)
+    return others[heard], (weights * gains) @ np.array(sent) / len(usage[trx])
+
+
+def handover_choice(levels_db, known, gains_db, memory, margin_db):
+    """The new averages, and the column of the cell that is better by the margin, or 0."""
+    levels_db = np.where(known[:, None], memory * levels_db + (1 - memory) * gains_db, gains_db)
+    return levels_db, levels_db.argmax(axis=1) * (
+        levels_db.max(axis=1) > levels_db[:, 0] + margin_db
+    )

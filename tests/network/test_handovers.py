@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+import twins
 from hypothesis import given
 from hypothesis import strategies as st
 from networks import covers, listen, prepared, run, small
 
 from netsim.network.calls.channels import Call, PairingPool, PairingRules, Slots
+from netsim.network.calls.mobility import _compare_levels
 from netsim.numerics.intervals import Estimate
 
 BUSY = {
@@ -114,3 +116,21 @@ def test_barring_pairs_from_the_bcch_carrier_sends_no_more_calls_to_it():
         look,
     )
     assert len(on_bcch) > 500 and np.mean(list(on_bcch.values())) == pytest.approx(0.25, abs=0.05)
+
+
+def test_the_choice_of_a_better_cell_equals_its_twin(rng):
+    before_db, gains_db = rng.normal(-100, 3, (2, 200, 7)).astype(np.float32)
+    cells, known = rng.integers(0, 99, (200, 7), np.int32), rng.random(200) < 0.7
+    expected_db, best = twins.handover_choice(before_db, known, gains_db, 0.6, 3.0)
+    own_db, target, target_db, rows = (
+        np.empty(200),
+        np.empty(200, int),
+        np.empty(200),
+        np.arange(200),
+    )
+    _compare_levels(
+        (rows, cells, gains_db), (before_db, known), (0.6, 3.0), (own_db, target, target_db)
+    )
+    assert before_db == pytest.approx(expected_db, abs=1e-4) and 0 < best.astype(bool).mean() < 1
+    assert np.all(target == np.where(best, cells[rows, best], -1))
+    assert np.all(own_db == gains_db[:, 0]) and np.all(target_db == gains_db[rows, best])

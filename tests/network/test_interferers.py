@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from networks import listen, prepared, run, small
+import twins
+from networks import SECTORS, listen, prepared, run, small
 
 import netsim
 from netsim.deployment import building
@@ -55,3 +56,33 @@ def test_a_grid_beyond_its_band_gets_a_warning():
         prepared(netsim.load_scenario("paper", keys | {"carriers.trx": trx})) for trx in (32, 10)
     )
     assert "384 carriers, and the 850 MHz band has 124" in wide.notes[0] and not narrow.notes
+
+
+@pytest.mark.parametrize("keys", [{"layout__sites": 81}, SECTORS])
+def test_the_choice_of_interferers_equals_its_twin(keys):
+    scenario = small(radio__interferers=4, simulation__duration_s=0.48, **keys)
+    config, checked = prepared(scenario), []
+
+    def compare(call_table, heard):
+        links, deployment = heard.links, config.deployment
+        for owner in range(0, len(links.call), 1 + len(links.call) // 10):
+            call = links.call[owner]
+            row, cell = heard.active.row[[call]], heard.active.cell[call]
+            gains_db = deployment.propagation.gains_db(
+                call_table["place_m"][row],
+                call_table["shadow_seed"][row],
+                deployment.disturbers[[cell]],
+            )
+            cells, background = twins.strongest_links(
+                config,
+                heard.reception.itemised.downlink,
+                cell,
+                heard.active.channel[call] // 3 // deployment.transceivers.slots,
+                10 ** ((gains_db[0].astype(float) - scenario.radio.noise_dbm) / 10),
+            )
+            assert sorted(cells) == sorted(c for c in links.cell[owner, 1:] if c >= 0)
+            assert links.background[owner] == pytest.approx(background, rel=1e-3)
+            checked.append(len(cells))
+
+    listen(scenario, compare)
+    assert sum(checked) > 30

@@ -8,7 +8,8 @@ from scipy.special import j0
 
 from netsim.link.channel import profile
 from netsim.mapping.prediction import summed_interference
-from netsim.network.radio import fading, reception
+from netsim.network.radio import fading
+from netsim.network.radio.interference import InterferenceSums
 from netsim.numerics.intervals import Estimate
 
 MIXED_RATES = {
@@ -103,12 +104,13 @@ def test_burst_powers_equal_a_sum_over_every_transmitter(keys):
 
 
 def test_that_comparison_catches_a_missing_interferer(monkeypatch):
-    whole = reception._receive
+    whole = InterferenceSums.__call__
 
-    def without_the_last(downlink, calls, links, *rest):
-        whole(downlink, calls, links._replace(cell=links.cell[:, :-3].copy()), *rest)
+    def without_the_strongest(self, downlink, channel, links, *rest):
+        gain = links.gain * (np.arange(links.gain.shape[1]) != 1)
+        return whole(self, downlink, channel, links._replace(gain=gain), *rest)
 
-    monkeypatch.setattr(reception, "_receive", without_the_last)
+    monkeypatch.setattr(InterferenceSums, "__call__", without_the_strongest)
     with pytest.raises(AssertionError):
         check_sums(small(simulation__duration_s=0.48))
 
@@ -180,3 +182,24 @@ def test_a_flawless_link_loses_no_frame(hopping):
         )
     )
     assert found.fer.value < 1e-6
+
+
+def test_a_calls_sums_are_those_of_its_frames():
+    frames, errors = {}, {}
+
+    def add(call_table, heard):
+        rows = heard.active.row[heard.links.call][heard.reception.frame_owner]
+        for row, error in zip(rows.tolist(), heard.errors.tolist(), strict=True):
+            frames[row], errors[row] = frames.get(row, 0) + 1, errors.get(row, 0) + error
+        tables.append(call_table)
+
+    tables = []
+    listen(small(simulation__duration_s=0.96, traffic__mean_holding_s=10_000), add)
+    expected = np.array([list(frames.values()), list(errors.values())]).T
+    assert tables[0]["sums"][list(frames), :2] == pytest.approx(expected, rel=1e-4, abs=1e-6)
+
+
+def test_a_period_in_which_nobody_speaks_is_no_fault():
+    keys = {"layout__sites": 1, "traffic__load_erl": 1, "simulation__mode": "snapshot"}
+    found = run(small(traffic__activity=0.05, traffic__sid=False, simulation__drops=30, **keys))
+    assert found.carried_erl.value > 0

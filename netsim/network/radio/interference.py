@@ -116,7 +116,7 @@ class InterferenceSums:
         return sums.reshape(-1, simd.LANES)
 
     def _space(self, kind: Any, length: int) -> NDArray[Any]:
-        if len(self._spaces.get(kind, ())) < length:
+        if kind not in self._spaces or len(self._spaces[kind]) < length:
             self._spaces[kind] = np.zeros(length + length // 4, kind)
         return self._spaces[kind][:length]
 
