@@ -88,7 +88,7 @@ def _point(east: _Real, north: _Real, parameters: PathParameters) -> _Real:
 
 
 @inlined
-def _shadow(field: Floats, x_step: int, y_step: int, seed: np.uint64) -> _Real:
+def _shadow(field: Floats, x_step: Any, y_step: Any, seed: np.uint64) -> _Real:
     bits = np.int64(_mixed(seed) >> np.uint64(1))
     row = (x_step + (bits >> 32)) & (FIELD_SIDE - 1)
     return field[np.uint64(row), np.uint64((y_step + bits) & (FIELD_SIDE - 1))]
@@ -222,7 +222,7 @@ def fill_places(
                     shadow_db = _Real(weight * parameters.site_shadowing_db) * shadow
                 level_db = _mean_gain_db(antenna, curves, point, bearing) + shadow_db
                 own_db = level_db if k == 0 else own_db
-                margin_db = min(margin_db, own_db - level_db)
+                margin_db = min(margin_db, float(own_db - level_db))
             if margin_db > best_db and _is_served(
                 antennas, parameters, with_neighbours, cell, x, y
             ):

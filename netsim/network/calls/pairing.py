@@ -124,7 +124,9 @@ class Pairing:
         pair_mw[allowed] = needs_mw(channels.repeat(counts)[allowed], one[allowed], other[allowed])
         pair_mw[first ^ 1 == second] *= self._discount
         # Dearer than any whole matching, so a forbidden pair is never the cheaper choice.
-        barred_mw = sizes * np.maximum.reduceat(pair_mw, counts.cumsum() - counts)
+        barred_mw: Floats = sizes.astype(float) * np.maximum.reduceat(
+            pair_mw, counts.cumsum() - counts
+        )
         ends, width = (sizes**2).cumsum(), sizes.repeat(counts)
         power_mw, corner = barred_mw.repeat(sizes**2), (ends - sizes**2).repeat(counts)
         for places in (corner + first * width + second, corner + second * width + first):

@@ -163,7 +163,7 @@ class _CallsOnDemand(Calls):
     _max_dbm: float
 
     @cached_property
-    def full_power_rxlev(self) -> Ints:  # type: ignore[override]
+    def full_power_rxlev(self) -> Ints:
         return rxlev_of(self._max_dbm + self._columns["gain_db"][self._rows])  # type: ignore[attr-defined]
 
 

@@ -89,14 +89,14 @@ class InterferenceSums:
         sums = self._space(np.float32, simd.LANES * len(tdma_frame))
         trx, slot = np.divmod(channel // 3, len(downlink.state))
         link_at = (links.cell + 1).view(np.uint32) * np.uint32(self._width)
-        steady = links.background.take([0, 0, 1, 1], axis=1) * np.float32([0.5, 0, 0.5, 0.5])
+        steady = links.background.take([0, 0, 1, 1], axis=1) * np.array([0.5, 0, 0.5, 0.5], "f4")
         for each in np.flatnonzero(np.bincount(slot)).tolist():
             calls, is_heard = np.flatnonzero(slot == each), np.zeros(self._cells + 1, bool)
             turns, turn_ends = self._space(_TURN, FRAMES * (len(calls) | 1) + _AHEAD), _ends()
             _list_turns(
                 (calls, trx, links.cell, links.gain, links.fading_start, links.fading_kind),
                 (tdma_frame, first, downlink.carrier, self._column),
-                tuple(self._fading),
+                (self._fading.pool, self._fading.layout, self._fading.steps),
                 (is_heard, turns, turn_ends),
             )
             senders = np.flatnonzero(is_heard.take(self._cell_of))

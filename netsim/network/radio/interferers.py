@@ -92,7 +92,7 @@ def _link(
     most, noise_dbm = radio
     link_cell, link_gain, background = links
     others = cells.shape[1] - 1
-    candidates, case = min(others, CANDIDATES_PER_INTERFERER * most), (-1, -1)
+    candidates, case = min(others, CANDIDATES_PER_INTERFERER * most), (np.int64(-1), np.int64(-1))
     reach, gain = np.empty((3, others), np.float32), np.empty(others + 1, np.float32)
     strength = np.zeros((candidates + 31) // 32 * 32, np.float32)
     key, rank = strength.view(np.int32), np.empty(len(strength), np.int32)
@@ -126,8 +126,8 @@ def _link(
             weight = stands_for[cell, k]
             on, beside = reach[_ON_CARRIER, k] * gain[k + 1], reach[_BESIDE, k] * gain[k + 1]
             if k < candidates and key[k] and rank[k] < most:
-                link = np.uint64(rank[k] + 1)
-                link_cell[row, link], link_gain[row, link] = cells[i, k + 1], gain[k + 1]
+                place = np.uint64(rank[k] + 1)
+                link_cell[row, place], link_gain[row, place] = cells[i, k + 1], gain[k + 1]
                 heard += on + np.float32(ADJACENT_WEIGHT) * beside
                 # It stays in the background only for the others that it stands for.
                 weight -= np.float32(1)

@@ -187,7 +187,7 @@ class RadioInterface:
         for (part, key), listed in zip(chunks, lists, strict=True):
             link, hearing = self._listener(key)
             heard = Itemiser(
-                downlink, calls, Links(*(each[part] for each in links)), hearing, listed
+                downlink, calls, Links._make(each[part] for each in links), hearing, listed
             )
             yield link, receive(heard, interference[: len(listed.tdma_frame)])
             interference = interference[len(listed.tdma_frame) :]
@@ -217,7 +217,7 @@ class RadioInterface:
         if self._chunks_mapped % _CHUNKS_PER_PROBE == 0:
             self._check_mapper(reception, link)
         self._chunks_mapped += 1
-        return np.require(errors, requirements="CW")
+        return np.require(errors, requirements=["C", "W"])
 
     def _check_mapper(self, reception: Reception, link: Link) -> None:
         """Put a few frames to the mapper twice, with equal generators."""

@@ -204,7 +204,7 @@ def _receive(
             wanted = interference[burst, OWN_GAIN] * level_mw[both]
             powers[0, burst], powers[1, burst] = np.float32(efficiency) * wanted, ratio_db[both]
             if burst < speech_end:
-                shared += both
+                shared += int(both)
                 wanted_sum += wanted
                 cochannel_sum += interference[burst, COCHANNEL]
                 adjacent_sum += interference[burst, ADJACENT]
