@@ -80,6 +80,21 @@ class Codec:
         lost: Bools = ~crc_ok | wrong.any(axis=1)
         return lost
 
+    def lost_frames(self, signed: Floats, frame_bursts: Ints, sent: Ints) -> Bools:
+        """`frame_errors` if each frame carried the speech `sent` (1, speech_bits).
+
+        `signed` (bursts, 114) are soft values that are positive where right.
+        """
+        class_1a = sent[:, : self.class_1a_bits]
+        guarded = np.hstack([class_1a, self._crc(class_1a)])
+        places = np.stack([self._burst, self._position], axis=1)[self._sent_at]
+        places[self._sent_at < 0] = -1
+        signs = 1.0 - 2.0 * self.encode(sent)[0, self._sent_at]
+        decoded = self._code.decode_scattered(
+            signed, frame_bursts[:, : self.bursts_per_frame], places[:, None], signs, guarded.size
+        )
+        return np.asarray((decoded != guarded).any(axis=1))
+
     def interleave(self, c: Ints, frame_bursts: Ints, payload: Ints) -> None:
         """Write blocks `c` into `payload` (bursts, 114).
 

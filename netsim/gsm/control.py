@@ -51,6 +51,19 @@ class ControlCode:
         lost: Bools = ~parity_ok | (d != sent).any(axis=1)
         return lost
 
+    def lost_frames(self, signed: Floats, frame_bursts: Ints, sent: Ints) -> Bools:
+        """`frame_errors` if each block carried the message `sent` (1, 184).
+
+        `signed` (bursts, 114) are soft values that are positive where right.
+        """
+        guarded = np.hstack([sent, self._parity(sent)])
+        places = np.stack(np.broadcast_arrays(self._burst, self._position)).T
+        signs = 1.0 - 2.0 * self.encode(sent)[0]
+        decoded = self._code.decode_scattered(
+            signed, frame_bursts[:, : self.bursts_per_frame], places, signs, guarded.size
+        )
+        return np.asarray((decoded != guarded).any(axis=1))
+
     def interleave(self, c: Ints, frame_bursts: Ints, payload: Ints) -> None:
         """Write blocks `c` into `payload` (bursts, 114).
 

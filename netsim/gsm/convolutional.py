@@ -5,10 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints
+from ..numerics.lanes import LANES, filled, kernel_input, less_bits, load, store, where_less
 from ..runtime.jit import kernel
-
-# Frames decoded side by side: the innermost loops run over them and compile to SIMD.
-_LANES = 64
 
 
 class RecursiveCode:
@@ -28,21 +26,14 @@ class RecursiveCode:
 
         self._input_of_word = parity(feedback)
         self._outputs_of_word = np.stack([parity(delays) for delays in forward], axis=1)
-        self._patterns, self._pattern_of_word = np.unique(
-            self._outputs_of_word, axis=0, return_inverse=True
-        )
+        self._pattern_of_word = self._outputs_of_word @ (1 << np.arange(self.outputs))
 
     def encode(self, bits: Ints) -> Ints:
         """(frames, k) bits to (frames, (k + memory) * outputs), tail included."""
         frames, length = bits.shape
-        words = np.zeros((length + self.memory, frames), dtype=np.intp)
-        word = words[0]
-        for step in range(len(words)):
-            word = (word << 1) % len(self._input_of_word)
-            if step < length:
-                word |= self._input_of_word[word] ^ bits[:, step]
-            words[step] = word
-        return self._outputs_of_word[words.T].reshape(frames, len(words) * self.outputs)
+        words = np.empty((frames, length + self.memory), dtype=np.intp)
+        _register_words(kernel_input(bits, np.uint8), self._input_of_word, words)
+        return self._outputs_of_word.take(words, axis=0).reshape(frames, words.shape[1] * self.outputs)
 
     def decode(self, soft: Floats, sent_at: Ints, length: int) -> Ints:
         """The most likely (frames, length) input bits.
@@ -50,13 +41,30 @@ class RecursiveCode:
         `soft` (frames, n) is positive for 0. `sent_at[i]` is the column that holds output i of
         the encoder, or -1 where it was punctured.
         """
-        bits = np.empty((len(soft), length), dtype=np.uint8)
+        rows = np.arange(len(soft))[:, None]
+        places = np.stack([np.where(sent_at < 0, -1, 0), sent_at], axis=1)[:, None]
+        return self.decode_scattered(soft, rows, places, np.ones(len(sent_at)), length)
+
+    def decode_scattered(
+        self, soft: Floats, rows: Ints, places: Ints, signs: Floats, length: int
+    ) -> Ints:
+        """As `decode`, straight from interleaved values. Only the first `length` bits are given.
+
+        Frame f is spread over the `rows[f]` of `soft`. `places` (outputs, copies, 2) has for each
+        output of the encoder which of these rows holds it, or -1, and the column. Its copies are
+        added, and multiplied by its entry of `signs`.
+        """
+        if rows.size and not 0 <= rows.min() <= rows.max() < len(soft):
+            raise IndexError(f"frames must hold indices of the {len(soft)} bursts")
+        bits = np.empty((len(rows), length), dtype=np.uint8)
         _viterbi(
-            np.ascontiguousarray(soft, dtype=np.float32),
-            sent_at.reshape(-1, self.outputs),
-            self._patterns,
-            self._pattern_of_word.ravel(),
+            kernel_input(soft, np.float32),
+            kernel_input(rows, np.intp),
+            kernel_input(places, np.intp),
+            kernel_input(signs, np.float32),
+            self._pattern_of_word,
             self._input_of_word,
+            self.outputs,
             bits,
         )
         return bits
@@ -74,53 +82,74 @@ def remainder_matrix(generator: int, length: int) -> Floats:
 
 
 @kernel
+def _register_words(bits: Ints, input_of_word: Ints, words: Ints) -> None:
+    for frame in range(len(words)):
+        word = 0
+        for step in range(words.shape[1]):
+            word = (word << 1) & (len(input_of_word) - 1)
+            if step < bits.shape[1]:
+                word |= input_of_word[word] ^ bits[frame, step]
+            words[frame, step] = word
+
+
+@kernel
 def _viterbi(
     soft: Floats,
-    sent_at: Ints,
-    patterns: Ints,
+    rows: Ints,
+    places: Ints,
+    signs: Floats,
     pattern_of_word: Ints,
     input_of_word: Ints,
+    outputs: int,
     bits: Ints,
 ) -> None:
-    steps, outputs = sent_at.shape
-    states = len(input_of_word) // 2
-    columns = np.empty((soft.shape[1], _LANES), np.float32)
-    branch = np.empty((len(patterns), _LANES), np.float32)
-    cost = np.empty((states, _LANES), np.float32)
-    next_cost = np.empty((states, _LANES), np.float32)
-    oldest_bit = np.empty((steps, states, _LANES), np.uint8)
-    survivor = np.empty(_LANES, np.int64)
+    steps, states, width = len(places) // outputs, len(input_of_word) // 2, soft.shape[1]
+    # The rows of a frame, one after the other, with a lane for each frame.
+    values = np.zeros((rows.shape[1] * width, LANES), np.float32)
+    branch = np.zeros((1 << outputs, LANES), np.float32)
+    cost = np.empty((2 * states, LANES), np.float32)
+    oldest_bits = np.empty((steps, states), np.uint16)
+    survivor = np.empty(LANES, np.uint64)
+    one = np.uint64(1)
 
-    for first in range(0, len(soft), _LANES):
-        lanes = min(_LANES, len(soft) - first)
-        for lane in range(lanes):
-            for column in range(soft.shape[1]):
-                columns[column, lane] = soft[first + lane, column]
-        cost[:] = np.inf
-        cost[0] = 0.0
+    for first in range(0, len(rows), LANES):
+        lanes = min(LANES, len(rows) - first)
+        for row in range(rows.shape[1]):
+            for lane in range(lanes):
+                source, target = np.uint64(rows[first + lane, row]), np.uint64(row * width)
+                for column in range(width):
+                    values[target + np.uint64(column), lane] = soft[source, column]
+        for state in range(states):
+            store(cost, (state, 0), filled(np.inf if state else 0.0))
 
         for step in range(steps):
-            branch[:] = 0.0
-            for pattern in range(len(patterns)):
-                for output in range(outputs):
-                    column = sent_at[step, output]
-                    if column >= 0 and patterns[pattern, output]:
-                        for lane in range(lanes):
-                            branch[pattern, lane] += columns[column, lane]
-            for state in range(states):
-                low, high = state >> 1, (state + states) >> 1
-                low_pattern, high_pattern = pattern_of_word[state], pattern_of_word[state + states]
-                for lane in range(lanes):
-                    via_low = cost[low, lane] + branch[low_pattern, lane]
-                    via_high = cost[high, lane] + branch[high_pattern, lane]
-                    oldest_bit[step, state, lane] = via_high < via_low
-                    next_cost[state, lane] = via_high if via_high < via_low else via_low
-            cost, next_cost = next_cost, cost
+            for output in range(outputs):
+                at, value = step * outputs + output, filled(0)
+                for copy in range(places.shape[1]):
+                    if places[at, copy, 0] >= 0:
+                        place = places[at, copy, 0] * width + places[at, copy, 1]
+                        value += signs[at] * load(values, (place, 0))
+                for pattern in range(1 << output):
+                    store(branch, (pattern + (1 << output), 0), load(branch, (pattern, 0)) + value)
+            now = (step & 1) * states
+            for source in range(states >> 1):
+                low = load(cost, (now + source, 0))
+                high = load(cost, (now + source + (states >> 1), 0))
+                for newest in range(2):
+                    state = np.uint64(2 * source + newest)
+                    via_low = low + load(branch, (pattern_of_word[state], 0))
+                    via_high = high + load(branch, (pattern_of_word[state + np.uint64(states)], 0))
+                    oldest_bits[step, state] = less_bits(via_high, via_low)
+                    best = where_less(via_high, via_low, via_high, via_low)
+                    store(cost, (states - now + 2 * source + newest, 0), best)
 
-        survivor[:] = 0
-        for step in range(steps - 1, -1, -1):
+        for lane in range(LANES):
+            survivor[lane] = 0
+        for back in range(steps):
+            step = np.uint64(steps - 1 - back)
             for lane in range(lanes):
-                word = survivor[lane] + states * oldest_bit[step, survivor[lane], lane]
-                if step < bits.shape[1]:
-                    bits[first + lane, step] = input_of_word[word]
-                survivor[lane] = word >> 1
+                oldest = np.uint64(oldest_bits[step, survivor[lane]]) >> np.uint64(lane) & one
+                word = survivor[lane] + np.uint64(states) * oldest
+                if step < np.uint64(bits.shape[1]):
+                    bits[np.uint64(first + lane), step] = input_of_word[word]
+                survivor[lane] = word >> one

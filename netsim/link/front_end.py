@@ -7,25 +7,20 @@ fastest (Fortran order), so kernels see the transpose and work on many bursts pe
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
 from ..contracts import ReceivedBursts
+from ..errors import InputError
 from ..gsm.burst import BURST_BITS, TRAINING
 from ..numerics.arrays import Complexes, Floats
+from ..numerics.lanes import LANES, kernel_input, load, store, swapped, turning_factors
 from ..runtime.jit import kernel
 from .waveform import LEAD, WINDOW_SAMPLES, root_raised_cosine
 
 # Bursts per chunk: enough to fill the SIMD loops, few enough to stay in the processor's cache.
-_CHUNK = 128
+_CHUNK = 512
 _FILTER_REACH = 8
-
-
-def burst_last(array: NDArray[Any], dtype: DTypeLike = np.float32) -> NDArray[Any]:
-    """The layout that kernels work on: axes reversed and contiguous."""
-    return np.ascontiguousarray(array.T, dtype=dtype)
 
 
 def in_chunks(detect: Callable[[ReceivedBursts], Floats], bursts: ReceivedBursts) -> Floats:
@@ -42,10 +37,19 @@ def channel_filter(samples: Complexes, bandwidth: float = 1.0, roll_off: float =
     The filter is a root raised cosine without delay; `bandwidth` is its two-sided 3 dB width
     in symbol rates. Afterwards a GMSK burst is its +-1 symbols behind a linear channel.
     """
-    parts = burst_last(samples, np.complex64).view(np.float32)
-    filtered = np.zeros_like(parts)
-    _filter_rows(parts, _filter_taps(bandwidth, roll_off), filtered)
-    return (filtered.view(np.complex64) * derotation()[:, None]).T
+    return filtered_part(samples, slice(0, WINDOW_SAMPLES), bandwidth, roll_off)
+
+
+def filtered_part(
+    samples: Complexes, part: slice, bandwidth: float = 1.0, roll_off: float = 0.5
+) -> Complexes:
+    """`channel_filter(samples)[:, part]`, for a part that starts at a multiple of 8."""
+    if samples.ndim != 2 or samples.shape[1] != WINDOW_SAMPLES:
+        raise InputError(f"channel_filter needs samples (bursts, 328), not {samples.shape}")
+    filtered = np.empty((part.stop - part.start, len(samples)), dtype=np.complex64)
+    taps, turns = _filter_taps(bandwidth, roll_off), _derotating_factors()
+    _filter(kernel_input(samples, np.complex64), taps, turns, part.start, filtered)
+    return filtered.T
 
 
 @cache
@@ -84,10 +88,29 @@ def _filter_taps(bandwidth: float, roll_off: float) -> Floats:
     return impulse[np.arange(-_FILTER_REACH, _FILTER_REACH + 1)].astype(np.float32)
 
 
+@cache
+def _derotating_factors() -> Floats:
+    return turning_factors(derotation())
+
+
 @kernel
-def _filter_rows(rows: Floats, taps: Floats, filtered: Floats) -> None:
-    for row in range(len(rows)):
-        for source in range(max(0, row - _FILTER_REACH), min(len(rows), row + _FILTER_REACH + 1)):
-            tap = taps[source - row + _FILTER_REACH]
-            for column in range(rows.shape[1]):
-                filtered[row, column] += tap * rows[source, column]
+def _filter(samples: Complexes, taps: Floats, turns: Floats, start: int, out: Complexes) -> None:
+    step, group = LANES // 2, 8
+    padded = np.zeros(WINDOW_SAMPLES + 2 * _FILTER_REACH, np.complex64)
+    # Bursts are turned into columns a cache line at a time.
+    rows = np.empty((group, WINDOW_SAMPLES), np.complex64)
+    for first in range(0, len(samples), group):
+        count = min(group, len(samples) - first)
+        for b in range(count):
+            for n in range(0, WINDOW_SAMPLES, step):
+                store(padded, (n + _FILTER_REACH,), load(samples, (first + b, n)))
+            for n in range(start, start + len(out), step):
+                total = taps[_FILTER_REACH] * load(padded, (n + _FILTER_REACH,))
+                for tap in range(_FILTER_REACH):
+                    late = load(padded, (n + 2 * _FILTER_REACH - tap,))
+                    total += taps[tap] * (load(padded, (n + tap,)) + late)
+                total = total * load(turns, (0, 2 * n)) + swapped(total) * load(turns, (1, 2 * n))
+                store(rows, (b, n - start), total)
+        for n in range(len(out)):
+            for b in range(count):
+                out[n, np.uint64(first + b)] = rows[b, n]

@@ -14,8 +14,18 @@ import numpy as np
 from ..errors import InputError
 from ..gsm.burst import BURST_BITS
 from ..numerics.arrays import Complexes, Floats, Ints
+from ..numerics.lanes import (
+    LANES,
+    filled,
+    in_lanes,
+    load,
+    load_parts,
+    root,
+    store,
+    store_parts,
+    where_less,
+)
 from ..runtime.jit import kernel
-from .front_end import burst_last
 from .waveform import LEAD, WINDOW_SAMPLES
 
 
@@ -57,143 +67,190 @@ def prefilter(
             "prefilter needs samples (bursts, 328), symbols (bursts, 1 or 2 users, 148) and a span "
             f"within the burst, not {samples.shape}, {symbols.shape} and {span}"
         )
-    rows = np.empty((2 * WINDOW_SAMPLES + users * BURST_BITS, bursts), dtype=np.float32)
-    _split_parts(burst_last(samples, np.complex64).view(np.uint64), rows.view(np.uint32))
-    rows[2 * WINDOW_SAMPLES :].reshape(BURST_BITS, users, bursts)[:] = symbols.T
-    first_row, stride = _variables(taps, advance, feedback_taps, users)
-    inputs, size = 2 * taps, len(first_row)
+    return _regressed(samples, symbols, span, taps, advance, feedback_taps, ridge, BURST_BITS)
 
-    start, stop = span.start + feedback_taps, span.stop
-    count = stop - start
-    gram = np.zeros((size, size, bursts), dtype=np.float32)
-    _accumulate_gram(rows, first_row, stride, start, stop, gram)
-    diagonal = np.arange(size)
-    power = gram[diagonal[:inputs], diagonal[:inputs]].mean(axis=0) / count
-    gram[diagonal[inputs:], diagonal[inputs:]] = count
 
-    loading = np.zeros((size, bursts), dtype=np.float32)
-    loading[:inputs] = power
-    loading[inputs : size - users] = 1.0
-    factor = np.empty_like(gram)
-    _cholesky(gram, np.float32(ridge) * loading, factor)
+def training_errors(samples: Complexes, training: Floats, taps: int, feedback_taps: int) -> Floats:
+    """The `error_variance` of `prefilter` on the users' `training` (users, 26), and nothing else.
 
-    weights = np.zeros((2, size, bursts), dtype=np.float32)
-    _last_rows_of_inverse(factor, users, weights)
-    weights *= np.float32(np.sqrt(count / 2))
-    outputs = np.zeros((2, BURST_BITS, bursts), dtype=np.float32)
-    _apply(rows, int(first_row[0]), weights, inputs, users, outputs)
-    feedback = (weights[0, inputs:] + 1j * weights[1, inputs:]).reshape(-1, users, bursts)
-    variance = factor[diagonal[-users:], diagonal[-users:]] ** 2 / count
-    return Prefiltered(-(outputs[0] + 1j * outputs[1]).T, feedback[::-1].T, variance.T)
+    `samples` (bursts, 52 + taps) start one symbol before the first training bit's peak.
+    """
+    symbols = np.broadcast_to(training, (len(samples), *training.shape))
+    span = slice(0, training.shape[1])
+    return _regressed(samples, symbols, span, taps, -2 * LEAD, feedback_taps, 1e-3, 0).error_variance
+
+
+def _regressed(
+    samples: Complexes,
+    symbols: Floats,
+    span: slice,
+    taps: int,
+    advance: int,
+    feedback_taps: int,
+    ridge: float,
+    outputs: int,
+) -> Prefiltered:
+    bursts, users, _ = symbols.shape
+    first_row, stride, blocks = _variables(taps, advance, feedback_taps, users)
+    lanes = max(bursts, LANES)
+    observed = np.empty((outputs, lanes), dtype=np.complex64)
+    response = np.empty((feedback_taps + 1, users, lanes), dtype=np.complex64)
+    variance = np.empty((users, lanes), dtype=np.float32)
+    _regress(
+        in_lanes(samples, np.complex64),
+        in_lanes(symbols),
+        first_row,
+        stride,
+        blocks,
+        int(span.start + feedback_taps),
+        int(span.stop),
+        np.float32(ridge),
+        observed,
+        response,
+        variance,
+    )
+    return Prefiltered(observed.T[:bursts], response.T[:bursts], variance.T[:bursts])
 
 
 @cache
-def _variables(taps: int, advance: int, feedback_taps: int, users: int) -> tuple[Ints, Ints]:
-    """Variable i at bit k is row first_row[i] + k * stride[i]; the present symbols come last."""
+def _variables(taps: int, advance: int, feedback_taps: int, users: int) -> tuple[Ints, Ints, Ints]:
+    """Variable i at bit k is row first_row[i] + k * stride[i]; the present symbols come last.
+
+    Most variables are an earlier one a bit later, so few sums of products must be formed in full.
+    Each block (i, j, count) asks for those of variable i with up to four from j on.
+    """
     if not (-2 * LEAD <= advance <= 2 * LEAD + 8 - taps and taps >= 1 and 0 <= feedback_taps <= 8):
         raise InputError("prefilter needs a window within the samples, and 0 to 8 feedback taps")
-    lags = np.arange(feedback_taps, -1, -1)
+    lags, inputs = np.arange(feedback_taps, -1, -1), 2 * taps
     symbol_rows = 2 * WINDOW_SAMPLES + (np.arange(users) - users * lags[:, None]).ravel()
-    first_row = np.r_[2 * (2 * LEAD + advance) + np.arange(2 * taps), symbol_rows]
-    return first_row, np.r_[np.full(2 * taps, 4), np.full(len(symbol_rows), users)]
+    first_row = np.r_[2 * (2 * LEAD + advance) + np.arange(inputs), symbol_rows]
+    blocks = [(i, 0, min(4, inputs)) for i in range(len(first_row))]
+    for start, stop in ((4, inputs), (inputs, len(first_row))):
+        blocks += [
+            (inputs + user, j, min(4, stop - j))
+            for user in range(users)
+            for j in range(start, stop, 4)
+        ]
+    return first_row, np.r_[np.full(inputs, 4), np.full(len(symbol_rows), users)], np.array(blocks)
 
 
 @kernel
-def _split_parts(pairs: Ints, rows: Ints) -> None:
-    """Real and imaginary parts on rows of their own. As bits, so that it compiles to SIMD."""
-    for sample in range(len(pairs)):
-        for b in range(pairs.shape[1]):
-            rows[2 * sample, b] = pairs[sample, b]
-        for b in range(pairs.shape[1]):
-            rows[2 * sample + 1, b] = pairs[sample, b] >> np.uint64(32)
-
-
-@kernel
-def _accumulate_gram(
-    rows: Floats, first_row: Ints, stride: Ints, start: int, stop: int, gram: Floats
+def _regress(
+    samples: Complexes,
+    symbols: Floats,
+    first_row: Ints,
+    stride: Ints,
+    blocks: Ints,
+    start: int,
+    stop: int,
+    ridge: float,
+    observed: Complexes,
+    response: Complexes,
+    variance: Floats,
 ) -> None:
-    # Most variables are an earlier one a bit later. The sum for two of those is the earlier
-    # two's, less its first term and plus a last one.
-    shifted = np.zeros(len(gram), np.bool_)
-    for i in range(len(gram)):
-        shifted[i] = i >= stride[i] and stride[i - stride[i]] == stride[i]
-    for k in range(start, stop, 4):
-        for i in range(len(gram)):
-            di = np.uint64(stride[i])
-            for j in range(i + 1):
-                if shifted[i] and shifted[j]:
-                    continue
-                dj = np.uint64(stride[j])
-                i0 = np.uint64(first_row[i] + k * stride[i])
-                j0 = np.uint64(first_row[j] + k * stride[j])
-                if k + 4 <= stop:
-                    i1, i2, i3 = i0 + di, i0 + di + di, i0 + di + di + di
-                    j1, j2, j3 = j0 + dj, j0 + dj + dj, j0 + dj + dj + dj
-                    for b in range(rows.shape[1]):
-                        early = rows[i0, b] * rows[j0, b] + rows[i1, b] * rows[j1, b]
-                        gram[i, j, b] += (
-                            early + rows[i2, b] * rows[j2, b] + rows[i3, b] * rows[j3, b]
-                        )
-                    continue
-                for _ in range(stop - k):
-                    for b in range(rows.shape[1]):
-                        gram[i, j, b] += rows[i0, b] * rows[j0, b]
-                    i0, j0 = i0 + di, j0 + dj
-    for i in range(len(gram)):
-        for j in range(i + 1):
-            if shifted[i] and shifted[j]:
-                earlier, later = gram[i - stride[i], j - stride[j]], gram[i, j]
-                gone_i = rows[first_row[i] + (start - 1) * stride[i]]
-                new_i = rows[first_row[i] + (stop - 1) * stride[i]]
-                gone_j = rows[first_row[j] + (start - 1) * stride[j]]
-                new_j = rows[first_row[j] + (stop - 1) * stride[j]]
-                for b in range(rows.shape[1]):
-                    later[b] = earlier[b] - gone_i[b] * gone_j[b] + new_i[b] * new_j[b]
+    size, count = len(first_row), stop - start
+    delays, users, bursts = response.shape
+    inputs = size - delays * users
+    # A block may read three rows beyond the last.
+    rows = np.zeros((2 * WINDOW_SAMPLES + users * BURST_BITS + 3, LANES), np.float32)
+    gram = np.empty((size, size, LANES), np.float32)
+    weights = np.zeros((2, size, LANES), np.float32)
+    for tile in range(0, bursts, LANES):
+        first = min(tile, bursts - LANES)
+        for sample in range(len(samples)):
+            real, imag = load_parts(samples, (sample, first))
+            store(rows, (2 * sample, 0), real)
+            store(rows, (2 * sample + 1, 0), imag)
+        for k in range(start - delays + 1, stop):
+            for user in range(users):
+                row = 2 * WINDOW_SAMPLES + users * k + user
+                store(rows, (row, 0), load(symbols, (k, user, first)))
+        _sum_products(rows, first_row, stride, blocks, start, stop, gram)
+        _cholesky(gram, inputs, users, count, ridge)
 
-
-@kernel
-def _cholesky(gram: Floats, loading: Floats, factor: Floats) -> None:
-    """The lower triangular factor of gram + diag(loading)."""
-    lanes = gram.shape[2]
-    rest = np.empty(lanes, np.float32)
-    for i in range(len(gram)):
-        for j in range(i + 1):
-            for b in range(lanes):
-                rest[b] = gram[i, j, b]
-            for k in range(j):
-                for b in range(lanes):
-                    rest[b] -= factor[i, k, b] * factor[j, k, b]
-            if j < i:
-                for b in range(lanes):
-                    factor[i, j, b] = rest[b] / factor[j, j, b]
-            else:
-                for b in range(lanes):
-                    # Rounding can take a nearly perfect fit below zero.
-                    floor = np.float32(1e-6) * gram[i, i, b] + np.float32(1e-20)
-                    factor[i, i, b] = np.sqrt(max(rest[b] + loading[i, b], floor))
-
-
-@kernel
-def _last_rows_of_inverse(factor: Floats, count: int, inverse: Floats) -> None:
-    size, lanes = len(factor), factor.shape[2]
-    for row in range(count):
-        last = size - count + row
-        inverse[row, last] = 1.0
-        for j in range(last, -1, -1):
-            for k in range(j + 1, last + 1):
-                for b in range(lanes):
-                    inverse[row, j, b] -= inverse[row, k, b] * factor[k, j, b]
-            for b in range(lanes):
-                inverse[row, j, b] /= factor[j, j, b]
-
-
-@kernel
-def _apply(
-    rows: Floats, first_row: int, weights: Floats, inputs: int, users: int, outputs: Floats
-) -> None:
-    for user in range(users):
-        for k in range(outputs.shape[1]):
+        # The weights are the last rows of the factor's inverse.
+        for user in range(users):
+            last = size - users + user
+            for j in range(last, -1, -1):
+                total = filled(np.sqrt(count / 2) if j == last else 0.0)
+                for i in range(j + 1, last + 1):
+                    total -= load(weights, (user, i, 0)) * load(gram, (i, j, 0))
+                store(weights, (user, j, 0), total / load(gram, (j, j, 0)))
+            error = load(gram, (last, last, 0))
+            store(variance, (user, first), error * error / count)
+        for delay in range(delays):
+            for user in range(users):
+                i = size - users * (delay + 1) + user
+                real, imag = load(weights, (0, i, 0)), load(weights, (1, i, 0))
+                store_parts(response, (delay, user, first), real, imag)
+        for k in range(0, len(observed), 2):
+            row = first_row[0] + 4 * k
+            real = imag = next_real = next_imag = filled(0)
             for i in range(inputs):
-                row = first_row + 4 * k + i
-                for b in range(rows.shape[1]):
-                    outputs[user, k, b] += weights[user, i, b] * rows[row, b]
+                present, following = load(rows, (row + i, 0)), load(rows, (row + i + 4, 0))
+                weight = load(weights, (0, i, 0))
+                real, next_real = real - weight * present, next_real - weight * following
+                if users == 2:
+                    weight = load(weights, (1, i, 0))
+                    imag, next_imag = imag - weight * present, next_imag - weight * following
+            store_parts(observed, (k, first), real, imag)
+            store_parts(observed, (k + 1, first), next_real, next_imag)
+
+
+@kernel
+def _sum_products(
+    rows: Floats, first_row: Ints, stride: Ints, blocks: Ints, start: int, stop: int, gram: Floats
+) -> None:
+    """The lower triangle of the variables' Gram matrix over the bits from `start` to `stop`."""
+    sums = np.empty((4, LANES), np.float32)
+    for block in range(len(blocks)):
+        i, j = blocks[block, 0], blocks[block, 1]
+        own, other = first_row[i] + start * stride[i], first_row[j] + start * stride[j]
+        own_step, other_step = stride[i], stride[j]
+        a = b = c = d = filled(0)
+        for _ in range(stop - start):
+            value = load(rows, (own, 0))
+            a += value * load(rows, (other, 0))
+            b += value * load(rows, (other, LANES))
+            c += value * load(rows, (other, 2 * LANES))
+            d += value * load(rows, (other, 3 * LANES))
+            own, other = own + own_step, other + other_step
+        store(sums, (0, 0), a)
+        store(sums, (1, 0), b)
+        store(sums, (2, 0), c)
+        store(sums, (3, 0), d)
+        for n in range(blocks[block, 2]):
+            store(gram, (max(i, j + n), min(i, j + n), 0), load(sums, (n, 0)))
+    # The sum for two later variables is the earlier two's, less its first term and plus a last one.
+    for i in range(len(gram)):
+        for j in range(i + 1):
+            di, dj = stride[i], stride[j]
+            if i >= di and j >= dj and stride[i - di] == di and stride[j - dj] == dj:
+                gone = load(rows, (first_row[i] + (start - 1) * di, 0))
+                gone *= load(rows, (first_row[j] + (start - 1) * dj, 0))
+                new = load(rows, (first_row[i] + (stop - 1) * di, 0))
+                new *= load(rows, (first_row[j] + (stop - 1) * dj, 0))
+                store(gram, (i, j, 0), load(gram, (i - di, j - dj, 0)) - gone + new)
+
+
+@kernel
+def _cholesky(gram: Floats, inputs: int, users: int, count: int, ridge: float) -> None:
+    """Put the lower triangular factor of the loaded matrix in its place. Symbols have power 1."""
+    power = filled(0)
+    for i in range(inputs):
+        power += load(gram, (i, i, 0)) / (inputs * count)
+    for j in range(len(gram)):
+        whole = load(gram, (j, j, 0)) if j < inputs else filled(count)
+        rest = whole
+        for k in range(j):
+            rest -= load(gram, (j, k, 0)) * load(gram, (j, k, 0))
+        rest += ridge * (power if j < inputs else filled(1 if j < len(gram) - users else 0))
+        # Rounding can take a nearly perfect fit below zero.
+        floor = 1e-6 * whole + 1e-20
+        pivot = root(where_less(rest, floor, floor, rest))
+        store(gram, (j, j, 0), pivot)
+        for i in range(j + 1, len(gram)):
+            rest = load(gram, (i, j, 0))
+            for k in range(j):
+                rest -= load(gram, (i, k, 0)) * load(gram, (j, k, 0))
+            store(gram, (i, j, 0), rest / pivot)

@@ -1,11 +1,24 @@
 """Soft-output sequence estimation for one user or a VAMOS pair."""
 
+from typing import Any
+
 import numpy as np
 
 from ..errors import InputError
-from ..numerics.arrays import Complexes, Floats
+from ..numerics.arrays import Bools, Complexes, Floats
+from ..numerics.lanes import (
+    LANES,
+    filled,
+    in_lanes,
+    kernel_input,
+    load,
+    load_parts,
+    negated_by,
+    pushed,
+    store,
+    where_less,
+)
 from ..runtime.jit import kernel
-from .front_end import burst_last
 
 _IMPOSSIBLE = np.float32(1e30)
 
@@ -36,112 +49,130 @@ def equalise(observed: Complexes, response: Complexes, known: Floats, memory: in
         raise InputError(f"equalise takes a memory of 1 to {10 // users} and at most 15 taps")
 
     # Bit `users * t + u` of a branch or a history is set if a[u, k - t] is -1.
-    by_bit = np.zeros((2, users * max(taps, memory + 1), bursts), dtype=np.float32)
-    flat = response.T.reshape(users * taps, bursts)
-    by_bit[0, : len(flat)], by_bit[1, : len(flat)] = flat.real, flat.imag
-    inputs = 1 - 2 * (np.arange(1 << users)[:, None] >> np.arange(users) & 1)
-    allowed = (known.T[:, None, :] * inputs >= 0).all(axis=2)
-
-    ratios = np.empty((known.shape[1], users, bursts), dtype=np.float32)
-    real, imag = burst_last(observed.real), burst_last(observed.imag)
-    _bcjr(real, imag, by_bit, np.ascontiguousarray(allowed), users * memory, ratios)
-    return ratios.T
+    by_bit = in_lanes(response, np.complex64).reshape(users * taps, -1)
+    live = _live_branches(kernel_input(known, np.float32), users * memory)
+    ratios = np.empty((known.shape[1], users, by_bit.shape[1]), dtype=np.float32)
+    _bcjr(in_lanes(observed, np.complex64), by_bit, live, ratios)
+    return ratios.T[:bursts]
 
 
 @kernel
-def _either(cost: np.float32, other: np.float32) -> np.float32:
+def _live_branches(known: Floats, state_bits: int) -> Bools:
+    """(symbols, branches): those that the known symbols leave possible."""
+    users, states = len(known), 1 << state_bits
+    live = np.empty((known.shape[1], states << users), np.bool_)
+    for k in range(len(live)):
+        for branch in range(live.shape[1]):
+            source = branch >> users
+            possible = k == 0 and source == states - 1
+            for way in range(source, live.shape[1] if k else 0, states):
+                possible |= live[k - 1, way]
+            for user in range(users):
+                possible &= known[user, k] * (1 - 2 * (branch >> user & 1)) >= 0
+            live[k, branch] = possible
+    return live
+
+
+@kernel
+def _either(cost: Any, other: Any) -> Any:
     """-log(exp(-cost) + exp(-other)), with a parabola for the correction (error below 0.04)."""
-    closeness = np.float32(1.0) - np.float32(0.28) * abs(cost - other)
-    closeness = closeness if closeness > 0 else np.float32(0.0)
-    return (cost if cost < other else other) - np.float32(0.665) * closeness * closeness
+    closeness = 1.0 - 0.28 * abs(cost - other)
+    closeness = where_less(0.0, closeness, closeness, 0.0)
+    return where_less(cost, other, cost, other) - 0.665 * closeness * closeness
 
 
 @kernel
-def _bcjr(
-    real: Floats, imag: Floats, by_bit: Floats, allowed: Floats, state_bits: int, ratios: Floats
-) -> None:
-    symbols, users, lanes = ratios.shape
-    inputs, states = 1 << users, 1 << state_bits
-    branch_bits = state_bits + users
-    feedback = by_bit.shape[1] > branch_bits
+def _bcjr(observed: Complexes, by_bit: Complexes, live: Bools, ratios: Floats) -> None:
+    symbols, users, bursts = ratios.shape
+    inputs, branches = 1 << users, live.shape[1]
+    states, branch_bits = branches >> users, 0
+    while 1 << branch_bits < branches:
+        branch_bits += 1
+    feedback = len(by_bit) > branch_bits
 
-    expected = np.zeros((2, states * inputs, lanes), np.float32)
-    for part in range(2):
-        for branch in range(states * inputs):
-            for bit in range(branch_bits):
-                sign = np.float32(1 - 2 * (branch >> bit & 1))
-                for b in range(lanes):
-                    expected[part, branch, b] += sign * by_bit[part, bit, b]
-
+    taps = np.empty((len(by_bit), 2, LANES), np.float32)
+    expected = np.empty((branches, 2, LANES), np.float32)
     # What is observed, less each survivor's feedback; one row serves all if there is none.
-    rows = states if feedback else 1
-    rest_real = np.empty((symbols, rows, lanes), np.float32)
-    rest_imag = np.empty((symbols, rows, lanes), np.float32)
-    forward = np.empty((symbols + 1, states, lanes), np.float32)
-    forward[0] = _IMPOSSIBLE
-    forward[0, states - 1] = 0.0
-    history = np.full((states, lanes), -1, np.int32)
-    next_history = np.full((states, lanes), -1, np.int32)
-    reached = np.zeros((symbols + 1, states), np.bool_)
-    reached[0, states - 1] = True
+    rest = np.empty((symbols, states if feedback else 1, 2, LANES), np.float32)
+    row_mask = rest.shape[1] - 1
+    forward = np.empty((symbols + 1, states, LANES), np.float32)
+    # These two hold the present symbol and its neighbour, in turn.
+    history = np.empty((2, states, LANES), np.int32)
+    backward = np.empty((2, states, LANES), np.float32)
+    by_input = np.empty((inputs, LANES), np.float32)
+    impossible = filled(_IMPOSSIBLE)
 
-    for k in range(symbols):
-        for row in range(rows):
-            for b in range(lanes):
-                rest_real[k, row, b] = real[k, b]
-                rest_imag[k, row, b] = imag[k, b]
-            for bit in range(branch_bits, by_bit.shape[1]):
-                mask = np.int32(1 << (bit - users))
-                for b in range(lanes):
-                    sign = np.float32(-1.0) if history[row, b] & mask else np.float32(1.0)
-                    rest_real[k, row, b] -= sign * by_bit[0, bit, b]
-                    rest_imag[k, row, b] -= sign * by_bit[1, bit, b]
+    for tile in range(0, bursts, LANES):
+        first = min(tile, bursts - LANES)
+        for bit in range(len(by_bit)):
+            real, imag = load_parts(by_bit, (bit, first))
+            store(taps, (bit, 0, 0), real)
+            store(taps, (bit, 1, 0), imag)
+        for branch in range(branches):
+            for part in range(2):
+                total = filled(0)
+                for bit in range(min(branch_bits, len(by_bit))):
+                    total += (1 - 2 * (branch >> bit & 1)) * load(taps, (bit, part, 0))
+                store(expected, (branch, part, 0), total)
+        store(forward, (0, states - 1, 0), filled(0))
         for state in range(states):
-            newest = state % inputs
-            for b in range(lanes):
-                forward[k + 1, state, b] = _IMPOSSIBLE
-            for branch in range(state, states * inputs, states):
-                source = branch >> users
-                if not (allowed[k, newest] and reached[k, source]):
-                    continue
-                reached[k + 1, state] = True
-                row = source if feedback else 0
-                for b in range(lanes):
-                    error_real = rest_real[k, row, b] - expected[0, branch, b]
-                    error_imag = rest_imag[k, row, b] - expected[1, branch, b]
-                    cost = forward[k, source, b] + error_real * error_real + error_imag * error_imag
-                    best, kept = forward[k + 1, state, b], next_history[state, b]
-                    extended = np.int32(history[source, b] * inputs + newest)
-                    forward[k + 1, state, b] = _either(cost, best)
-                    next_history[state, b] = extended if cost < best else kept
-        history, next_history = next_history, history
+            store(history, (0, state, 0), pushed(impossible, 0, -1))
+            store(backward, (symbols & 1, state, 0), filled(0))
 
-    backward = np.zeros((states, lanes), np.float32)
-    earlier = np.empty((states, lanes), np.float32)
-    by_input = np.empty((inputs, lanes), np.float32)
-    for k in range(symbols - 1, -1, -1):
-        by_input[:] = _IMPOSSIBLE
-        for state in range(states):
-            if reached[k + 1, state]:
-                newest = state % inputs
-                for b in range(lanes):
-                    cost, best = forward[k + 1, state, b] + backward[state, b], by_input[newest, b]
-                    by_input[newest, b] = _either(cost, best)
-        for user in range(users):
-            own, other = 1 << user, (inputs - 1) ^ (1 << user)
-            for b in range(lanes):
-                minus = _either(by_input[own, b], by_input[own | other, b])
-                ratios[k, user, b] = minus - _either(by_input[0, b], by_input[other, b])
+        for k in range(symbols):
+            now = k & 1
+            seen_real, seen_imag = load_parts(observed, (k, first))
+            for row in range(rest.shape[1]):
+                real, imag, past = seen_real, seen_imag, load(history, (now, row, 0))
+                for bit in range(branch_bits, len(by_bit)):
+                    real -= negated_by(load(taps, (bit, 0, 0)), past, bit - users)
+                    imag -= negated_by(load(taps, (bit, 1, 0)), past, bit - users)
+                store(rest, (k, row, 0, 0), real)
+                store(rest, (k, row, 1, 0), imag)
+            for state in range(states):
+                best, survivor, is_reached = impossible, impossible, False
+                for way in range(inputs):
+                    branch = state + way * states
+                    if live[k, branch]:
+                        source = branch >> users
+                        row = source & row_mask
+                        real = load(rest, (k, row, 0, 0)) - load(expected, (branch, 0, 0))
+                        imag = load(rest, (k, row, 1, 0)) - load(expected, (branch, 1, 0))
+                        cost = load(forward, (k, source, 0)) + real * real + imag * imag
+                        if feedback:
+                            past = load(history, (now, source, 0))
+                            survivor = where_less(cost, best, past, survivor)
+                        best = _either(cost, best) if is_reached else cost
+                        is_reached = True
+                store(forward, (k + 1, state, 0), best)
+                if feedback:
+                    store(history, (1 - now, state, 0), pushed(survivor, users, state & inputs - 1))
 
-        earlier[:] = _IMPOSSIBLE
-        for branch in range(states * inputs):
-            source, target = branch >> users, branch % states
-            if not (allowed[k, branch % inputs] and reached[k, source]):
-                continue
-            row = source if feedback else 0
-            for b in range(lanes):
-                error_real = rest_real[k, row, b] - expected[0, branch, b]
-                error_imag = rest_imag[k, row, b] - expected[1, branch, b]
-                cost = backward[target, b] + error_real * error_real + error_imag * error_imag
-                earlier[source, b] = _either(cost, earlier[source, b])
-        backward, earlier = earlier, backward
+        for k in range(symbols - 1, -1, -1):
+            now = k & 1
+            for newest in range(inputs):
+                best = load(forward, (k + 1, newest, 0)) + load(backward, (1 - now, newest, 0))
+                for older in range(1, states >> users):
+                    state = older * inputs + newest
+                    cost = load(forward, (k + 1, state, 0)) + load(backward, (1 - now, state, 0))
+                    best = _either(cost, best)
+                store(by_input, (newest, 0), where_less(best, impossible, best, impossible))
+            for user in range(users):
+                minus, plus = load(by_input, (1 << user, 0)), load(by_input, (0, 0))
+                if users == 2:
+                    minus = _either(minus, load(by_input, (3, 0)))
+                    plus = _either(plus, load(by_input, (2 - user, 0)))
+                store(ratios, (k, user, first), minus - plus)
+            for source in range(states):
+                best, is_reached, row = impossible, False, source & row_mask
+                seen_real, seen_imag = load(rest, (k, row, 0, 0)), load(rest, (k, row, 1, 0))
+                for newest in range(inputs):
+                    branch = source * inputs + newest
+                    if live[k, branch]:
+                        real = seen_real - load(expected, (branch, 0, 0))
+                        imag = seen_imag - load(expected, (branch, 1, 0))
+                        later = load(backward, (1 - now, branch & states - 1, 0))
+                        cost = later + real * real + imag * imag
+                        best = _either(cost, best) if is_reached else cost
+                        is_reached = True
+                store(backward, (now, source, 0), best)

@@ -120,10 +120,7 @@ def lost_frames(
     The codes are linear, so one code word serves all frames.
     """
     sent = random_bits(1, rng, code.speech_bits if isinstance(code, Codec) else MESSAGE_BITS)
-    signs = 1 - 2 * code.encode(sent).astype(np.int8)
-    return code.frame_errors(
-        code.deinterleave(signed, frames[:, : code.bursts_per_frame]) * signs, sent
-    )
+    return code.lost_frames(signed, frames, sent)
 
 
 def _received(
