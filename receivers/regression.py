@@ -1,7 +1,6 @@
 """What MIC and V-MIC share: a prefilter that adapts to each burst, then a trellis."""
 
 import numpy as np
-from scipy.fft import fft
 
 from netsim.contracts import Complexes, Floats
 from netsim.gsm import BURST_BITS, TRAINING
@@ -17,6 +16,8 @@ _PLAIN_MEMORY = {1: 3, 2: 2}
 # where the adjacent one on the other side aliases. The taper keeps a strong burst from leaking in.
 _OUTER_BINS = np.arange(99, 125)
 _TAPER = np.sin(np.linspace(0, np.pi, 328), dtype=np.float32).clip(0, 0.3)
+_OUTER_TURNS = np.outer(np.arange(328), np.r_[-_OUTER_BINS, _OUTER_BINS]) / 328
+_OUTER_WAVES = (_TAPER[:, None] * np.exp(-2j * np.pi * _OUTER_TURNS)).astype(np.complex64)
 
 # Two guesses about a burst. A lone interferer is cancelled best through a wide channel filter
 # with little ridge; a mixture wants the opposite.
@@ -53,9 +54,9 @@ def adaptive_soft_bits(samples: Complexes, known: Floats, memory: int, passes: i
 
 def _noise_density(samples: Complexes) -> Floats:
     """The noise power (bursts,) per symbol rate, from beyond the channel on its quieter side."""
-    spectrum = fft(samples * _TAPER, axis=1)
-    sides = [np.mean(np.abs(spectrum[:, side * _OUTER_BINS]) ** 2, axis=1) for side in (-1, 1)]
-    return np.asarray(np.minimum(*sides) / (2 * np.sum(_TAPER**2)))
+    sides = (samples @ _OUTER_WAVES).view(samples.real.dtype).reshape(len(samples), 2, -1)
+    power = np.einsum("bsn,bsn->sb", sides, sides) / len(_OUTER_BINS)
+    return np.asarray(np.minimum(*power) / (2 * np.sum(_TAPER**2)))
 
 
 def _cancelling_soft_bits(

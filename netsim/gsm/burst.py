@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numerics.arrays import Ints
+from ..numerics.arrays import Floats, Ints
 from .constants import standard_data
 
 BURST_BITS = 148
@@ -11,7 +11,8 @@ TRAINING = slice(61, 87)
 TRAINING_CODES = 8
 
 # Where the coded bits lie: all but the tails, the stealing flags and the training sequence.
-PAYLOAD = np.r_[3:60, 88:145]
+_HALVES = slice(3, 60), slice(88, 145)
+PAYLOAD = np.r_[_HALVES]
 
 
 def training_sequences(training_set: int) -> Ints:
@@ -20,12 +21,17 @@ def training_sequences(training_set: int) -> Ints:
     return np.array([[int(bit) for bit in row] for row in rows], dtype=np.uint8)
 
 
+def payload_of(values: Floats) -> Floats:
+    """`values[:, PAYLOAD]`, but faster."""
+    return np.hstack([values[:, half] for half in _HALVES])
+
+
 def normal_bursts(payload: Ints, training: Ints) -> Ints:
     """Bits (bursts, 148) from payload (bursts, 114) and training bits (26,) or (bursts, 26).
 
     Tails are zero, and so are the stealing flags, as for speech.
     """
     bits = np.zeros((len(payload), BURST_BITS), dtype=np.uint8)
-    bits[:, PAYLOAD] = payload
+    bits[:, _HALVES[0]], bits[:, _HALVES[1]] = np.hsplit(payload, 2)
     bits[:, TRAINING] = training
     return bits

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints
-from ..numerics.lanes import LANES, filled, kernel_input, less_bits, load, store, where_less
+from ..numerics.lanes import LANES, filled, gather, kernel_input, less_bits, load, store, where_less
 from ..runtime.jit import kernel
 
 
@@ -33,7 +33,9 @@ class RecursiveCode:
         frames, length = bits.shape
         words = np.empty((frames, length + self.memory), dtype=np.intp)
         _register_words(kernel_input(bits, np.uint8), self._input_of_word, words)
-        return self._outputs_of_word.take(words, axis=0).reshape(frames, words.shape[1] * self.outputs)
+        return self._outputs_of_word.take(words, axis=0).reshape(
+            frames, words.shape[1] * self.outputs
+        )
 
     def decode(self, soft: Floats, sent_at: Ints, length: int) -> Ints:
         """The most likely (frames, length) input bits.
@@ -103,32 +105,32 @@ def _viterbi(
     outputs: int,
     bits: Ints,
 ) -> None:
-    steps, states, width = len(places) // outputs, len(input_of_word) // 2, soft.shape[1]
-    # The rows of a frame, one after the other, with a lane for each frame.
-    values = np.zeros((rows.shape[1] * width, LANES), np.float32)
+    steps, states, copies = len(places) // outputs, len(input_of_word) // 2, places.shape[1]
+    offsets = np.empty((rows.shape[1], LANES), np.intp)
+    values = np.empty((len(places), LANES), np.float32)
     branch = np.zeros((1 << outputs, LANES), np.float32)
     cost = np.empty((2 * states, LANES), np.float32)
     oldest_bits = np.empty((steps, states), np.uint16)
-    survivor = np.empty(LANES, np.uint64)
+    words = np.zeros((steps + 1, LANES), np.uint16)
     one = np.uint64(1)
 
     for first in range(0, len(rows), LANES):
-        lanes = min(LANES, len(rows) - first)
         for row in range(rows.shape[1]):
-            for lane in range(lanes):
-                source, target = np.uint64(rows[first + lane, row]), np.uint64(row * width)
-                for column in range(width):
-                    values[target + np.uint64(column), lane] = soft[source, column]
+            for lane in range(LANES):
+                offsets[row, lane] = rows[min(first + lane, len(rows) - 1), row] * soft.shape[1]
+        for copy in range(copies):
+            for at in range(len(places)):
+                value = load(values, (at, 0)) if copy else filled(0)
+                if places[at, copy, 0] >= 0:
+                    sent = gather(soft, offsets, places[at, copy, 0], places[at, copy, 1])
+                    value += signs[at] * sent
+                store(values, (at, 0), value)
         for state in range(states):
             store(cost, (state, 0), filled(np.inf if state else 0.0))
 
         for step in range(steps):
             for output in range(outputs):
-                at, value = step * outputs + output, filled(0)
-                for copy in range(places.shape[1]):
-                    if places[at, copy, 0] >= 0:
-                        place = places[at, copy, 0] * width + places[at, copy, 1]
-                        value += signs[at] * load(values, (place, 0))
+                value = load(values, (step * outputs + output, 0))
                 for pattern in range(1 << output):
                     store(branch, (pattern + (1 << output), 0), load(branch, (pattern, 0)) + value)
             now = (step & 1) * states
@@ -143,13 +145,12 @@ def _viterbi(
                     best = where_less(via_high, via_low, via_high, via_low)
                     store(cost, (states - now + 2 * source + newest, 0), best)
 
-        for lane in range(LANES):
-            survivor[lane] = 0
         for back in range(steps):
             step = np.uint64(steps - 1 - back)
-            for lane in range(lanes):
-                oldest = np.uint64(oldest_bits[step, survivor[lane]]) >> np.uint64(lane) & one
-                word = survivor[lane] + np.uint64(states) * oldest
-                if step < np.uint64(bits.shape[1]):
-                    bits[np.uint64(first + lane), step] = input_of_word[word]
-                survivor[lane] = word >> one
+            for lane in range(LANES):
+                state = np.uint64(words[step + one, lane]) >> one
+                oldest = np.uint64(oldest_bits[step, state]) >> np.uint64(lane) & one
+                words[step, lane] = state + np.uint64(states) * oldest
+        for lane in range(min(LANES, len(rows) - first)):
+            for at in range(bits.shape[1]):
+                bits[np.uint64(first + lane), at] = input_of_word[words[at, lane]]

@@ -6,7 +6,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Complexes, Floats
-from ..numerics.lanes import LANES, filled, in_lanes, load, load_parts, store, store_parts, where_less
+from ..numerics.lanes import (
+    LANES,
+    filled,
+    in_lanes,
+    load,
+    load_parts,
+    store,
+    store_parts,
+    where_less,
+)
 from ..runtime.jit import kernel
 
 _GRADIENT_STEPS = 3

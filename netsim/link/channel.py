@@ -32,11 +32,16 @@ class Profile:
         density = np.abs(spectrum) ** 2
         return np.asarray(np.cos(2 * np.pi * lag[..., None] * frequency) @ density / density.sum())
 
+    @cached_property
+    def _overlap_of_parts(self) -> Floats:
+        return np.kron(self.overlap, np.eye(2))
+
     def burst_power(self, gains: Complexes) -> Floats:
         """The received power of a unit signal behind path gains (..., paths); its mean is 1."""
-        return np.asarray(np.sum((gains @ self.overlap) * gains.conj(), axis=-1).real)
+        parts = np.ascontiguousarray(gains, dtype=complex).view(float)
+        return np.asarray(np.einsum("...p,...p", parts @ self._overlap_of_parts, parts))
 
-    def gains(self, scattered: Complexes, direct: Complexes) -> Complexes:
+    def gains(self, scattered: Complexes, direct: Complexes | complex) -> Complexes:
         """Path gains from unit Gaussians (..., paths) and the direct path's phasor (...)."""
         powers = np.array(self.powers)
         direct_power = powers[0] * self.direct_share
@@ -74,9 +79,9 @@ class Profile:
         correlation = j0(2 * np.pi * np.subtract.outer(wavelengths, wavelengths))
         variances, modes = np.linalg.eigh(correlation)
         white = complex_normal((runs, len(wavelengths), len(self.powers)), rng)
-        scattered = (modes * np.sqrt(variances.clip(0))) @ white
+        scattered = white if len(modes) == 1 else (modes * np.sqrt(variances.clip(0))) @ white
         turns = rng.random((runs, 1)) + _DIRECT_PATH_DOPPLER * wavelengths
-        return self.gains(scattered, np.exp(2j * np.pi * turns))
+        return self.gains(scattered, np.exp(2j * np.pi * turns) if self.direct_share else 0j)
 
 
 def profile_names() -> list[str]:

@@ -1,5 +1,7 @@
 """The one place where a receiver plugin is called, and held to its contract."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..contracts import ReceivedBursts, Receiver
@@ -12,6 +14,13 @@ from .signals import BurstsOfBothUsers
 # The decoder sums some hundred values in single precision.
 _LARGEST_SOFT_VALUE = 1e30
 
+# A receiver in plain numpy is much faster while its arrays stay in the processor's cache.
+_MOST_BURSTS = 256
+
+
+class Wrapper:
+    """A receiver that only hands bursts on to `soft_bits`, and so takes any number at once."""
+
 
 def soft_bits(receiver: Receiver, bursts: ReceivedBursts) -> Floats:
     """`receiver.detect(bursts)`, checked: finite real values of shape (bursts, 148)."""
@@ -20,6 +29,11 @@ def soft_bits(receiver: Receiver, bursts: ReceivedBursts) -> Floats:
         for turn, of_one in enumerate(bursts.apart()[: len(soft)]):
             soft[turn::2] = soft_bits(receiver, of_one)
         return soft
+    if isinstance(receiver, Wrapper):
+        return receiver.detect(bursts)
+    if len(bursts.samples) > _MOST_BURSTS:
+        shares = np.array_split(bursts.samples, -(-len(bursts.samples) // _MOST_BURSTS))
+        return np.vstack([soft_bits(receiver, replace(bursts, samples=each)) for each in shares])
     label = f"the receiver {type(receiver).__name__}"
     with blamed_on(label):
         soft = receiver.detect(bursts)

@@ -8,7 +8,7 @@ import numpy as np
 from ..contracts import ReceivedBursts, Receiver
 from ..gsm.burst import BURST_BITS
 from ..numerics.arrays import Complexes, Floats
-from .detection import soft_bits
+from .detection import Wrapper, soft_bits
 from .impairments import RESIDUAL_OFFSET_HZ, TYPICAL_IMPAIRMENTS
 from .modulation_detection import is_aqpsk
 from .signals import unit_power
@@ -34,7 +34,7 @@ IDEAL_FRONT_END = FrontEnd(impairments=False, blind_detection=False)
 
 
 @dataclass(frozen=True)
-class _Handset:
+class _Handset(Wrapper):
     front_end: FrontEnd
     receiver: Receiver
 
@@ -57,8 +57,7 @@ class _Handset:
 
 def _impaired(samples: Complexes) -> Complexes:
     """A receiver draws no random numbers, so the bursts take fixed oscillator traces in turn."""
-    traces = _oscillator_traces()[np.arange(len(samples)) % _OSCILLATOR_TRACES]
-    return unit_power(TYPICAL_IMPAIRMENTS.apply(samples, traces))
+    return unit_power(TYPICAL_IMPAIRMENTS.apply(samples, _oscillator_traces()))
 
 
 @cache

@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
 
 from ..errors import InputError
 from ..gsm.burst import BURST_BITS
 from ..gsm.constants import SYMBOL_RATE_HZ
 from ..numerics.arrays import Complexes, Floats
+from ..numerics.lanes import LANES, kernel_input, load_parts, store_parts
+from ..runtime.jit import kernel
 from .front_end import channel_filter, soft_symbols
 from .least_squares import prefilter
 from .waveform import WINDOW_SAMPLES
@@ -48,17 +49,32 @@ class Impairments:
         pole = np.exp(-np.pi * _PHASE_NOISE_CORNER_HZ / SYMBOL_RATE_HZ)
         steps = rng.standard_normal((bursts, WINDOW_SAMPLES))
         steps[:, 1:] *= np.sqrt(1 - pole**2)
-        jitter = np.radians(self.phase_noise_deg) * lfilter([1.0], [1.0, -pole], steps)
-        phase = 2 * np.pi * self.frequency_offset_hz * _TIME_S + jitter
-        return np.asarray(np.exp(1j * phase), dtype=np.complex64)
+        for sample in range(1, WINDOW_SAMPLES):
+            steps[:, sample] += pole * steps[:, sample - 1]
+        phase = 2 * np.pi * self.frequency_offset_hz * _TIME_S
+        return _phasors(phase + np.radians(self.phase_noise_deg) * steps)
 
     def apply(self, samples: Complexes, distortion: Complexes) -> Complexes:
-        """Samples (bursts, 328) behind the oscillator and an unbalanced I/Q mixer."""
-        turned = samples * distortion
-        skew = np.radians(self.iq_phase_deg)
-        quadrature = turned.imag * np.cos(skew) - turned.real * np.sin(skew)
-        turned.imag = 10 ** (self.iq_gain_db / 20) * quadrature
-        return turned
+        """Samples (bursts, 328) behind the oscillator and an unbalanced I/Q mixer.
+
+        The bursts take the rows of `distortion` in turn.
+        """
+        skew, gain = np.radians(self.iq_phase_deg), 10 ** (self.iq_gain_db / 20)
+        mixed = np.empty(samples.shape, dtype=np.complex64)
+        received, phasors = (kernel_input(each, np.complex64) for each in (samples, distortion))
+        _mix(received, phasors, gain * np.cos(skew), gain * np.sin(skew), mixed)
+        return mixed
+
+
+@kernel
+def _mix(samples: Complexes, phasors: Complexes, kept: float, leak: float, out: Complexes) -> None:
+    for burst in range(len(samples)):
+        trace = burst % len(phasors)
+        for step in range(0, WINDOW_SAMPLES, LANES):
+            n = min(step, WINDOW_SAMPLES - LANES)
+            (a, b), (c, d) = load_parts(samples, (burst, n)), load_parts(phasors, (trace, n))
+            real = a * c - b * d
+            store_parts(out, (burst, n), real, kept * (a * d + b * c) - leak * real)
 
 
 TYPICAL_IMPAIRMENTS = Impairments(50.0, 1.2, 0.2, 1.5)
@@ -93,5 +109,10 @@ def estimate_offset_hz(samples: Complexes, soft_bits: Floats) -> Floats:
 
 def remove_offset(samples: Complexes, offset_hz: Floats) -> Complexes:
     """Samples (slots, bursts, 328) turned back by each slot's offset."""
-    phasors = np.exp(-2j * np.pi * offset_hz[:, None, None] * _TIME_S)
-    return samples * phasors.astype(np.complex64)
+    return samples * _phasors(-2 * np.pi * offset_hz[:, None, None] * _TIME_S)
+
+
+def _phasors(phase_rad: Floats) -> Complexes:
+    phase_rad, phasors = phase_rad.astype(np.float32), np.empty(phase_rad.shape, np.complex64)
+    phasors.real, phasors.imag = np.cos(phase_rad), np.sin(phase_rad)
+    return phasors

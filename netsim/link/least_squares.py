@@ -77,7 +77,9 @@ def training_errors(samples: Complexes, training: Floats, taps: int, feedback_ta
     """
     symbols = np.broadcast_to(training, (len(samples), *training.shape))
     span = slice(0, training.shape[1])
-    return _regressed(samples, symbols, span, taps, -2 * LEAD, feedback_taps, 1e-3, 0).error_variance
+    return _regressed(
+        samples, symbols, span, taps, -2 * LEAD, feedback_taps, 1e-3, 0
+    ).error_variance
 
 
 def _regressed(

@@ -7,12 +7,16 @@ import numpy as np
 from ..contracts import ReceivedBursts
 from ..gsm.burst import PAYLOAD_BITS, TRAINING_CODES, normal_bursts, training_sequences
 from ..numerics.arrays import Complexes, Floats, Ints, own_share
-from .waveform import aqpsk_symbols, gmsk_symbols
+from ..numerics.lanes import LANES, filled, kernel_input, load, store
+from ..runtime.jit import kernel
+from .waveform import WINDOW_SAMPLES, Modulated
 
 InterfererTraining: TypeAlias = Literal["other", "any", "none"]
 User: TypeAlias = Literal["first", "second", "both"]
 """Whose bursts they are. A pair's first user has code 0 of training set 1, the second that of
 set 2. With `both`, the bursts of a batch go to the two in turn."""
+
+_TRAINING_SETS = training_sequences(1), training_sequences(2)
 
 
 class BurstsOfBothUsers(ReceivedBursts):
@@ -38,8 +42,8 @@ def wanted_symbols(
     scpir_db: float | Floats | None,
     rng: np.random.Generator,
     user: User | None = None,
-) -> list[Complexes]:
-    """Pulse weights of unit total power: GMSK if `scpir_db` is None, else with a random partner."""
+) -> Modulated:
+    """The wanted bursts: GMSK if `scpir_db` is None, else with a random partner."""
     user = user or usual_user(scpir_db is not None)
     turns = {"first": [0], "second": [1], "both": [0, 1]}[user]
     codes, own = np.array(_training_pair(0)), np.resize(turns, len(payload))
@@ -51,8 +55,8 @@ def interferer_symbols(
     scpir_db: float | Floats | None,
     rng: np.random.Generator,
     training: InterfererTraining = "other",
-) -> list[Complexes]:
-    """Pulse weights of another cell's bursts.
+) -> Modulated:
+    """Another cell's bursts.
 
     Each draws its training sequence from the seven codes `other` than the wanted one (as in a
     planned network), from `any` of the eight, or has random bits in its place (`none`).
@@ -75,9 +79,8 @@ def as_received(samples: Complexes, aqpsk: bool, user: User | None = None) -> Re
 
 def unit_power(samples: Complexes) -> Complexes:
     """Samples (bursts, 328) behind gain control, read-only."""
-    parts = np.ascontiguousarray(samples, dtype=np.complex64).view(np.float32)
-    gain = np.sqrt(samples.shape[1] / np.einsum("bn,bn->b", parts, parts))
-    scaled = (parts * gain[:, None]).view(np.complex64)
+    scaled = np.empty((len(samples), WINDOW_SAMPLES), dtype=np.complex64)
+    _control_gain(kernel_input(samples, np.complex64).reshape(scaled.shape), scaled)
     scaled.flags.writeable = False
     return scaled
 
@@ -88,7 +91,7 @@ def usual_user(aqpsk: bool) -> User:
 
 
 def _training_pair(code: int | Ints) -> tuple[Ints, Ints]:
-    return training_sequences(1)[code], training_sequences(2)[code]
+    return _TRAINING_SETS[0][code], _TRAINING_SETS[1][code]
 
 
 def _modulate(
@@ -97,9 +100,25 @@ def _modulate(
     partner_training: Ints,
     scpir_db: float | Floats | None,
     rng: np.random.Generator,
-) -> list[Complexes]:
+) -> Modulated:
     bits = normal_bursts(payload, training)
     if scpir_db is None:
-        return gmsk_symbols(bits)
+        return Modulated(bits)
     partner_bits = normal_bursts(random_bits(len(payload), rng), partner_training)
-    return aqpsk_symbols(bits, partner_bits, own_share(scpir_db))
+    return Modulated(bits, partner_bits, own_share(scpir_db))
+
+
+@kernel
+def _control_gain(samples: Complexes, scaled: Complexes) -> None:
+    squares = np.empty(LANES, np.float32)
+    for burst in range(len(samples)):
+        total = filled(0)
+        for n in range(0, WINDOW_SAMPLES, LANES // 2):
+            total += load(samples, (burst, n)) * load(samples, (burst, n))
+        store(squares, (0,), total)
+        energy = np.float32(0)
+        for lane in range(LANES):
+            energy += squares[lane]
+        gain = np.sqrt(WINDOW_SAMPLES / energy)
+        for n in range(0, WINDOW_SAMPLES, LANES // 2):
+            store(scaled, (burst, n), gain * load(samples, (burst, n)))

@@ -1,5 +1,6 @@
 """Speech frames through coder, modulator, channel, receiver and decoder."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -8,15 +9,15 @@ import numpy as np
 from ..contracts import Receiver
 from ..errors import InputError
 from ..gsm.amr import codec
-from ..gsm.burst import PAYLOAD
+from ..gsm.burst import payload_of
 from ..gsm.constants import TDMA_FRAME_S, doppler_hz
 from ..gsm.hopping import traffic_frame_number
-from ..numerics.arrays import Complexes, Floats, Ints
+from ..numerics.arrays import Bools, Complexes, Floats, Ints
 from .channel import burst_nodes, profile
 from .detection import soft_bits
 from .handset import IDEAL_FRONT_END, FrontEnd
 from .impairments import RESIDUAL_OFFSET_HZ, Impairments, estimate_offset_hz, remove_offset
-from .interference import Mixture, late_burst_gain
+from .interference import Interferer, Mixture, late_burst_gain
 from .signals import (
     InterfererTraining,
     User,
@@ -26,7 +27,7 @@ from .signals import (
     usual_user,
     wanted_symbols,
 )
-from .waveform import WINDOW_SAMPLES, transmit, white_noise
+from .waveform import WINDOW_SAMPLES, Modulated, transmit, white_noise
 
 BATCH_BURSTS = 2048
 
@@ -76,21 +77,21 @@ class LinkConditions:
 
 
 class ErrorCounts(NamedTuple):
-    """Arrays of shape (runs,). Frames of one run share bursts and fading; runs are independent."""
+    """Arrays of shape (units,). A unit's frames share bursts and fading; units are independent."""
 
     frames: Ints
-    frame_errors: Ints
+    frame_errors: Floats
     bits: Ints
     bit_errors: Ints
 
 
-def frame_layout(conditions: LinkConditions) -> tuple[int, Ints]:
+def frame_layout(conditions: LinkConditions, bursts: int = BATCH_BURSTS) -> tuple[int, Ints]:
     """The independent runs in a batch, and the bursts (frames, 4 or 8) of its frames."""
     mode = codec(conditions.codec)
     # Without hopping, neighbouring frames fade together, so short runs tell more.
     blocks = 16 if conditions.hopping else 4
     run_bursts = blocks * mode.bursts_per_block
-    runs = BATCH_BURSTS // run_bursts
+    runs = bursts // run_bursts
 
     # With ideal hopping order means nothing, and a run's last frame can end in its first block.
     starts = np.arange(blocks if conditions.hopping else blocks - 1)[:, None]
@@ -100,39 +101,38 @@ def frame_layout(conditions: LinkConditions) -> tuple[int, Ints]:
 
 
 class Batch:
-    """2048 received bursts, with the wanted signal and its disturbance kept apart.
+    """Received bursts, with the wanted signal and its disturbance kept apart.
 
-    Every receiver and every C/I can so meet the very same bits, fading and noise.
+    Every receiver and every C/I can so meet the very same bits, fading and noise. `bursts` must be
+    a multiple of 128.
     """
 
-    def __init__(self, conditions: LinkConditions, rng: np.random.Generator) -> None:
-        self.conditions = conditions
-        self.codec = codec(conditions.codec)
-        self.runs, self.frame_bursts = frame_layout(conditions)
+    def __init__(
+        self, conditions: LinkConditions, rng: np.random.Generator, bursts: int = BATCH_BURSTS
+    ) -> None:
+        self.conditions, self.bursts = conditions, bursts
+        self.codec, mixture = codec(conditions.codec), conditions.mixture
+        self.runs, self.frame_bursts = frame_layout(conditions, bursts)
         self.speech = random_bits(len(self.frame_bursts), rng, self.codec.speech_bits)
-        self.payload = random_bits(BATCH_BURSTS, rng)
+        self.payload = random_bits(bursts, rng)
         self.codec.interleave(self.codec.encode(self.speech), self.frame_bursts, self.payload)
 
-        symbols = wanted_symbols(self.payload, conditions.scpir_db, rng, conditions.user)
-        self.wanted, self.wanted_fading = self._through_channel(symbols, rng)
-        self.disturbance = np.zeros_like(self.wanted)
-        self.interferer_fading = np.empty((BATCH_BURSTS, len(conditions.mixture.interferers)))
-        for index, source in enumerate(conditions.mixture.interferers):
-            symbols = interferer_symbols(
-                BATCH_BURSTS, source.scpir_db, rng, training=conditions.training_of_interferers
-            )
-            samples, self.interferer_fading[:, index] = self._through_channel(
-                symbols, rng, source.carrier_offset, source.delay_symbols
-            )
-            amplitude = 10 ** (source.power_db / 20)
-            self.disturbance += amplitude * late_burst_gain(source.delay_symbols) * samples
-        if conditions.mixture.noise_db is not None:
-            amplitude = 10 ** (conditions.mixture.noise_db / 20)
-            self.disturbance += amplitude * white_noise(BATCH_BURSTS, rng)
-        self._distortion = conditions.impairments.distortion(BATCH_BURSTS, rng)
+        fading = iter(self._fading(rng))
+        self.wanted, self.disturbance = np.zeros((2, bursts, WINDOW_SAMPLES), dtype=np.complex64)
+        sent = wanted_symbols(self.payload, conditions.scpir_db, rng, conditions.user)
+        self.wanted_fading = self._add(self.wanted, sent, next(fading), Interferer())
+        self.interferer_fading = np.empty((bursts, len(mixture.interferers)))
+        for index, source in enumerate(mixture.interferers):
+            training = conditions.training_of_interferers
+            sent = interferer_symbols(bursts, source.scpir_db, rng, training)
+            power = self._add(self.disturbance, sent, next(fading), source)
+            self.interferer_fading[:, index] = power
+        if mixture.noise_db is not None:
+            self.disturbance += 10 ** (mixture.noise_db / 20) * white_noise(bursts, rng)
+        self._distortion = conditions.impairments.distortion(bursts, rng)
 
     def detect(self, receiver: Receiver, level_db: float) -> Floats:
-        """Soft bits (2048, 148) with the wanted channel at `level_db` over the reference."""
+        """Soft bits (bursts, 148) with the wanted channel at `level_db` over the reference."""
         aqpsk, flaws = self.conditions.scpir_db is not None, self.conditions.impairments
         user, receiver = self.conditions.user, self.conditions.front_end.around(receiver)
         samples = 10 ** (float(level_db) / 20) * self.wanted + self.disturbance
@@ -154,43 +154,55 @@ class Batch:
     def errors(self, receiver: Receiver, level_db: float, frames: int | None = None) -> ErrorCounts:
         """Lost frames and wrong raw bits. A soft value of 0 is read as the bit 0.
 
-        With `frames`, only so many count, and only the bits of the runs that hold them.
+        With `frames`, only so many count, and only the bits of the units that hold them.
         """
-        soft = self.detect(receiver, level_db)[:, PAYLOAD]
-        blocks = self.codec.deinterleave(soft, self.frame_bursts)
-        lost = self.codec.frame_errors(blocks, self.speech).reshape(self.runs, -1)
-        wrong = ((soft < 0) != self.payload).reshape(self.runs, -1)
+        soft = self.detect(receiver, level_db)
+        blocks = self.codec.deinterleave(payload_of(soft), self.frame_bursts)
+        lost = self.codec.frame_errors(blocks, self.speech)
+        return self._counted(soft, lost.reshape(self.runs, -1), frames)
+
+    def _counted(self, soft: Floats, lost: Floats | Bools, frames: int | None) -> ErrorCounts:
+        """`lost` has a row for each unit."""
+        wrong = ((payload_of(soft) < 0) != self.payload).reshape(len(lost), -1)
         counted = np.arange(lost.size).reshape(lost.shape) < (frames or lost.size)
-        runs = np.count_nonzero(counted[:, 0])
+        units = np.count_nonzero(counted[:, 0])
         return ErrorCounts(
-            counted[:runs].sum(axis=1),
-            (lost & counted)[:runs].sum(axis=1),
-            np.full(runs, wrong.shape[1]),
-            wrong[:runs].sum(axis=1),
+            counted[:units].sum(axis=1),
+            (lost * counted)[:units].sum(axis=1, dtype=float),
+            np.full(units, wrong.shape[1]),
+            wrong[:units].sum(axis=1),
         )
 
-    def _through_channel(
-        self,
-        symbols: list[Complexes],
-        rng: np.random.Generator,
-        carrier_offset: int = 0,
-        delay_symbols: int = 0,
-    ) -> tuple[Complexes, Floats]:
-        """The samples (2048, 328) and each burst's received power, of mean 1."""
-        conditions, channel = self.conditions, profile(self.conditions.channel)
-        doppler = doppler_hz(conditions.speed_kmh, conditions.frequency_mhz)
-        if conditions.channel == "static":
-            doppler = 0.0
-        nodes_s, weights = burst_nodes(doppler)
-        runs = BATCH_BURSTS if conditions.hopping else self.runs
-        slot_bursts = np.arange(BATCH_BURSTS // runs) * (2 if self.codec.half_rate else 1)
+    @property
+    def _doppler_hz(self) -> float:
+        link = self.conditions
+        return 0.0 if link.channel == "static" else doppler_hz(link.speed_kmh, link.frequency_mhz)
+
+    def _fading(self, rng: np.random.Generator) -> Iterable[Complexes]:
+        """The path gains of the wanted signal, then of each interferer."""
+        sources = 1 + len(self.conditions.mixture.interferers)
+        return (self._path_gains(self.bursts, rng) for _ in range(sources))
+
+    def _path_gains(self, bursts: int, rng: np.random.Generator) -> Complexes:
+        """(bursts, nodes, paths), at the instants of `burst_nodes`."""
+        nodes_s, _ = burst_nodes(self._doppler_hz)
+        runs = bursts if self.conditions.hopping else self.runs
+        slot_bursts = np.arange(bursts // runs) * (2 if self.codec.half_rate else 1)
         instants_s = traffic_frame_number(slot_bursts)[:, None] * TDMA_FRAME_S + nodes_s
-        gains = channel.draw_over_time(runs, doppler * instants_s.ravel(), rng)
-        gains = gains.reshape(BATCH_BURSTS, len(nodes_s), -1)
-        samples = np.zeros((BATCH_BURSTS, WINDOW_SAMPLES), dtype=np.complex64)
-        for node, weight in enumerate(weights):
-            paths = gains[:, node]
-            samples += weight * transmit(
-                symbols, paths, channel.delays_us, carrier_offset, delay_symbols
-            )
-        return samples, channel.burst_power(gains).mean(axis=1)
+        wavelengths = self._doppler_hz * instants_s.ravel()
+        gains = profile(self.conditions.channel).draw_over_time(runs, wavelengths, rng)
+        return gains.reshape(bursts, len(nodes_s), -1)
+
+    def _add(
+        self, samples: Complexes, sent: Modulated, gains: Complexes, source: Interferer
+    ) -> Floats:
+        """Add a signal to `samples`, and return each burst's fading power, of mean 1."""
+        channel, (_, weights) = profile(self.conditions.channel), burst_nodes(self._doppler_hz)
+        scaled = 10 ** (source.power_db / 20) * late_burst_gain(source.delay_symbols) * gains
+        way = channel.delays_us, source.carrier_offset, source.delay_symbols
+        if len(weights) == 1:
+            transmit(sent, scaled[:, 0], *way, onto=(samples, np.arange(self.bursts)))
+        else:
+            for node, weight in enumerate(weights):
+                samples += weight * transmit(sent, scaled[:, node], *way)
+        return channel.burst_power(gains).mean(axis=1)

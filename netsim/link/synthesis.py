@@ -4,7 +4,7 @@ import numpy as np
 
 from ..contracts import BurstDetails
 from ..gsm.amr import Codec
-from ..gsm.burst import PAYLOAD
+from ..gsm.burst import payload_of
 from ..numerics.arrays import Bools, Complexes, Floats, Ints
 from .channel import Profile
 from .signals import interferer_symbols, random_bits, wanted_symbols
@@ -22,22 +22,22 @@ def wanted_signal(
     return payload, transmit(wanted_symbols(payload, scpir_db, rng), gains, channel.delays_us)
 
 
-def interfering_signal(
+def add_interferer(
+    samples: Complexes,
+    rows: Ints,
     gains: Complexes,
     channel: Profile,
     scpir_db: Floats,
     carrier_offset: int,
     rng: np.random.Generator,
-) -> Complexes:
-    """Samples (bursts, 328) of another cell: GMSK where `scpir_db` (bursts,) is infinite."""
-    parts = []
+) -> None:
+    """Add another cell's bursts to these `rows` of `samples`: GMSK where `scpir_db` is infinite."""
     gmsk = np.isinf(scpir_db)
     for chosen, imbalance in ((gmsk, None), (~gmsk, scpir_db[~gmsk])):
-        symbols = interferer_symbols(int(chosen.sum()), imbalance, rng)
-        parts.append(transmit(symbols, gains[chosen], channel.delays_us, carrier_offset))
-    samples = np.empty((len(gains), parts[0].shape[1]), dtype=np.complex64)
-    samples[gmsk], samples[~gmsk] = parts
-    return samples
+        if chosen.any():
+            sent = interferer_symbols(int(chosen.sum()), imbalance, rng)
+            onto = samples, rows[chosen]
+            transmit(sent, gains[chosen], channel.delays_us, carrier_offset, onto=onto)
 
 
 def add_interferers(
@@ -51,12 +51,12 @@ def add_interferers(
                 fading, scpir_db = details.fading[hit, source], details.scpir_db[hit, source]
                 gains = channel.draw_with_power(fading, rng)
                 gains *= amplitude(details.power[hit, source] / fading)
-                samples[hit] += interfering_signal(gains, channel, scpir_db, offset, rng)
+                add_interferer(samples, np.flatnonzero(hit), gains, channel, scpir_db, offset, rng)
 
 
 def error_rates(signed: Floats) -> Floats:
     """The raw BER (bursts,) of values from `as_if_zeros`. A value of 0 is half an error."""
-    return np.mean(0.5 - 0.5 * np.sign(signed), axis=1)
+    return 0.5 - 0.5 * np.sign(signed).mean(axis=1)
 
 
 def as_if_zeros(soft: Floats, payload: Ints) -> Floats:
@@ -65,7 +65,7 @@ def as_if_zeros(soft: Floats, payload: Ints) -> Floats:
     The bits were random and the channel does not know the code, so these values stand for any
     code word once its signs are put back on.
     """
-    return np.asarray(soft[:, PAYLOAD] * (1 - 2 * payload.astype(np.int8)))
+    return np.asarray(payload_of(soft) * (1 - 2 * payload.astype(np.int8)))
 
 
 def amplitude(power: Floats | float) -> Floats:

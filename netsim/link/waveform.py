@@ -1,6 +1,7 @@
 """GMSK and AQPSK as sums of pulses (TS 45.004), sampled twice per symbol behind a channel."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -8,6 +9,7 @@ from scipy.special import ndtr
 from ..gsm.burst import BURST_BITS
 from ..gsm.constants import CARRIER_SPACING_HZ, SYMBOL_RATE_HZ
 from ..numerics.arrays import Complexes, Floats, Ints
+from ..numerics.lanes import LANES, filled, kernel_input, load, store, swapped, turning_factors
 from ..runtime.jit import kernel
 
 # The received window. Over a path without delay, bit i peaks at sample 2 * (LEAD + i).
@@ -23,7 +25,16 @@ _PULSE_LEAD = 4
 _FINE_STEPS = 32
 _ANTI_ALIAS_ROLL_OFF = 0.4
 _CARRIER_SPACING = CARRIER_SPACING_HZ / SYMBOL_RATE_HZ
-_QUARTER_TURNS = np.array([1, 1j, -1, -1j], dtype=np.complex64)
+
+
+class Modulated(NamedTuple):
+    """Bursts of unit power: GMSK, or with a partner AQPSK."""
+
+    bits: Ints
+    """(bursts, 148)"""
+    partner_bits: Ints | None = None
+    own_share: float | Floats = 1.0
+    """The part of the power that is on the I branch."""
 
 
 def laurent_pulse(term: int, time: Floats) -> Floats:
@@ -74,41 +85,31 @@ def path_pulses(delays_us: tuple[float, ...], term: int, carrier_offset: int) ->
     return np.asarray(delayed @ np.exp(2j * np.pi * np.outer(received, time)), dtype=np.complex64)
 
 
-def gmsk_symbols(bits: Ints) -> list[Complexes]:
-    """The weights (bursts, 156) of c0 and of c1; the remaining terms are below -50 dB."""
-    signs = _signs(bits, lead=GUARD + 2)
-    rotation = _rotation()
-    return [
-        signs[:, 2:] * rotation,
-        signs[:, 2:] * signs[:, 1:-1] * signs[:, :-2] * (-1j * rotation),
-    ]
-
-
-def aqpsk_symbols(bits: Ints, partner_bits: Ints, own_share: float | Floats) -> list[Complexes]:
-    """The weights (bursts, 156) of c0, with `own_share` of the unit power on the I branch."""
-    share = np.asarray(own_share, dtype=np.float32).reshape(-1, 1)
-    symbols = np.empty((len(bits), BURST_BITS + 2 * GUARD), dtype=np.complex64)
-    symbols.real = np.sqrt(share) * _signs(bits, lead=GUARD)
-    symbols.imag = np.sqrt(1 - share) * _signs(partner_bits, lead=GUARD)
-    return [symbols * _rotation()]
-
-
 def transmit(
-    symbols: list[Complexes],
+    sent: Modulated,
     path_gains: Complexes,
     delays_us: tuple[float, ...],
     carrier_offset: int = 0,
     delay_symbols: int = 0,
+    onto: tuple[Complexes, Ints] | None = None,
 ) -> Complexes:
-    """Received samples (bursts, 328) over paths with the constant gains (bursts, paths)."""
-    samples = np.zeros((len(path_gains), WINDOW_SAMPLES), dtype=np.complex64)
-    gains = path_gains.astype(np.complex64)
-    for term, weights in enumerate(symbols):
-        if carrier_offset:
-            turns = carrier_offset * _CARRIER_SPACING * np.arange(weights.shape[1])
-            weights = weights * np.exp(2j * np.pi * turns).astype(np.complex64)
-        response = gains @ path_pulses(delays_us, term, carrier_offset)
-        _add_pulses(weights, response, LEAD - GUARD - _PULSE_LEAD + delay_symbols, samples)
+    """Received samples (bursts, 328) over paths with the constant gains (bursts, paths).
+
+    With `onto`, they are added to these rows of these contiguous single-precision samples.
+    """
+    bursts, aqpsk = len(path_gains), sent.partner_bits is not None
+    samples, rows = onto or (np.zeros((bursts, WINDOW_SAMPLES), np.complex64), np.arange(bursts))
+    start = LEAD - GUARD - _PULSE_LEAD + delay_symbols
+    pulses, turns = _without_rotation(delays_us, aqpsk, int(carrier_offset), start)
+    response = (path_gains.astype(np.complex64) @ pulses).view(np.float32)
+    response = response.reshape(bursts, 2, pulses.shape[1])
+    if aqpsk:
+        share = np.asarray(sent.own_share, dtype=np.float32).reshape(-1, 1, 1)
+        response *= np.sqrt(np.hstack([share, 1 - share]))
+    bits, partner = (
+        kernel_input(sent.bits if each is None else each, np.uint8) for each in sent[:2]
+    )
+    _add_pulses(bits, partner, aqpsk, response, start, turns, kernel_input(rows, np.intp), samples)
     return samples
 
 
@@ -117,37 +118,71 @@ def white_noise(bursts: int, rng: np.random.Generator) -> Complexes:
     return rng.standard_normal((bursts, 2 * WINDOW_SAMPLES), dtype=np.float32).view(np.complex64)
 
 
-def _signs(bits: Ints, lead: int) -> Floats:
-    signs = np.full((len(bits), lead + BURST_BITS + GUARD), -1, dtype=np.float32)
-    signs[:, lead:-GUARD] = 1 - 2 * bits.astype(np.int8)
-    return signs
+@cache
+def _without_rotation(
+    delays_us: tuple[float, ...], aqpsk: bool, carrier_offset: int, start: int
+) -> tuple[Complexes, Floats]:
+    """Two pulses side by side (paths, 2 * samples), and the turn that the samples get afterwards.
 
-
-def _rotation() -> Complexes:
-    return _QUARTER_TURNS[np.arange(-GUARD, BURST_BITS + GUARD) % 4]
+    Either modulation is two streams of +-1, each with its pulse: the I and Q branches, or the
+    weights of c0 and c1 (the remaining terms are below -50 dB). Their symbols turn by a fixed
+    step. With that taken out of the pulses, the convolution is of real symbols.
+    """
+    step = 2j * np.pi * (0.25 + carrier_offset * _CARRIER_SPACING)
+    main, second = (path_pulses(delays_us, term, carrier_offset) for term in (0, 1))
+    back = np.exp(-step * (np.arange(main.shape[1]) // 2))
+    pulses = np.hstack([main * back, (1j * main if aqpsk else -1j * second) * back])
+    forth = np.exp(step * (np.arange(WINDOW_SAMPLES) // 2 - start))
+    return pulses.astype(np.complex64), turning_factors(forth)
 
 
 @kernel
-def _add_pulses(symbols: Complexes, response: Complexes, start: int, samples: Complexes) -> None:
-    """samples[b, 2 * (start + k) + n] += symbols[b, k] * response[b, n], within the window."""
-    taps = response.shape[1] // 2
-    # Row `tap` would be the symbols delayed by `tap`; one padded row serves them all.
-    real = np.zeros(WINDOW_SYMBOLS + taps, np.float32)
-    imag = np.zeros(WINDOW_SYMBOLS + taps, np.float32)
-    out_real = np.empty(WINDOW_SYMBOLS, np.float32)
-    out_imag = np.empty(WINDOW_SYMBOLS, np.float32)
-    for burst in range(len(symbols)):
-        for k in range(max(0, -start - taps), min(symbols.shape[1], WINDOW_SYMBOLS - start)):
-            real[k + start + taps] = symbols[burst, k].real
-            imag[k + start + taps] = symbols[burst, k].imag
-        for phase in range(2):
-            out_real[:] = 0.0
-            out_imag[:] = 0.0
+def _add_pulses(
+    bits: Ints,
+    partner_bits: Ints,
+    aqpsk: bool,
+    response: Floats,
+    start: int,
+    turns: Floats,
+    rows: Ints,
+    samples: Complexes,
+) -> None:
+    """Symbol k's pulse begins at sample 2 * (start + k). A symbol's two samples are four floats."""
+    taps, length, margin = response.shape[2] // 4, BURST_BITS + 2 * GUARD, WINDOW_SYMBOLS
+    signs = np.full(length + 2, -1, np.float32)
+    streams = np.zeros((2, 4 * (3 * margin + LANES)), np.float32)
+    pulses = np.empty((2, taps, LANES), np.float32)
+    out = np.empty(4 * (WINDOW_SYMBOLS + LANES), np.float32)
+    for burst in range(len(bits)):
+        for stream in range(2):
+            if stream == 0 or aqpsk:
+                source = partner_bits if stream else bits
+                for k in range(BURST_BITS):
+                    signs[GUARD + 2 + k] = 1 - 2 * np.float32(source[burst, k])
+            # Each store leaves four floats; the next one overwrites the rest.
+            for k in range(length):
+                sign = signs[k + 2]
+                if stream and not aqpsk:
+                    sign *= signs[k + 1] * signs[k]
+                store(streams, (stream, 4 * (margin + start + k)), filled(sign))
+            store(streams, (stream, 4 * (margin + start + length)), filled(0))
             for tap in range(taps):
-                gain = response[burst, 2 * tap + phase]
-                delayed_real, delayed_imag = real[taps - tap :], imag[taps - tap :]
-                for k in range(WINDOW_SYMBOLS):
-                    out_real[k] += gain.real * delayed_real[k] - gain.imag * delayed_imag[k]
-                    out_imag[k] += gain.real * delayed_imag[k] + gain.imag * delayed_real[k]
-            for k in range(WINDOW_SYMBOLS):
-                samples[burst, 2 * k + phase] += complex(out_real[k], out_imag[k])
+                for lane in range(LANES):
+                    pulses[stream, tap, lane] = response[burst, stream, 4 * tap + (lane & 3)]
+        for n in range(0, 4 * WINDOW_SYMBOLS, 4 * LANES):
+            a = b = c = d = filled(0)
+            for stream in range(2):
+                for tap in range(taps):
+                    pulse, at = load(pulses, (stream, tap, 0)), n + 4 * (margin - tap)
+                    a += pulse * load(streams, (stream, at))
+                    b += pulse * load(streams, (stream, at + LANES))
+                    c += pulse * load(streams, (stream, at + 2 * LANES))
+                    d += pulse * load(streams, (stream, at + 3 * LANES))
+            store(out, (n,), a)
+            store(out, (n + LANES,), b)
+            store(out, (n + 2 * LANES,), c)
+            store(out, (n + 3 * LANES,), d)
+        for n in range(0, 4 * WINDOW_SYMBOLS, LANES):
+            value, place = load(out, (n,)), (rows[burst], n >> 1)
+            value = value * load(turns, (0, n)) + swapped(value) * load(turns, (1, n))
+            store(samples, place, load(samples, place) + value)

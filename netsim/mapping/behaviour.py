@@ -13,7 +13,7 @@ from ..gsm.constants import ADJACENT_WEIGHT
 from ..link.channel import profile
 from ..link.detection import soft_bits
 from ..link.signals import as_received
-from ..link.synthesis import amplitude, interfering_signal, wanted_signal
+from ..link.synthesis import add_interferer, amplitude, wanted_signal
 from ..link.waveform import white_noise
 from ..numerics.arrays import Floats, from_db
 
@@ -63,8 +63,8 @@ def _bursts(channel: str) -> list[ReceivedBursts]:
         samples = amplitude(from_db(np.resize(_LEVELS_DB, count))) * wanted
         samples += amplitude(noise) * white_noise(count, rng)
         for power, imbalance_db, carrier_offset in sources:
-            samples += amplitude(power) * interfering_signal(
-                paths.draw(count, rng), paths, np.full(count, imbalance_db), carrier_offset, rng
-            )
+            gains, rows = amplitude(power) * paths.draw(count, rng), np.arange(count)
+            imbalances_db = np.full(count, imbalance_db)
+            add_interferer(samples, rows, gains, paths, imbalances_db, carrier_offset, rng)
         modes.append(as_received(samples, scpir_db is not None))
     return modes

@@ -8,9 +8,10 @@ stage one averages over. With hopping or speed a frame averages over them too; i
 is stuck with one shape, and a bad one costs frames at a low predicted BER.
 """
 
+from functools import cache
+
 import numpy as np
-from scipy import sparse
-from scipy.special import expit
+from scipy.linalg import solveh_banded
 
 from ..gsm.constants import SPEECH_FRAME_S
 from ..numerics.arrays import Floats, Ints
@@ -63,27 +64,45 @@ def fit_fer_table(raw_ber: Floats, frames: Ints, lost: Floats) -> Floats:
     Counting errors in bins would blur a function this steep; the fit uses the very interpolation
     that later reads the table.
     """
-    x, y = _grid_places(raw_ber, frames)[..., None]
-    rows, columns = x.astype(int) + np.array([0, 0, 1, 1]), y.astype(int) + np.array([0, 1, 0, 1])
-    corners, weights = rows * SPREAD_NODES + columns, (1 - abs(x - rows)) * (1 - abs(y - columns))
-    starts = 4 * np.arange(len(frames) + 1)
-    design = sparse.csr_array(
-        (weights.ravel().astype(float), corners.ravel(), starts),
-        shape=(len(frames), MEAN_NODES * SPREAD_NODES),
-    )
-    along_mean = np.kron(np.diff(np.eye(MEAN_NODES), 2, axis=0), np.eye(SPREAD_NODES))
-    along_spread = np.kron(np.eye(MEAN_NODES), np.diff(np.eye(SPREAD_NODES), 2, axis=0))
-    penalty = _SMOOTHING * (along_mean.T @ along_mean + along_spread.T @ along_spread)
-    penalty += 1e-5 * np.eye(len(penalty))
+    places, verdicts = _grid_places(raw_ber, frames), np.asarray(lost, dtype=np.float32)
+    penalty, penalty_bands = _penalty()
     log_odds = np.zeros(len(penalty))
     for _ in range(40):
-        fer = expit(design @ log_odds)
-        curvature = (design.T @ (design * (fer * (1 - fer))[:, None])).toarray() + penalty
-        step = np.linalg.solve(curvature, design.T @ (lost - fer) - penalty @ log_odds)
+        fer = chance_of(_log_odds_at(log_odds.reshape(SHAPE).astype(np.float32), places))
+        gradient, curvature = -penalty @ log_odds, penalty_bands.copy()
+        _add_frames(places, fer, verdicts, gradient, curvature)
+        step = solveh_banded(curvature, gradient, lower=True, check_finite=False)
         log_odds += step
         if np.abs(step).max() < 0.01:
             break
     return log_odds.reshape(SHAPE).astype(np.float32)
+
+
+@cache
+def _penalty() -> tuple[Floats, Floats]:
+    """The matrix of the fit's penalty, and its diagonals from the main one down."""
+    along_mean = np.kron(np.diff(np.eye(MEAN_NODES), 2, axis=0), np.eye(SPREAD_NODES))
+    along_spread = np.kron(np.eye(MEAN_NODES), np.diff(np.eye(SPREAD_NODES), 2, axis=0))
+    penalty = _SMOOTHING * (along_mean.T @ along_mean + along_spread.T @ along_spread)
+    penalty += 1e-5 * np.eye(len(penalty))
+    bands = [np.pad(penalty.diagonal(-k), (0, k)) for k in range(2 * SPREAD_NODES + 1)]
+    return penalty, np.array(bands)
+
+
+@kernel
+def _add_frames(places: Floats, fer: Floats, lost: Floats, gradient: Floats, bands: Floats) -> None:
+    """Add the slope and the curvature of the verdicts' log-likelihood by the table's entries."""
+    offsets = (0, 1, SPREAD_NODES, SPREAD_NODES + 1)
+    for frame in range(len(fer)):
+        row, column = int(places[0, frame]), int(places[1, frame])
+        down, across = places[0, frame] - row, places[1, frame] - column
+        parts = (1 - down) * (1 - across), (1 - down) * across, down * (1 - across), down * across
+        chance = np.float64(fer[frame])
+        for i in range(4):
+            entry = np.uint64(row * SPREAD_NODES + column + offsets[i])
+            gradient[entry] += parts[i] * (lost[frame] - chance)
+            for j in range(i, 4):
+                bands[offsets[j] - offsets[i], entry] += parts[i] * parts[j] * chance * (1 - chance)
 
 
 def _grid_places(raw_ber: Floats, frames: Ints) -> Floats:

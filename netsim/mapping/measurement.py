@@ -9,7 +9,7 @@ from ..gsm.constants import ADJACENT_WEIGHT
 from ..link.channel import Profile
 from ..link.detection import soft_bits
 from ..link.signals import as_received
-from ..link.synthesis import amplitude, as_if_zeros, error_rates, interfering_signal, wanted_signal
+from ..link.synthesis import add_interferer, amplitude, as_if_zeros, error_rates, wanted_signal
 from ..link.waveform import white_noise
 from ..numerics.arrays import Complexes, Floats, Ints, from_db
 from . import ber_table
@@ -103,7 +103,9 @@ def _disturbance(
         ((rest - on_carrier) / ADJACENT_WEIGHT, np.resize([np.inf, 0.0], bursts), 1),
     ):
         gains = _unfaded(channel, bursts, rng) * amplitude(power)
-        samples += interfering_signal(gains, channel, imbalance_db, carrier_offset, rng)
+        add_interferer(
+            samples, np.arange(bursts), gains, channel, imbalance_db, carrier_offset, rng
+        )
     return samples
 
 

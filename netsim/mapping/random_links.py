@@ -11,9 +11,9 @@ from ..gsm.constants import ADJACENT_WEIGHT
 from ..gsm.control import CONTROL_CHANNELS, MESSAGE_BITS, ControlCode, control_code
 from ..link.channel import Profile
 from ..link.detection import soft_bits
-from ..link.signals import as_received, random_bits
-from ..link.synthesis import amplitude, as_if_zeros, error_rates, interfering_signal, wanted_signal
-from ..link.waveform import white_noise
+from ..link.signals import as_received, random_bits, wanted_symbols
+from ..link.synthesis import add_interferer, amplitude, as_if_zeros, error_rates
+from ..link.waveform import transmit, white_noise
 from ..numerics.arrays import Bools, Complexes, Floats, Ints, from_db
 from ..runtime.storage import Arrays
 from .ber_table import level_for_ber, look_up_ber
@@ -143,20 +143,21 @@ def _received(
 
     parts = _few_sources(links // 2, rng), _many_sources(links - links // 2, steady, rng)
     mean_power, imbalance_db, noise = map(np.concatenate, zip(*parts, strict=True))
-    disturbance, fading = amplitude(noise) * white_noise(bursts, rng), np.ones_like(mean_power)
+    samples, fading = white_noise(bursts, rng), np.ones_like(mean_power)
+    samples.view(np.float32)[:] *= amplitude(noise)
     for source, offset in enumerate(_OFFSETS):
         sent = mean_power[:, source] > 0
         gains = faded(sent)
         fading[sent, source] = channel.burst_power(gains)
         gains *= amplitude(mean_power[sent, source])
-        disturbance[sent] += interfering_signal(
-            gains, channel, imbalance_db[sent, source], offset, rng
-        )
+        rows = np.flatnonzero(sent)
+        add_interferer(samples, rows, gains, channel, imbalance_db[sent, source], offset, rng)
 
     gains = faded(np.ones(bursts, bool))
     # Power control often rests at an end of its range, so the ends get more than their share.
     scpir_db = _by_burst(rng.uniform(-15, 14, links).clip(-12, 12) + (0 if aqpsk else np.inf))
-    payload, wanted = wanted_signal(gains, channel, scpir_db if aqpsk else None, rng)
+    payload = random_bits(bursts, rng)
+    wanted = wanted_symbols(payload, scpir_db if aqpsk else None, rng)
     offsets = np.broadcast_to(_OFFSETS, fading.shape)
     details = BurstDetails(
         channel.burst_power(gains), mean_power * fading, fading, imbalance_db, offsets
@@ -167,7 +168,8 @@ def _received(
     least, power = (0.1, 4) if steady else (0.15, 2)
     mean_ber = 0.3 * rng.uniform(least, 1, links) ** power
     level = level_for_ber(*stage_one, unit, mean_ber).repeat(LINK_BURSTS)
-    soft = soft_bits(receiver, as_received(amplitude(level) * wanted + disturbance, aqpsk))
+    transmit(wanted, amplitude(level) * gains, channel.delays_us, onto=(samples, np.arange(bursts)))
+    soft = soft_bits(receiver, as_received(samples, aqpsk))
     powers = list(vars(replace(unit, wanted=level * unit.wanted)).values())[:8]
     return np.array(powers, dtype=np.float32), as_if_zeros(soft, payload)
 

@@ -58,7 +58,9 @@ def _shuffled(builder: Any, one: Any, other: Any, order: Any) -> Any:
 
 
 def _in_all(builder: Any, scalar: Any) -> Any:
-    first = builder.insert_element(ir.VectorType(scalar.type, LANES)(None), scalar, _INTS.element(0))
+    first = builder.insert_element(
+        ir.VectorType(scalar.type, LANES)(None), scalar, _INTS.element(0)
+    )
     return _shuffled(builder, first, first, [0] * LANES)
 
 
@@ -175,6 +177,24 @@ def _load(typing: Any, array: Any, index: Any) -> Any:
     )
 
 
+def _gather(typing: Any, array: Any, offsets: Any, row: Any, shift: Any) -> Any:
+    """`array.flat[offsets[row] + shift]`, for `offsets` of shape (rows, 16)."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data, places = (
+            context.make_array(kind)(context, builder, value).data
+            for kind, value in zip((array, offsets), values, strict=False)
+        )
+        data, result = builder.gep(data, [values[3]]), _FLOATS(None)
+        places = builder.gep(places, [builder.mul(values[2], values[2].type(LANES))])
+        for lane in map(_INTS.element, range(LANES)):
+            place = builder.load(builder.gep(places, [lane]))
+            result = builder.insert_element(result, builder.load(builder.gep(data, [place])), lane)
+        return result
+
+    return _VALUE(array, offsets, types.intp, types.intp), emit
+
+
 def _store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         builder.store(values[2], _pointer(context, builder, signature, values, LANES), align=4)
@@ -204,5 +224,5 @@ def _store_parts(typing: Any, array: Any, index: Any, real: Any, imag: Any) -> A
 filled, root, swapped = intrinsic(_filled), intrinsic(_root), intrinsic(_swapped)
 where_less, less_bits = intrinsic(_where_less), intrinsic(_less_bits)
 pushed, negated_by = intrinsic(_pushed), intrinsic(_negated_by)
-load, store = intrinsic(_load), intrinsic(_store)
+load, gather, store = intrinsic(_load), intrinsic(_gather), intrinsic(_store)
 load_parts, store_parts = intrinsic(_load_parts), intrinsic(_store_parts)

@@ -1,8 +1,7 @@
 """FER and raw BER against C/I, each point simulated until it is precise enough."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -11,20 +10,20 @@ import pandas as pd
 
 from ...errors import InputError, option
 from ...extension.registry import Choice, Parameters
-from ...link.simulation import Batch, LinkConditions, frame_layout
-from ...numerics.arrays import Floats
-from ...numerics.intervals import Estimate, crossing, share_interval, with_bounds
-from ...runtime.parallel import Workers, run_tasks
-from ...runtime.progress import Progress, Report, silent
+from ...link.simulation import LinkConditions
+from ...numerics.intervals import Estimate, share_interval, with_bounds
+from ...runtime.parallel import Workers
+from ...runtime.progress import Progress, silent
 from ..study import Study
 from ..workspace import Workspace
+from .fer_estimates import Point, crossing_of
+from .sampling import HIGHEST_FER, LEVEL_RANGE_DB, STEP_DB, Experiment, Place, Sampler
 
-_LEVEL_RANGE_DB = (-50.0, 50.0)
-_STEP_DB = 2.0
-_MOST_BATCHES_PER_ROUND = 8
+_MOST_GROWTH, _MOST_BATCHES_PER_ROUND = 4, 32
 _FEWEST_ERRORS = 5
 
-_Point = tuple[str, float]
+# Between points that are further apart than this, a straight line would miss the curve.
+_MOST_PROBITS, _LEAST_STEP_DB = 1.2, 0.125
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class Stopping:
     precision: float = 0.15
     """Half the 95 % interval over the FER."""
     max_frames: int | None = None
-    """By default, enough to see 300 errors at the target."""
+    """By default, enough to see 100 errors at the target with hopping, and 300 without."""
 
     def __post_init__(self) -> None:
         if not 1e-5 <= self.target_fer <= 0.5:
@@ -43,12 +42,8 @@ class Stopping:
         if not 0.005 <= self.precision <= 1:
             raise InputError(f"the precision must be from 0.5% to 100%, not {self.precision}")
 
-    def is_met(self, row: Mapping[str, Any]) -> bool:
-        most = self.max_frames or 300 / self.target_fer
-        return bool(row["frames"] >= most or self.is_precise(row))
-
-    def is_precise(self, row: Mapping[str, Any]) -> bool:
-        return bool(row["fer_high"] - row["fer_low"] <= 2 * self.precision * row["fer"])
+    def most_frames(self, hopping: bool) -> float:
+        return self.max_frames or (100 if hopping else 300) / self.target_fer
 
 
 @dataclass(frozen=True)
@@ -120,122 +115,85 @@ def measure_curves(
     jobs: Workers = None,
     progress: Progress = silent,
 ) -> Curves:
-    """Without `levels_db`, each curve runs in 2 dB steps from 15 % FER to below the target."""
+    """Each of `levels_db` is simulated until it is precise. Without them, each curve runs in 2 dB
+    steps from 15 % FER to below the target, and the points below only serve the crossing."""
     levels = None if levels_db is None else sorted(set(map(float, levels_db)))
     if levels is not None and not (0 < len(levels) <= 200 and np.all(np.abs(levels) <= 100)):
         raise InputError("give 1 to 200 levels, each within +-100 dB")
     by_name = {choice.name: choice for choice in receivers}
-    experiment = _Experiment(by_name, conditions, seed, stopping.max_frames)
-    sampler = _Sampler(experiment, jobs)
-    label = f"Link: {', '.join(experiment.receivers)}"
+    sampler = Sampler(Experiment(by_name, conditions, seed, stopping.max_frames), jobs)
+    most = math.ceil(stopping.most_frames(conditions.hopping) / sampler.batch_frames)
+    label = f"Link: {', '.join(by_name)}"
     progress(label, 0.0)
     if levels is None:
-        active = sampler.starting_points(max(0.05, stopping.target_fer))
+        places = sampler.first_places(stopping.target_fer)
     else:
-        active = [(name, level) for name in experiment.receivers for level in levels]
-    rows: dict[_Point, dict[str, Any]] = {}
-    shown = 0.0
-    while active:
-        sampler.add_round(active)
-        rows.update({point: sampler.row(point) for point in active})
-        active = [point for point in active if not stopping.is_met(rows[point])]
-        if levels is None:
-            active += _missing_ends(rows, stopping.target_fer)
-        shown = max(shown, 1 - len(active) / (len(rows) + 2 * len(experiment.receivers)))
+        places = [(name, level) for name in by_name for level in levels]
+    wanted, shown = dict.fromkeys(places, 1), 0.0
+    while wanted:
+        sampler.extend(wanted)
+        wanted = {}
+        for name in by_name:
+            for level, shortfall in _shortfalls(sampler.curve(name), stopping, levels is None):
+                place, done = (name, level), sampler.batches((name, level))
+                grown = math.ceil(done * min(shortfall**2, _MOST_GROWTH)) or 1
+                if (end := min(grown, done + _MOST_BATCHES_PER_ROUND, most)) > done:
+                    wanted[place] = max(end, wanted.get(place, 0))
+        shown = max(shown, 1 - len(wanted) / (len(sampler.points) + 2 * len(by_name)))
         progress(label, shown)
 
-    order = list(experiment.receivers)
-    ordered = sorted(rows, key=lambda point: (order.index(point[0]), point[1]))
-    points = pd.DataFrame([rows[p] | {"precise": stopping.is_precise(rows[p])} for p in ordered])
-    required = {
-        name: required_level(points[points["receiver"] == name], stopping.target_fer)
-        for name in order
-    }
-    return Curves(points, required)
+    curves = {name: sampler.curve(name) for name in by_name}
+    rows = [
+        _row((name, level), point, stopping)
+        for name, curve in curves.items()
+        for level, point in curve.items()
+    ]
+    found = {name: crossing_of(curve, stopping.target_fer) for name, curve in curves.items()}
+    unknown = Estimate(math.nan, math.nan, math.nan)
+    required = {name: each.level_db if each else unknown for name, each in found.items()}
+    return Curves(pd.DataFrame(rows), required)
 
 
-def required_level(curve: pd.DataFrame, target_fer: float) -> Estimate:
-    """Where a curve and its two bounds cross the target.
+def _shortfalls(
+    curve: Mapping[float, Point], stopping: Stopping, is_free: bool
+) -> Iterator[tuple[float, float]]:
+    """Levels, each with its interval over the one that is asked for; infinite if it is new.
 
-    The points share their bursts, so their errors move together, as this interval assumes.
+    `is_free` says whether the curve finds its own levels.
     """
-    levels = curve["level_db"].to_numpy()
-    floor = 0.5 / curve["frames"].to_numpy()
-    return Estimate(
-        *(
-            crossing(levels, np.maximum(curve["fer" + bound].to_numpy(), floor), target_fer)
-            for bound in ("", "_low", "_high")
-        )
-    )
+    target = stopping.target_fer
+    for level, point in curve.items():
+        if not is_free or point.fer.value > target:
+            yield level, point.precision / stopping.precision
+    if not is_free:
+        return
+    lowest, highest = min(curve), max(curve)
+    if curve[lowest].fer.value < max(HIGHEST_FER, target) and lowest > LEVEL_RANGE_DB[0]:
+        yield lowest - STEP_DB, math.inf
+    last = curve[highest].fer
+    if last.value > 0.7 * target and highest < LEVEL_RANGE_DB[1]:
+        yield highest + STEP_DB, math.inf
+    elif last.value < target < last.high:
+        yield highest, math.sqrt(2)
+    if crossing := crossing_of(curve, target):
+        before, after = crossing.between_db
+        fall = curve[before].probits[0] - curve[after].probits[0]
+        if fall > _MOST_PROBITS and after - before > _LEAST_STEP_DB:
+            yield (before + after) / 2, math.inf
+        else:
+            yield from (
+                (level, crossing.precision / stopping.precision) for level in (before, after)
+            )
 
 
-def _missing_ends(rows: Mapping[_Point, Mapping[str, Any]], target_fer: float) -> list[_Point]:
-    missing = []
-    for name in dict.fromkeys(name for name, _ in rows):
-        levels = [level for other, level in rows if other == name]
-        lowest, highest = min(levels), max(levels)
-        if rows[name, lowest]["fer_low"] < max(0.15, target_fer) and lowest > _LEVEL_RANGE_DB[0]:
-            missing.append((name, lowest - _STEP_DB))
-        if rows[name, highest]["fer"] > 0.7 * target_fer and highest < _LEVEL_RANGE_DB[1]:
-            missing.append((name, highest + _STEP_DB))
-    return missing
-
-
-@dataclass(frozen=True)
-class _Experiment:
-    receivers: dict[str, Choice]
-    conditions: LinkConditions
-    seed: int
-    max_frames: int | None
-
-
-def _count_errors(task: tuple[_Experiment, int, list[_Point]], report: Report) -> list[Floats]:
-    """For each point, the rows of `ErrorCounts`."""
-    experiment, number, points = task
-    batch = Batch(experiment.conditions, np.random.default_rng([experiment.seed, number]))
-    receivers = {name: choice.make() for name, choice in experiment.receivers.items()}
-    frames = experiment.max_frames and experiment.max_frames - number * len(batch.frame_bursts)
-    return [np.array(batch.errors(receivers[name], level_db, frames)) for name, level_db in points]
-
-
-class _Sampler:
-    """The error counts of each point, batch by batch. Rounds do not depend on the workers."""
-
-    def __init__(self, experiment: _Experiment, jobs: Workers) -> None:
-        self._experiment, self._jobs = experiment, jobs
-        self._counts: dict[_Point, list[Floats]] = defaultdict(list)
-        per_batch = len(frame_layout(experiment.conditions)[1])
-        self._most_batches = experiment.max_frames and math.ceil(experiment.max_frames / per_batch)
-
-    def starting_points(self, fer: float) -> list[_Point]:
-        """For each receiver a level near `fer`, by bisection."""
-        brackets = {name: list(_LEVEL_RANGE_DB) for name in self._experiment.receivers}
-        for _ in range(5):
-            middles = [
-                (name, _STEP_DB * round(sum(bracket) / 2 / _STEP_DB))
-                for name, bracket in brackets.items()
-            ]
-            self.add_round([point for point in middles if point not in self._counts])
-            for name, level in middles:
-                brackets[name][int(self.row((name, level))["fer"] < fer)] = level
-        return middles
-
-    def add_round(self, points: Iterable[_Point]) -> None:
-        by_batch: dict[int, list[_Point]] = defaultdict(list)
-        for point in points:
-            done = len(self._counts[point])
-            end = done + min(max(done, 2), _MOST_BATCHES_PER_ROUND)
-            for batch in range(done, min(end, self._most_batches or end)):
-                by_batch[batch].append(point)
-        tasks = [(self._experiment, batch, by_batch[batch]) for batch in sorted(by_batch)]
-        results = run_tasks(_count_errors, tasks, self._jobs, "")
-        for (_, _, sampled), counts in zip(tasks, results, strict=True):
-            for point, count in zip(sampled, counts, strict=True):
-                self._counts[point].append(count)
-
-    def row(self, point: _Point) -> dict[str, Any]:
-        frames, lost, bits, wrong = np.hstack(self._counts[point])
-        row: dict[str, Any] = {"receiver": point[0], "level_db": point[1]}
-        row |= with_bounds("fer", share_interval(lost, frames))
-        row |= with_bounds("raw_ber", share_interval(wrong, bits))
-        return row | {"frames": int(frames.sum()), "frame_errors": int(lost.sum())}
+def _row(place: Place, point: Point, stopping: Stopping) -> dict[str, Any]:
+    counts = point.counts
+    return {
+        "receiver": place[0],
+        "level_db": place[1],
+        **with_bounds("fer", point.fer),
+        **with_bounds("raw_ber", share_interval(counts.bit_errors, counts.bits)),
+        "frames": point.frames,
+        "frame_errors": float(counts.frame_errors.sum()),
+        "precise": point.precision <= stopping.precision,
+    }
