@@ -32,13 +32,14 @@ class DealtBatch(Batch):
     ) -> None:
         super().__init__(conditions, rng, bursts)
         groups = np.arange(bursts).reshape(1, -1, _STRATA, _POOLS).repeat(DEALS, axis=0)
-        self._dealt = rng.permuted(groups, axis=2).reshape(DEALS, -1)[:, self.frame_bursts]
+        by_deal = rng.permuted(groups, axis=2).reshape(DEALS, -1)[:, self.frame_bursts]
+        self.dealt = by_deal.transpose(1, 0, 2).reshape(-1, self.codec.bursts_per_frame)
+        """The bursts of each frame in each deal, (frames * DEALS, 4 or 8)."""
 
     def errors(self, receiver: Receiver, level_db: float, frames: int | None = None) -> ErrorCounts:
         """As of any batch, with each frame's loss as its mean over the deals."""
         soft = self.detect(receiver, level_db)
-        dealt = self._dealt.transpose(1, 0, 2).reshape(-1, self.codec.bursts_per_frame)
-        lost = self.codec.lost_frames(as_if_zeros(soft, self.payload), dealt, self.speech[:1])
+        lost = self.codec.lost_frames(as_if_zeros(soft, self.payload), self.dealt, self.speech[:1])
         units = self.bursts // _GROUP_BURSTS
         return self._counted(soft, lost.reshape(units, -1, DEALS).mean(axis=2), frames)
 

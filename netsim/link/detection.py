@@ -9,13 +9,11 @@ from ..errors import PluginError
 from ..extension.blame import blamed_on
 from ..gsm.burst import BURST_BITS
 from ..numerics.arrays import Floats
+from .front_end import CHUNK_BURSTS
 from .signals import BurstsOfBothUsers
 
 # The decoder sums some hundred values in single precision.
 _LARGEST_SOFT_VALUE = 1e30
-
-# A receiver in plain numpy is much faster while its arrays stay in the processor's cache.
-_MOST_BURSTS = 256
 
 
 class Wrapper:
@@ -31,8 +29,8 @@ def soft_bits(receiver: Receiver, bursts: ReceivedBursts) -> Floats:
         return soft
     if isinstance(receiver, Wrapper):
         return receiver.detect(bursts)
-    if len(bursts.samples) > _MOST_BURSTS:
-        shares = np.array_split(bursts.samples, -(-len(bursts.samples) // _MOST_BURSTS))
+    if len(bursts.samples) > CHUNK_BURSTS:
+        shares = np.array_split(bursts.samples, -(-len(bursts.samples) // CHUNK_BURSTS))
         return np.vstack([soft_bits(receiver, replace(bursts, samples=each)) for each in shares])
     label = f"the receiver {type(receiver).__name__}"
     with blamed_on(label):

@@ -18,16 +18,16 @@ from ..numerics.lanes import LANES, kernel_input, load, store, swapped, turning_
 from ..runtime.jit import kernel
 from .waveform import LEAD, WINDOW_SAMPLES, root_raised_cosine
 
-# Bursts per chunk: enough to fill the SIMD loops, few enough to stay in the processor's cache.
-_CHUNK = 512
+# Bursts per chunk: enough to make up for Python's overhead, few enough to stay in the cache.
+CHUNK_BURSTS = 256
 _FILTER_REACH = 8
 
 
 def in_chunks(detect: Callable[[ReceivedBursts], Floats], bursts: ReceivedBursts) -> Floats:
     """Run `detect` on a cache-sized share of the bursts at a time, and join the results."""
-    starts = range(0, len(bursts.samples), _CHUNK)
+    starts = range(0, len(bursts.samples), CHUNK_BURSTS)
     return np.concatenate(
-        [detect(replace(bursts, samples=bursts.samples[i : i + _CHUNK])) for i in starts]
+        [detect(replace(bursts, samples=bursts.samples[i : i + CHUNK_BURSTS])) for i in starts]
     )
 
 

@@ -57,7 +57,7 @@ def prefilter(
     ridge: diagonal loading, in units of one sample's power. Little cancels a lone interferer
         best; more keeps 26 training symbols from fitting the noise.
     """
-    bursts, users, _ = symbols.shape
+    bursts = len(symbols)
     is_shaped = samples.shape == (bursts, WINDOW_SAMPLES) and symbols.shape[1:] in (
         (1, BURST_BITS),
         (2, BURST_BITS),

@@ -78,7 +78,9 @@ def calibrated(measured: Floats, links: Arrays) -> tuple[Floats, Floats]:
             fer, by_entry = _frame_slopes(raw_ber, nudged_ber, frames, lost)
             surprise += (lost - fer) @ by_entry
             if round_ < _ROUNDS_WITH_CURVATURE:
-                curvature += _SAMPLED * _curvature(fer[::_SAMPLED], by_entry[::_SAMPLED] @ by_change)
+                curvature += _SAMPLED * _curvature(
+                    fer[::_SAMPLED], by_entry[::_SAMPLED] @ by_change
+                )
         gradient = surprise @ by_change - precision @ change_db
         change_db += np.linalg.solve(curvature, gradient).clip(-_WEIGHT_DB, _WEIGHT_DB)
     return stage_one(change_db)
@@ -119,7 +121,9 @@ def _entry_slopes(
         for step_db in _STEP_DB * np.eye(3)
     ]
     _, rest_bel, adjacent_bel, noise, scpir_db = coordinates_of(weights, bursts)
-    return _knots_at(scpir_db, 10 * rest_bel, noise, 10 * adjacent_bel, entry_db, np.array(by_weight))
+    return _knots_at(
+        scpir_db, 10 * rest_bel, noise, 10 * adjacent_bel, entry_db, np.array(by_weight)
+    )
 
 
 def _knots_of_nodes(table: Floats) -> sparse.csr_array:

@@ -2,6 +2,7 @@
 
 import itertools
 
+import link_twins
 import numpy as np
 import pytest
 import twins
@@ -30,7 +31,7 @@ def test_the_trellis_with_the_true_channel_is_within_half_a_db_of_theory(rng):
     impulse = np.zeros((1, 156), "F")
     impulse[0, 4] = 10 ** (snr_db / 20)
     response = link.symbol_spaced(
-        link.channel_filter(waveform.transmit([impulse], np.ones((1, 1)), (0.0,))), -4
+        link.channel_filter(link_twins.through_pulses([impulse], np.ones((1, 1)), (0.0,))), -4
     )[:, :5]
     known = link.known_symbols(as_received(sent, False))
     soft = link.equalise(link.symbol_spaced(samples, -4), np.tile(response, (3000, 1, 1)), known, 4)

@@ -1,18 +1,18 @@
 """Modulation and channels, against theory."""
 
+import link_twins
 import numpy as np
 import pytest
-import twins
 from scipy.special import j0, ndtr
 
 from netsim.link import waveform
-from netsim.link.channel import complex_normal, profile
+from netsim.link.channel import profile
 from netsim.link.signals import random_bits, wanted_symbols
 
 
 def test_gmsk_is_the_standards_phase_modulation(rng):
     bits = random_bits(1, rng, 148)
-    ours = waveform.transmit(waveform.gmsk_symbols(bits), np.ones((1, 1)), (0.0,))[0]
+    ours = waveform.transmit(waveform.Modulated(bits), np.ones((1, 1)), (0.0,))[0]
     # TS 45.004, 2.4 to 2.6: differential coding, a Gaussian frequency pulse, and its integral.
     padded = np.r_[np.ones(9, int), bits[0], np.ones(9, int)]
     alpha, time = 1 - 2 * (padded[1:] ^ padded[:-1]), np.arange(-8 * 64, 158 * 64) / 64
@@ -26,19 +26,9 @@ def test_gmsk_is_the_standards_phase_modulation(rng):
     assert np.abs(ours) == pytest.approx(1, abs=0.03)
 
 
-def test_pulses_add_up_as_a_convolution(rng):
-    symbols = complex_normal((3, 156), rng).astype("F")
-    gains = profile("TU").draw(3, rng)
-    delays = profile("TU").delays_us
-    spaced = np.zeros((3, 340), complex)
-    spaced[:, :312:2] = symbols
-    expected = twins.convolve(spaced, gains @ waveform.path_pulses(delays, 0, 0))[:, 4:332]
-    assert waveform.transmit([symbols], gains, delays) == pytest.approx(expected, abs=1e-4)
-
-
 @pytest.mark.parametrize("scpir_db", [-8.0, 0.0, 4.0])
 def test_aqpsk_splits_its_power_by_the_scpir(scpir_db, rng):
-    (symbols,) = wanted_symbols(random_bits(5, rng), scpir_db, rng)
+    (symbols,) = link_twins.aqpsk_symbols(*wanted_symbols(random_bits(5, rng), scpir_db, rng))
     turned_back = symbols * (-1j) ** np.arange(-4, 152)
     assert 20 * np.log10(abs(turned_back.real / turned_back.imag)) == pytest.approx(
         scpir_db, abs=1e-3

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from link_twins import aqpsk_symbols
 from networks import listen, prepared, run, small
 
 from netsim.link.peak_power import peak_to_mean_db
-from netsim.link.waveform import aqpsk_symbols, laurent_pulse
+from netsim.link.waveform import laurent_pulse
 from netsim.network.calls import speech
 from netsim.network.radio import multiframe
 from netsim.numerics.arrays import own_share

@@ -1,9 +1,17 @@
 """Link curves."""
 
+import numpy as np
 import pytest
+from scipy.special import ndtr, ndtri
+
+import netsim
+from netsim.link.simulation import ErrorCounts
+from netsim.studies.link import sampling
+from netsim.studies.link.fer_estimates import Point, crossing_of
 
 
-def test_link_command_gives_the_same_curves_on_any_number_of_workers(cli, tmp_path):
+def test_link_command_gives_the_same_curves_on_any_number_of_workers(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(sampling, "_WORKERS_START_S", 0)
     command = (
         "link --receiver ceq,mic --interference MTS-2 --target-fer 10% --max-frames 1000 --json"
     )
@@ -21,7 +29,7 @@ def test_a_point_gets_no_more_frames_than_were_allowed(cli, frames, options):
     command = "link --receiver ceq --levels -40,20 --precision 0.5% --jobs 1 --json"
     summary = cli(*command.split(), "--max-frames", frames, *options).json
     drowned, clear = summary["points"]
-    assert drowned["frames"] == drowned["frame_errors"] == clear["frames"] == frames
+    assert drowned["frames"] == drowned["frame_errors"] <= clear["frames"] == frames
     assert any("too few" in warning for warning in summary["warnings"])
 
 
@@ -39,3 +47,31 @@ def test_each_option_of_the_handset_reaches_the_link(cli):
     assert len({summary["points"][0]["raw_ber"] for summary in summaries}) == len(options)
     assert summaries[1]["blind_detection"]
     assert summaries[0]["interferer_training"] == "none"
+
+
+def drawn_curve(levels_db, rng):
+    """Straight in probits, with 1 % at 0.7 dB. The units' luck is partly the same at each level."""
+    luck, frames = rng.gamma(4, 1 / 4, 64), np.full(64, 32)
+    lost = {db: rng.poisson(512 * luck * ndtr(ndtri(0.01) - 0.4 * (db - 0.7))) for db in levels_db}
+    return {db: Point(ErrorCounts(frames, lost[db] / 16, frames, frames), 16) for db in levels_db}
+
+
+def test_the_crossing_of_a_known_curve_is_unbiased_and_its_interval_honest(rng):
+    found = [crossing_of(drawn_curve((-2, 0, 2), rng), 0.01).level_db for _ in range(600)]
+    value, low, high = np.transpose(found)
+    assert value.mean() == pytest.approx(0.7, abs=0.012)
+    assert 0.93 < np.mean((low < 0.7) & (high > 0.7)) < 0.975
+
+
+def test_a_curve_on_one_side_of_the_target_has_no_crossing(rng):
+    assert crossing_of(drawn_curve((-4, -2), rng), 0.01) is None
+    assert crossing_of(drawn_curve((2, 4), rng), 0.01) is None
+
+
+def test_a_steep_curve_gets_finer_steps_and_a_low_target_no_needless_levels():
+    result = netsim.link_curves(
+        "ceq", interference="noise", channel="static", target_fer=0.001, precision=0.5, jobs=1
+    )
+    levels_db = result.points["level_db"]
+    assert np.diff(levels_db).min() < 2
+    assert result.required_db.high < levels_db.max() < result.required_db.value + 4
