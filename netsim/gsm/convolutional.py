@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints
-from ..numerics.lanes import LANES, filled, gather, kernel_input, less_bits, load, store, where_less
 from ..runtime.jit import kernel
+from ..runtime.lanes import LANES, filled, gather, kernel_input, less_bits, load
+from ..runtime.simd import store, where_less
 
 
 class RecursiveCode:

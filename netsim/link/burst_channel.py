@@ -6,17 +6,9 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Complexes, Floats
-from ..numerics.lanes import (
-    LANES,
-    filled,
-    in_lanes,
-    load,
-    load_parts,
-    store,
-    store_parts,
-    where_less,
-)
 from ..runtime.jit import kernel
+from ..runtime.lanes import LANES, filled, in_lanes, load, load_parts, store_parts
+from ..runtime.simd import store, where_less
 
 _GRADIENT_STEPS = 3
 

@@ -14,8 +14,9 @@ from ..contracts import ReceivedBursts
 from ..errors import InputError
 from ..gsm.burst import BURST_BITS, TRAINING
 from ..numerics.arrays import Complexes, Floats
-from ..numerics.lanes import LANES, kernel_input, load, store, swapped, turning_factors
 from ..runtime.jit import kernel
+from ..runtime.lanes import LANES, kernel_input, load, swapped, turning_factors
+from ..runtime.simd import store
 from .waveform import LEAD, WINDOW_SAMPLES, root_raised_cosine
 
 # Bursts per chunk: enough to make up for Python's overhead, few enough to stay in the cache.

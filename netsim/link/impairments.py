@@ -8,8 +8,8 @@ from ..errors import InputError
 from ..gsm.burst import BURST_BITS
 from ..gsm.constants import SYMBOL_RATE_HZ
 from ..numerics.arrays import Complexes, Floats
-from ..numerics.lanes import LANES, kernel_input, load_parts, store_parts
 from ..runtime.jit import kernel
+from ..runtime.lanes import LANES, kernel_input, load_parts, store_parts
 from .front_end import channel_filter, soft_symbols
 from .least_squares import prefilter
 from .waveform import WINDOW_SAMPLES

@@ -14,18 +14,9 @@ import numpy as np
 from ..errors import InputError
 from ..gsm.burst import BURST_BITS
 from ..numerics.arrays import Complexes, Floats, Ints
-from ..numerics.lanes import (
-    LANES,
-    filled,
-    in_lanes,
-    load,
-    load_parts,
-    root,
-    store,
-    store_parts,
-    where_less,
-)
 from ..runtime.jit import kernel
+from ..runtime.lanes import LANES, filled, in_lanes, load, load_parts, store_parts
+from ..runtime.simd import root, store, where_less
 from .waveform import LEAD, WINDOW_SAMPLES
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from ..contracts import ReceivedBursts
 from ..gsm.burst import PAYLOAD_BITS, TRAINING_CODES, normal_bursts, training_sequences
 from ..numerics.arrays import Complexes, Floats, Ints, own_share
-from ..numerics.lanes import LANES, filled, kernel_input, load, store
 from ..runtime.jit import kernel
+from ..runtime.lanes import LANES, filled, kernel_input, load
+from ..runtime.simd import store
 from .waveform import WINDOW_SAMPLES, Modulated
 
 InterfererTraining: TypeAlias = Literal["other", "any", "none"]

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Bools, Complexes, Floats
-from ..numerics.lanes import (
+from ..runtime.jit import kernel
+from ..runtime.lanes import (
     LANES,
     filled,
     in_lanes,
@@ -15,10 +16,8 @@ from ..numerics.lanes import (
     load_parts,
     negated_by,
     pushed,
-    store,
-    where_less,
 )
-from ..runtime.jit import kernel
+from ..runtime.simd import store, where_less
 
 _IMPOSSIBLE = np.float32(1e30)
 

@@ -9,8 +9,9 @@ from scipy.special import ndtr
 from ..gsm.burst import BURST_BITS
 from ..gsm.constants import CARRIER_SPACING_HZ, SYMBOL_RATE_HZ
 from ..numerics.arrays import Complexes, Floats, Ints
-from ..numerics.lanes import LANES, filled, kernel_input, load, store, swapped, turning_factors
 from ..runtime.jit import kernel
+from ..runtime.lanes import LANES, filled, kernel_input, load, swapped, turning_factors
+from ..runtime.simd import store
 
 # The received window. Over a path without delay, bit i peaks at sample 2 * (LEAD + i).
 LEAD = 6

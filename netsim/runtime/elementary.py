@@ -30,7 +30,9 @@ def _of_floats(emit: Callable[..., Any], operands: int = 1) -> Any:
 
 def _unary(builder: Any, name: str, x: Any) -> Any:
     kind = ir.FunctionType(_FLOAT, [_FLOAT])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.f32"), [x])
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.f32"), [x]
+    )
 
 
 def _series(builder: Any, x: Any, coefficients: Sequence[float]) -> Any:
