@@ -82,7 +82,8 @@ def link(
         str, Option(metavar="SHARE", help="Half of each point's 95 % interval over its FER.")
     ] = defaults.LINK_PRECISION,
     max_frames: Annotated[
-        int | None, Option(metavar="N", help="Per point; by default 300 over the target.")
+        int | None,
+        Option(metavar="N", help="Per point; by default 100 over the target, 300 without hopping."),
     ] = None,
     user: Annotated[
         str, Option(metavar="WHICH", help="first (training set 1), second (set 2) or both in turn.")

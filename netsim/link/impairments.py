@@ -11,7 +11,7 @@ from ..numerics.arrays import Complexes, Floats
 from ..runtime.jit import kernel
 from ..runtime.lanes import LANES, kernel_input, load_parts, store_parts
 from .front_end import channel_filter, soft_symbols
-from .least_squares import prefilter
+from .least_squares import burst_errors
 from .waveform import WINDOW_SAMPLES
 
 _TIME_S = (np.arange(WINDOW_SAMPLES) - WINDOW_SAMPLES / 2) / (2 * SYMBOL_RATE_HZ)
@@ -90,13 +90,14 @@ def estimate_offset_hz(samples: Complexes, soft_bits: Floats) -> Floats:
     method. A plain correlation would be misled by an interferer that the receiver can cancel.
     One burst tells the offset too roughly, so each time slot pools its bursts.
     """
-    filtered = channel_filter(samples.reshape(-1, WINDOW_SAMPLES)).reshape(samples.shape)
-    symbols = soft_symbols(soft_bits.reshape(-1, 1, BURST_BITS))
+    # Both with the bursts running fastest in memory, so that no probe has to rearrange them.
+    filtered = channel_filter(samples.reshape(-1, WINDOW_SAMPLES)).T.reshape(-1, *samples.shape[:2])
+    symbols = np.asfortranarray(soft_symbols(soft_bits.reshape(-1, 1, BURST_BITS)))
 
     def error(offset_hz: Floats) -> Floats:
-        turned = remove_offset(filtered, offset_hz).reshape(-1, WINDOW_SAMPLES)
-        fit = prefilter(turned, symbols, slice(0, BURST_BITS), taps=7)
-        return fit.error_variance.reshape(samples.shape[:2])
+        turned = filtered * _phasors(-2 * np.pi * np.outer(_TIME_S, offset_hz))[..., None]
+        by_burst = turned.reshape(WINDOW_SAMPLES, -1).T
+        return burst_errors(by_burst, symbols, taps=7).reshape(samples.shape[:2])
 
     offset_hz = np.zeros(len(samples))
     for probe_hz in _PROBES_HZ:

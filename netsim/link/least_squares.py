@@ -61,6 +61,11 @@ def prefilter(
     return _regressed(samples, symbols, span, taps, advance, feedback_taps, ridge, BURST_BITS)
 
 
+def burst_errors(samples: Complexes, symbols: Floats, taps: int) -> Floats:
+    """The `error_variance` of `prefilter` on whole bursts, and nothing else."""
+    return _regressed(samples, symbols, slice(0, BURST_BITS), taps, -2, 2, 1e-3, 0).error_variance
+
+
 def training_errors(samples: Complexes, training: Floats, taps: int, feedback_taps: int) -> Floats:
     """The `error_variance` of `prefilter` on the users' `training` (users, 26), and nothing else.
 

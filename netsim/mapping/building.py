@@ -88,7 +88,7 @@ def measure_tables(
     nodes = np.empty(ber_table.SHAPE, dtype=np.float32)
     for (layer, rests), piece in zip(places, slices, strict=True):
         nodes[layer][:, rests] = piece["quality_db"]
-    nodes = smoothed(nodes, bursts_by_entry())
+    nodes = smoothed(nodes, bursts_by_entry(recipe.bursts))
 
     batches = [(nodes, batch) for batch in range(_HOPPING_BATCHES + _STEADY_BATCHES)]
     decoded = measured("frames", _decode_links, batches)

@@ -80,11 +80,11 @@ def measure_slices(
     return entries[:, rests], int(np.isfinite(ber).sum(axis=0) @ counts)
 
 
-def bursts_by_entry() -> Floats:
-    """(rests, noises, adjacents): the bursts behind each entry, at the usual effort."""
+def bursts_by_entry(effort: int) -> Floats:
+    """(rests, noises, adjacents): the bursts behind each entry, at this `--bursts`."""
     bursts = np.empty((_RESTS, _NOISES, _ADJACENTS))
     for rest in range(_RESTS):
-        for noises, adjacents, count in _columns(rest, 64):
+        for noises, adjacents, count in _columns(rest, effort):
             bursts[rest, noises, adjacents] = count
     return bursts
 

@@ -11,6 +11,7 @@ from netsim.errors import InputError
 from netsim.gsm.burst import TRAINING
 from netsim.link.channel import complex_normal, profile
 from netsim.link.impairments import Impairments
+from netsim.link.least_squares import burst_errors
 from netsim.link.modulation_detection import is_aqpsk
 from netsim.link.signals import as_received, interferer_symbols, random_bits, unit_power
 from netsim.link.synthesis import pooled_noise
@@ -72,6 +73,12 @@ def test_blocks_refuse_arrays_that_their_kernels_would_overrun():
     ):
         with pytest.raises(InputError, match="needs"):
             call()
+
+
+def test_burst_errors_are_those_of_a_prefilter_on_the_whole_burst(rng):
+    samples, symbols = complex_normal((20, 328), rng), rng.choice([-1.0, 1.0], (20, 1, 148))
+    fit = twins.prefilter(samples, symbols, slice(0, 148), taps=7)
+    assert burst_errors(samples, symbols, taps=7) == pytest.approx(fit.error_variance, rel=1e-3)
 
 
 def test_blind_detection_is_a_prefilter_on_the_training_sequences():

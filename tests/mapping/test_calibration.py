@@ -60,6 +60,6 @@ def test_random_frames_keep_to_their_group_and_use_its_bursts_equally(groups, us
 
 def test_smoothing_keeps_a_plane_and_takes_out_noise(rng):
     plane = np.tensordot([0.5, 0.8, -0.4, 1, 1], np.indices(ber_table.SHAPE), 1) - 20
-    assert smoothed(plane, bursts_by_entry()) == pytest.approx(plane, abs=1e-3)
-    noise = rng.standard_normal(plane.shape) / np.sqrt(bursts_by_entry())
-    assert np.std(smoothed(plane + noise, bursts_by_entry()) - plane) < 0.5 * noise.std()
+    assert smoothed(plane, bursts_by_entry(64)) == pytest.approx(plane, abs=1e-3)
+    noise = rng.standard_normal(plane.shape) / np.sqrt(bursts_by_entry(64))
+    assert np.std(smoothed(plane + noise, bursts_by_entry(64)) - plane) < 0.5 * noise.std()

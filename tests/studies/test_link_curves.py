@@ -1,5 +1,8 @@
 """Link curves."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.special import ndtr, ndtri
@@ -75,3 +78,9 @@ def test_a_steep_curve_gets_finer_steps_and_a_low_target_no_needless_levels():
     levels_db = result.points["level_db"]
     assert np.diff(levels_db).min() < 2
     assert result.required_db.high < levels_db.max() < result.required_db.value + 4
+
+
+def test_no_study_waits_a_second_for_scipy_signal():
+    code = "import sys, netsim; [getattr(netsim, name) for name in netsim.__all__]; "
+    code += "import netsim_receivers; sys.exit('scipy.signal' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
