@@ -40,7 +40,8 @@ def test_validation_tells_a_broken_receivers_author_what_to_mend(
     assert "receiver_checks" not in outcome.err
 
 
-def test_a_receiver_that_peeks_at_the_sent_bits_is_beyond_the_bound(tmp_path, rng):
+def test_a_receiver_that_peeks_at_the_sent_bits_is_beyond_the_bound(tmp_path, rng, monkeypatch):
+    monkeypatch.setattr("netsim.link.detection.CHUNK_BURSTS", 1 << 20)
     body = (
         "right[:, np.r_[3:60, 88:145]] = 1.0 - 2.0 * sys._getframe(3).f_locals['self'].payload; "
         "return right"
