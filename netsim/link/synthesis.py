@@ -1,7 +1,6 @@
 """Bursts made to order: signals of unit power, to be mixed in any proportion."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..contracts import BurstDetails
 from ..gsm.amr import Codec
@@ -9,7 +8,7 @@ from ..gsm.burst import payload_of
 from ..numerics.arrays import Bools, Complexes, Floats, Ints
 from .channel import Profile
 from .signals import interferer_symbols, random_bits, wanted_symbols
-from .waveform import WINDOW_SAMPLES, transmit, white_noise
+from .waveform import transmit
 
 
 def wanted_signal(
@@ -53,18 +52,6 @@ def add_interferers(
                 gains = channel.draw_with_power(fading, rng)
                 gains *= amplitude(details.power[hit, source] / fading)
                 add_interferer(samples, np.flatnonzero(hit), gains, channel, scpir_db, offset, rng)
-
-
-def pooled_noise(power: Floats, rng: np.random.Generator) -> Complexes:
-    """`white_noise` of these powers (bursts,), cut at random places from an eighth as much.
-
-    Each burst's noise is exact, and what two bursts share lies on different bits.
-    """
-    pool = white_noise(len(power) // 8 + 16, rng).ravel()
-    windows = sliding_window_view(pool, WINDOW_SAMPLES)
-    samples = windows[rng.integers(len(windows), size=len(power))]
-    samples.view(np.float32)[:] *= amplitude(power)
-    return samples
 
 
 def error_rates(signed: Floats) -> Floats:

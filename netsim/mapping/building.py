@@ -24,18 +24,15 @@ from . import ber_table
 from .behaviour import behaviour_of, is_same
 from .calibration import CALIBRATION_CODECS, FIRST_WEIGHTS_DB, calibrated
 from .fer_table import fit_fer_table
-from .measurement import bursts_by_entry, measure_slices
-from .random_links import decode_random_links, frames_of, joined, verdicts_of
-from .smoothing import smoothed
+from .measurement import measure_slice
+from .random_links import decode_random_links, frames_of, joined
 from .tables import Tables
 
-# Slices that are measured together, so that a receiver gets many bursts at a time.
-_REST_GROUPS = ([0, 1, 2], [3, 4, 5, 6], [7, 8, 9])
-# Batches of random links. Those with hopping also calibrate stage one.
-_HOPPING_BATCHES, _STEADY_BATCHES = 36, 6
+_LAYERS, _, _RESTS, _, _ = ber_table.SHAPE
+# Batches of random links. All with hopping calibrate stage one, and the first of them are also
+# decoded with every code, for stage two.
+_HOPPING_BATCHES, _FULLY_DECODED, _STEADY_BATCHES = 48, 16, 6
 _CODES = (*codec_names(), *CONTROL_CHANNELS)
-# Of each link with hopping, the frames that the telling ones are chosen from.
-_CANDIDATES = {name: 80 if name in CALIBRATION_CODECS else 24 for name in _CODES}
 
 _CHECKED_LINKS, _MOST_FER_CHANGE = 1024, 0.1
 
@@ -49,7 +46,7 @@ class Recipe:
     front_end: FrontEnd
     seed: int
     bursts: int
-    """The effort: the bursts of stage one and the random links are in proportion to it."""
+    """The effort: bursts for an entry of stage one, and in proportion the random links."""
     behaviour: Floats
     """Of the receiver behind the front end; see `behaviour`."""
 
@@ -83,24 +80,23 @@ def measure_tables(
             lambda share: progress(f"Tables for {recipe.receiver.name}: {what}", share),
         )
 
-    places = list(itertools.product(range(ber_table.SHAPE[0]), _REST_GROUPS))
-    slices = measured("bursts", _measure_slices, places)
+    places = list(itertools.product(range(_LAYERS), range(_RESTS)))
+    slices = measured("bursts", _measure_slice, places)
     nodes = np.empty(ber_table.SHAPE, dtype=np.float32)
-    for (layer, rests), piece in zip(places, slices, strict=True):
-        nodes[layer][:, rests] = piece["quality_db"]
-    nodes = smoothed(nodes, bursts_by_entry(recipe.bursts))
+    for (layer, rest), piece in zip(places, slices, strict=True):
+        nodes[layer, :, rest] = piece["quality_db"]
 
     batches = [(nodes, batch) for batch in range(_HOPPING_BATCHES + _STEADY_BATCHES)]
     decoded = measured("frames", _decode_links, batches)
-    kinds = joined(decoded[:_HOPPING_BATCHES]), joined(decoded[_HOPPING_BATCHES:])
-    quality_db, weights = calibrated(nodes, kinds[0])
+    quality_db, weights = calibrated(nodes, joined(decoded[:_HOPPING_BATCHES]))
+    kinds = joined(decoded[:_FULLY_DECODED]), joined(decoded[_HOPPING_BATCHES:])
     raw_bers = [
         ber_table.look_up_ber(quality_db, weights, BurstPowers(*links["powers"])) for links in kinds
     ]
     log_odds = {
         name: np.stack(
             [
-                fit_fer_table(raw_ber, *verdicts_of(links, name))
+                fit_fer_table(raw_ber, frames_of(links, name), links[name])
                 for raw_ber, links in zip(raw_bers, kinds, strict=True)
             ]
         )
@@ -120,7 +116,7 @@ def agrees_with(tables: Tables, recipe: Recipe) -> bool:
     rng, channel = np.random.default_rng([recipe.seed, 3]), profile(recipe.channel)
     stage_one, names = (tables.quality_db, tables.weak_weights), codec_names()
     links = decode_random_links(
-        recipe.handset(), channel, stage_one, _CHECKED_LINKS, False, names, {}, rng
+        recipe.handset(), channel, stage_one, _CHECKED_LINKS, False, names, (), rng
     )
     raw_ber = tables.raw_ber(BurstPowers(*links["powers"]))
     lost = sum(links[name].sum() for name in names)
@@ -135,10 +131,10 @@ def _confirmed(measure: Callable[[Any, Report], Arrays], task: Any, report: Repo
     return piece
 
 
-def _measure_slices(task: tuple[Recipe, int, list[int]], report: Report) -> Arrays:
-    recipe, layer, rests = task
-    rng, channel = np.random.default_rng([recipe.seed, 1, layer, *rests]), profile(recipe.channel)
-    entries, bursts = measure_slices(recipe.handset(), channel, layer, rests, recipe.bursts, rng)
+def _measure_slice(task: tuple[Recipe, int, int], report: Report) -> Arrays:
+    recipe, layer, rest = task
+    rng, channel = np.random.default_rng([recipe.seed, 1, layer, rest]), profile(recipe.channel)
+    entries, bursts = measure_slice(recipe.handset(), channel, layer, rest, recipe.bursts, rng)
     return {"quality_db": entries, "bursts": np.array(bursts)}
 
 
@@ -146,13 +142,14 @@ def _decode_links(task: tuple[Recipe, Floats, int], report: Report) -> Arrays:
     recipe, nodes, batch = task
     rng, channel = np.random.default_rng([recipe.seed, 2, batch]), profile(recipe.channel)
     stage_one, steady = (nodes, from_db(FIRST_WEIGHTS_DB)), batch >= _HOPPING_BATCHES
+    codes = _CODES if steady or batch < _FULLY_DECODED else CALIBRATION_CODECS
     return decode_random_links(
         recipe.handset(),
         channel,
         stage_one,
         8 * recipe.bursts,
         steady,
-        _CODES,
-        {} if steady else _CANDIDATES,
+        codes,
+        () if steady else CALIBRATION_CODECS,
         rng,
     )

@@ -32,11 +32,8 @@ from .behaviour import behaviour_of, is_same
 from .building import Recipe, agrees_with, measure_tables
 from .tables import Tables, front_end_of, load_tables, save_tables
 
-# Raise this whenever a change in `netsim.link` or in the measurement moves the tables' numbers
-# by more than another seed would.
+# Raise this whenever a change in `netsim.link` or in the measurement moves the tables' numbers.
 LINK_MODEL_VERSION = 2
-# And this whenever a build can no longer go on from the pieces that an older one left.
-_PIECES_VERSION = 2
 
 DEFAULT_BURSTS = 64
 
@@ -112,7 +109,7 @@ def make_tables(
     recipe = _recipe(receiver, identity, seed, bursts)
     recipe.confirm()
     name = _file_name(receiver, identity)
-    pieces = cache_folder() / "unfinished" / digest([name, seed, bursts, _PIECES_VERSION])
+    pieces = cache_folder() / "unfinished" / digest([name, seed, bursts])
     with _lock(identity):
         quality_db, weights, log_odds, counts = measure_tables(recipe, pieces, jobs, progress)
         tables = Tables({**identity, "seed": seed, **counts}, quality_db, weights, log_odds)

@@ -1,7 +1,6 @@
 """Stage one as measured node by node, with one unfaded source of each kind."""
 
 import itertools
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,14 +9,8 @@ from ..gsm.constants import ADJACENT_WEIGHT
 from ..link.channel import Profile
 from ..link.detection import soft_bits
 from ..link.signals import as_received
-from ..link.synthesis import (
-    add_interferer,
-    amplitude,
-    as_if_zeros,
-    error_rates,
-    pooled_noise,
-    wanted_signal,
-)
+from ..link.synthesis import add_interferer, amplitude, as_if_zeros, error_rates, wanted_signal
+from ..link.waveform import white_noise
 from ..numerics.arrays import Complexes, Floats, Ints, from_db
 from . import ber_table
 from .ber_table import SINR_DB, quality_db
@@ -28,28 +21,24 @@ _, _LEVELS, _RESTS, _NOISES, _ADJACENTS = ber_table.SHAPE
 _BER_RANGE = (1e-3, 0.4)
 _SLOPE_BELOW, _SLOPE_ABOVE = 1.0, 0.6
 
-# The levels of a column take turns with this many draws of its disturbance.
-_DISTURBANCES = 3
 
-
-def measure_slices(
+def measure_slice(
     receiver: Receiver,
     channel: Profile,
     layer: int,
-    rests: Sequence[int],
+    rest: int,
     bursts: int,
     rng: np.random.Generator,
 ) -> tuple[Floats, int]:
-    """The entries (SINRs, rests, noises, adjacents) at these nodes of axes 1 and 3; and the bursts
-    used.
+    """The entries (SINRs, noises, adjacents) at these nodes of axes 1 and 3; and the bursts used.
 
     A column runs along the SINR. All columns go to the receiver together, level by level.
     """
-    columns = [(rest, *column) for rest in rests for column in _columns(rest, bursts)]
-    counts = np.array([count for *_, count in columns])
+    columns = _columns(rest)
+    counts = np.array([round(effort * bursts) for *_, effort in columns])
     column_of = np.arange(len(columns)).repeat(counts)
-    nodes = np.array([(rest, n.start, a.start) for rest, n, a, _ in columns])[column_of]
-    disturbances = [_disturbance(channel, *nodes.T, rng) for _ in range(_DISTURBANCES)]
+    noise, adjacent = np.array([(n.start, a.start) for n, a, _ in columns])[column_of].T
+    disturbance = _disturbance(channel, rest, noise, adjacent, rng)
     scpir_db = float(ber_table.SCPIR_DB[layer]) if layer < len(ber_table.SCPIR_DB) else None
     payload, wanted = wanted_signal(_unfaded(channel, len(column_of), rng), channel, scpir_db, rng)
 
@@ -65,62 +54,49 @@ def measure_slices(
             # because a pair's two users take turns.
             own = np.arange(len(chosen)) + 2 * rng.integers(len(wanted))
             own %= len(wanted) - len(wanted) % 2
-            samples = wanted[own]
-            samples.view(np.float32)[:] *= amplitude(from_db(SINR_DB[level]))
-            samples += disturbances[level % _DISTURBANCES][chosen]
+            samples = amplitude(from_db(SINR_DB[level])) * wanted[own] + disturbance[chosen]
             soft = soft_bits(receiver, as_received(samples, scpir_db is not None))
             rates = error_rates(as_if_zeros(soft, payload[own]))
             ber[level, is_open] = (np.bincount(column_of[chosen], rates, len(counts)) / counts)[
                 is_open
             ]
 
-    entries = np.empty(ber_table.SHAPE[1:], dtype=np.float32)
-    for (rest, noises, adjacents, _), measured in zip(columns, ber.T, strict=True):
-        entries[:, rest, noises, adjacents] = _continued(measured)[:, None, None]
-    return entries[:, rests], int(np.isfinite(ber).sum(axis=0) @ counts)
+    entries = np.empty((_LEVELS, _NOISES, _ADJACENTS), dtype=np.float32)
+    for (noises, adjacents, _), measured in zip(columns, ber.T, strict=True):
+        entries[:, noises, adjacents] = _continued(measured)[:, None, None]
+    return entries, int(np.isfinite(ber).sum(axis=0) @ counts)
 
 
-def bursts_by_entry(effort: int) -> Floats:
-    """(rests, noises, adjacents): the bursts behind each entry, at this `--bursts`."""
-    bursts = np.empty((_RESTS, _NOISES, _ADJACENTS))
-    for rest in range(_RESTS):
-        for noises, adjacents, count in _columns(rest, effort):
-            bursts[rest, noises, adjacents] = count
-    return bursts
-
-
-def _columns(rest: int, bursts: int) -> list[tuple[slice, slice, int]]:
-    """The entries on axes 4 and 5 that each column fills, and its bursts at each level.
+def _columns(rest: int) -> list[tuple[slice, slice, float]]:
+    """The entries on axes 4 and 5 that each column fills, and its multiple of the bursts.
 
     Where a share is of nothing, one column serves all its entries. Pure cases get more bursts,
     because they are read without the averaging that interpolation brings.
     """
     if rest == 0:
-        return [(np.s_[0:], np.s_[0:], 6 * bursts)]
-    is_last = rest == _RESTS - 1
-    alone, mixed, beside = (2, 1 / 4, 2) if is_last else (1 / 4, 1 / 8, 1 / 4)
-    columns = [
-        (np.s_[noise : noise + 1], np.s_[side : side + 1], mixed if side else alone)
+        return [(np.s_[0:], np.s_[0:], 6)]
+    without_adjacent = 4 if rest == _RESTS - 1 else 0.5
+    mixed = [
+        (np.s_[noise : noise + 1], np.s_[side : side + 1], 0.25 if side else without_adjacent)
         for noise, side in itertools.product(range(_NOISES), range(_ADJACENTS - 1))
     ]
-    columns.append((np.s_[0:], np.s_[_ADJACENTS - 1 :], beside))
-    return [(noises, sides, round(effort * bursts)) for noises, sides, effort in columns]
+    return [*mixed, (np.s_[0:], np.s_[_ADJACENTS - 1 :], 1)]
 
 
 def _disturbance(
     channel: Profile,
-    rest_node: Ints,
+    rest_node: int,
     noise_node: Ints,
     adjacent_node: Ints,
     rng: np.random.Generator,
 ) -> Complexes:
     """Samples (bursts, 328) of unit power: GMSK, balanced AQPSK, an adjacent carrier and noise."""
     bursts = len(noise_node)
-    rest = from_db(np.r_[-np.inf, ber_table.REST_DB[1:]][rest_node])
+    rest = float(from_db(ber_table.REST_DB[rest_node])) if rest_node else 0.0
     adjacent_ratio = from_db(np.r_[-np.inf, ber_table.ADJACENT_DB[1:-1], np.inf][adjacent_node])
     on_carrier = rest / (1 + adjacent_ratio)
     noise = on_carrier * ber_table.NOISE_AMPLITUDE[noise_node] ** 2
-    samples = pooled_noise(noise, rng)
+    samples = amplitude(noise) * white_noise(bursts, rng)
     for power, imbalance_db, carrier_offset in (
         (1 - rest, np.full(bursts, np.inf), 0),
         (on_carrier - noise, np.zeros(bursts), 0),

@@ -1,6 +1,6 @@
 """Fading links of random make-up, really received and decoded. Both stages learn from them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -12,15 +12,15 @@ from ..gsm.control import CONTROL_CHANNELS, MESSAGE_BITS, ControlCode, control_c
 from ..link.channel import Profile
 from ..link.detection import soft_bits
 from ..link.signals import as_received, random_bits, wanted_symbols
-from ..link.synthesis import add_interferer, amplitude, as_if_zeros, error_rates, pooled_noise
-from ..link.waveform import transmit
+from ..link.synthesis import add_interferer, amplitude, as_if_zeros, error_rates
+from ..link.waveform import transmit, white_noise
 from ..numerics.arrays import Bools, Complexes, Floats, Ints, from_db
 from ..runtime.storage import Arrays
 from .ber_table import level_for_ber, look_up_ber
 from .fer_table import STEADY_WAVELENGTHS, chance_of, fit_fer_table, look_up_log_odds
 from .prediction import summed_interference
 
-LINK_BURSTS = 16
+LINK_BURSTS, _LINK_FRAMES, _CANDIDATES = 16, 8, 64
 # A candidate is the likeliest to be decoded if its chance of loss lies between these.
 _TELLING_FER = (0.004, 0.03)
 
@@ -42,7 +42,7 @@ def decode_random_links(
     links: int,
     steady: bool,
     codes: Iterable[str],
-    tellers: Mapping[str, int],
+    tellers: Iterable[str],
     rng: np.random.Generator,
 ) -> Arrays:
     """A quarter of the links are GMSK. `stage_one`, a table and its weights, only serves to put
@@ -51,39 +51,35 @@ def decode_random_links(
     Returns `powers` (8, bursts) in the order of `BurstPowers`, the real `raw_ber` (bursts,),
     `frames` (frames, 8) of which a code of four bursts takes the first, and under each code's name
     whether each frame was lost. The frames of one link share its bursts. For each of `tellers`,
-    which must be among `codes`, there are also `telling frames NAME` and `telling lost NAME`,
-    chosen from so many candidates per link; the other frames are then fewer.
+    which must be among `codes`, there are also `telling frames NAME` and `telling lost NAME`.
     """
     parts = [
         _received(receiver, channel, stage_one, count, aqpsk, steady, rng)
         for aqpsk, count in ((False, links // 4), (True, links - links // 4))
     ]
     powers, signed = np.hstack([part[0] for part in parts]), np.vstack([part[1] for part in parts])
-    frames = random_frames(links, LINK_BURSTS, 4 if tellers else 8, 8, rng)
+    frames = random_frames(links, LINK_BURSTS, _LINK_FRAMES, 8, rng)
     found: Arrays = {"powers": powers, "raw_ber": error_rates(signed), "frames": frames}
     found |= {name: lost_frames(channel_code(name), signed, frames, rng) for name in codes}
     raw_ber = look_up_ber(*stage_one, BurstPowers(*powers))
-    candidates = random_frames(links, LINK_BURSTS, max(tellers.values(), default=2), 8, rng)
-    by_link = candidates.reshape(links, -1, 8)
-    for name, count in tellers.items():
-        code = channel_code(name)
+    for name in tellers:
         stage_two = fit_fer_table(raw_ber, frames_of(found, name), found[name])
-        offered = by_link[:, :count, : code.bursts_per_frame].reshape(-1, code.bursts_per_frame)
-        chosen = _telling_frames(stage_two, raw_ber, offered, rng)
-        found[f"telling frames {name}"] = chosen.astype(np.min_scalar_type(len(raw_ber)))
-        found[f"telling lost {name}"] = lost_frames(code, signed, chosen, rng)
+        chosen = _telling_frames(stage_two, raw_ber, codec(name).bursts_per_frame, rng)
+        found[f"telling frames {name}"] = chosen.astype(np.int32)
+        found[f"telling lost {name}"] = lost_frames(codec(name), signed, chosen, rng)
     return found
 
 
 def _telling_frames(
-    stage_two: Floats, raw_ber: Floats, frames: Ints, rng: np.random.Generator
+    stage_two: Floats, raw_ber: Floats, depth: int, rng: np.random.Generator
 ) -> Ints:
-    """Those of `frames` that are like the ones that a link loses at about 1 % FER.
+    """Frames (frames, depth) like those that a link loses at about 1 % FER.
 
     Those have chances of loss from 1 to 50 %, while most of a random link's losses are nearly
     certain. A fit to the latter is up to 0.6 dB off, since some kinds of disturbance leave more to
     chance than others. The choice goes by predictions alone, so it does not bias the verdicts.
     """
+    frames = random_frames(len(raw_ber) // LINK_BURSTS, LINK_BURSTS, _CANDIDATES, depth, rng)
     fer = chance_of(look_up_log_odds(stage_two, raw_ber, frames))
     low, high = _TELLING_FER
     return frames[rng.random(len(fer)) < fer / (fer + low) * high / (fer + high) * (1 - fer)]
@@ -101,8 +97,8 @@ def random_frames(
 
 
 def joined(pieces: list[Arrays]) -> Arrays:
-    """Several results of `decode_random_links` as one."""
-    starts = np.cumsum([0, *(len(piece["raw_ber"]) for piece in pieces[:-1])], dtype=np.int32)
+    """Several results of `decode_random_links` as one, with the codes of the last."""
+    starts = np.cumsum([0, *(len(piece["raw_ber"]) for piece in pieces[:-1])])
     return {
         key: np.vstack([piece[key] + start for piece, start in zip(pieces, starts, strict=True)])
         if "frames" in key
@@ -114,15 +110,6 @@ def joined(pieces: list[Arrays]) -> Arrays:
 def frames_of(links: Arrays, code: str) -> Ints:
     """The bursts (frames, 4 or 8) on which that code was decoded."""
     return np.ascontiguousarray(links["frames"][:, : channel_code(code).bursts_per_frame])
-
-
-def verdicts_of(links: Arrays, code: str) -> tuple[Ints, Bools]:
-    """All frames on which that code was decoded, telling or not, and which were lost."""
-    frames, lost = [frames_of(links, code)], [links[code]]
-    if f"telling lost {code}" in links:
-        frames.append(links[f"telling frames {code}"])
-        lost.append(links[f"telling lost {code}"])
-    return np.vstack(frames), np.hstack(lost)
 
 
 def lost_frames(
@@ -156,7 +143,8 @@ def _received(
 
     parts = _few_sources(links // 2, rng), _many_sources(links - links // 2, steady, rng)
     mean_power, imbalance_db, noise = map(np.concatenate, zip(*parts, strict=True))
-    samples, fading = pooled_noise(noise, rng), np.ones_like(mean_power)
+    samples, fading = white_noise(bursts, rng), np.ones_like(mean_power)
+    samples.view(np.float32)[:] *= amplitude(noise)
     for source, offset in enumerate(_OFFSETS):
         sent = mean_power[:, source] > 0
         gains = faded(sent)

@@ -14,7 +14,6 @@ from netsim.link.impairments import Impairments
 from netsim.link.least_squares import burst_errors
 from netsim.link.modulation_detection import is_aqpsk
 from netsim.link.signals import as_received, interferer_symbols, random_bits, unit_power
-from netsim.link.synthesis import pooled_noise
 from netsim.link.waveform import transmit
 from netsim.mapping.fer_table import fit_fer_table
 from netsim.mapping.random_links import channel_code, random_frames
@@ -38,13 +37,6 @@ def test_the_mixer_and_gain_control(rng):
     distortion = flaws.distortion(2, rng)
     expected = link_twins.unit_power(link_twins.impaired(flaws, samples, distortion))
     assert unit_power(flaws.apply(samples, distortion)) == pytest.approx(expected, abs=1e-5)
-
-
-def test_pooled_noise_is_white_and_of_each_bursts_power(rng):
-    power = rng.uniform(1, 9, 2000)
-    noise = pooled_noise(power, rng) / np.sqrt(2 * power)[:, None]
-    assert noise.T @ noise.conj() / 2000 == pytest.approx(np.eye(328), abs=0.12)
-    assert np.mean(abs(noise) ** 2) == pytest.approx(1, abs=0.02)
 
 
 @pytest.mark.parametrize("bursts", [1, 16, 21])

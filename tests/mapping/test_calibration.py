@@ -9,13 +9,11 @@ from netsim.contracts import BurstPowers
 from netsim.extension.registry import Registry
 from netsim.gsm.amr import codec
 from netsim.link.handset import FrontEnd
-from netsim.mapping import ber_table, calibration
+from netsim.mapping import calibration
 from netsim.mapping.ber_table import level_for_ber, look_up_ber
 from netsim.mapping.fer_table import fit_fer_table, look_up_fer
 from netsim.mapping.library import tables_for
-from netsim.mapping.measurement import bursts_by_entry
 from netsim.mapping.random_links import random_frames
-from netsim.mapping.smoothing import smoothed
 
 
 def test_calibration_undoes_an_error_in_one_layer_and_finds_a_weight(rng, monkeypatch):
@@ -56,10 +54,3 @@ def test_random_frames_keep_to_their_group_and_use_its_bursts_equally(groups, us
     assert np.all(frames.reshape(groups, -1) // 16 == np.arange(groups)[:, None])
     assert np.all(np.diff(np.sort(frames), axis=1) > 0)
     assert np.all(np.bincount(frames.ravel()) == uses)
-
-
-def test_smoothing_keeps_a_plane_and_takes_out_noise(rng):
-    plane = np.tensordot([0.5, 0.8, -0.4, 1, 1], np.indices(ber_table.SHAPE), 1) - 20
-    assert smoothed(plane, bursts_by_entry(64)) == pytest.approx(plane, abs=1e-3)
-    noise = rng.standard_normal(plane.shape) / np.sqrt(bursts_by_entry(64))
-    assert np.std(smoothed(plane + noise, bursts_by_entry(64)) - plane) < 0.5 * noise.std()

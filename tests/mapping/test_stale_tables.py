@@ -99,7 +99,7 @@ def test_a_receiver_that_changes_during_a_build_leaves_no_tables(tmp_path, monke
         return {}
 
     monkeypatch.setenv("GAIN", "1")
-    monkeypatch.setattr(building, "_measure_slices", retrain)
+    monkeypatch.setattr(building, "_measure_slice", retrain)
     body = "return soft * float(os.environ['GAIN'])"
     (tmp_path / "mine.py").write_text(SOURCE.format(head="", body=body))
     with pytest.raises(PluginError, match="mine gave other soft bits"):
