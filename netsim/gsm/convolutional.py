@@ -139,19 +139,19 @@ def _viterbi(
                 low = load(cost, (now + source, 0))
                 high = load(cost, (now + source + (states >> 1), 0))
                 for newest in range(2):
-                    state = np.uint64(2 * source + newest)
-                    via_low = low + load(branch, (pattern_of_word[state], 0))
-                    via_high = high + load(branch, (pattern_of_word[state + np.uint64(states)], 0))
-                    oldest_bits[step, state] = less_bits(via_high, via_low)
+                    target = np.uint64(2 * source + newest)
+                    via_low = low + load(branch, (pattern_of_word[target], 0))
+                    via_high = high + load(branch, (pattern_of_word[target + np.uint64(states)], 0))
+                    oldest_bits[step, target] = less_bits(via_high, via_low)
                     best = where_less(via_high, via_low, via_high, via_low)
                     store(cost, (states - now + 2 * source + newest, 0), best)
 
         for back in range(steps):
-            step = np.uint64(steps - 1 - back)
+            k = np.uint64(steps - 1 - back)
             for lane in range(LANES):
-                state = np.uint64(words[step + one, lane]) >> one
-                oldest = np.uint64(oldest_bits[step, state]) >> np.uint64(lane) & one
-                words[step, lane] = state + np.uint64(states) * oldest
+                kept = np.uint64(words[k + one, lane]) >> one
+                oldest = np.uint64(oldest_bits[k, kept]) >> np.uint64(lane) & one
+                words[k, lane] = kept + np.uint64(states) * oldest
         for lane in range(min(LANES, len(rows) - first)):
             for at in range(bits.shape[1]):
                 bits[np.uint64(first + lane), at] = input_of_word[words[at, lane]]

@@ -141,7 +141,7 @@ def _regress(
     blocks: Ints,
     start: int,
     stop: int,
-    ridge: float,
+    ridge: np.float32,
     observed: Complexes,
     response: Complexes,
     variance: Floats,
@@ -232,7 +232,7 @@ def _sum_products(
 
 
 @kernel
-def _cholesky(gram: Floats, inputs: int, users: int, count: int, ridge: float) -> None:
+def _cholesky(gram: Floats, inputs: int, users: int, count: int, ridge: np.float32) -> None:
     """Put the lower triangular factor of the loaded matrix in its place. Symbols have power 1."""
     power = filled(0)
     for i in range(inputs):

@@ -161,8 +161,8 @@ def _coordinates(powers: tuple[Floats, ...], weights: Floats, out: Floats) -> No
         for row in range(4):
             for k in range(count):
                 out[row, np.uint64(first + k)] = block[np.uint64(row * _BLOCK + k)]
-    for i in range(len(wanted)):
-        out[4, i] = scpir_db[i]
+    for burst in range(len(wanted)):
+        out[4, burst] = scpir_db[burst]
 
 
 @kernel
