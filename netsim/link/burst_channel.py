@@ -124,7 +124,7 @@ def _through(sent: Floats, taps: Floats, signal: Floats) -> None:
 
 
 @kernel
-def _energy(parts: Floats, start: int) -> Any:
+def _energy(parts: Floats, start: int | np.int64) -> Any:
     total = filled(0)
     for k in range(start, len(parts)):
         real, imag = load(parts, (k, 0, 0)), load(parts, (k, 1, 0))

@@ -120,7 +120,7 @@ def _load_parts(typing: Any, array: Any, index: Any) -> Any:
 
 def _store_parts(typing: Any, array: Any, index: Any, real: Any, imag: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        in_turn = np.arange(2 * LANES).reshape(2, -1).T.flat
+        in_turn = np.arange(2 * LANES).reshape(2, -1).T.ravel().tolist()
         both = emit_shuffle(builder, values[2], values[3], in_turn)
         emit_store(context, builder, signature.args, values, both)
 
