@@ -1,5 +1,7 @@
 """The one place where a receiver plugin is called, and held to its contract."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..contracts import ReceivedBursts, Receiver
@@ -7,10 +9,15 @@ from ..errors import PluginError
 from ..extension.blame import blamed_on
 from ..gsm.burst import BURST_BITS
 from ..numerics.arrays import Floats
+from .front_end import CHUNK_BURSTS
 from .signals import BurstsOfBothUsers
 
 # The decoder sums some hundred values in single precision.
 _LARGEST_SOFT_VALUE = 1e30
+
+
+class Wrapper:
+    """A receiver that only hands bursts on to `soft_bits`, and so takes any number at once."""
 
 
 def soft_bits(receiver: Receiver, bursts: ReceivedBursts) -> Floats:
@@ -20,6 +27,11 @@ def soft_bits(receiver: Receiver, bursts: ReceivedBursts) -> Floats:
         for turn, of_one in enumerate(bursts.apart()[: len(soft)]):
             soft[turn::2] = soft_bits(receiver, of_one)
         return soft
+    if isinstance(receiver, Wrapper):
+        return receiver.detect(bursts)
+    if len(bursts.samples) > CHUNK_BURSTS:
+        shares = np.array_split(bursts.samples, -(-len(bursts.samples) // CHUNK_BURSTS))
+        return np.vstack([soft_bits(receiver, replace(bursts, samples=each)) for each in shares])
     label = f"the receiver {type(receiver).__name__}"
     with blamed_on(label):
         soft = receiver.detect(bursts)
