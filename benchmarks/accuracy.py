@@ -1,27 +1,24 @@
 """The long validations behind docs/validation.md: python benchmarks/accuracy.py [PART ...]
 
-Parts: link, link_coverage, paper_link, conformance, losses, mapping, coverage, muros,
-muros_blocking, changes, control. Each prints a Markdown table.
+Parts: link, paper_link, conformance, losses, mapping, muros, muros_blocking, changes, control.
+Each prints a Markdown table.
 """
 
 import sys
 import tempfile
 import warnings
 from dataclasses import replace
-from functools import partial
 from itertools import product
 from pathlib import Path
 from statistics import fmean
 from typing import Any
-
-import numpy as np
 
 import netsim
 from netsim import Estimate
 from netsim.extension.registry import Registry
 from netsim.link.handset import IDEAL_FRONT_END, FrontEnd
 from netsim.link.interference import mixture
-from netsim.link.simulation import Batch, LinkConditions
+from netsim.link.simulation import LinkConditions
 from netsim.report.page import interval, shown
 from netsim.studies.link.curves import Stopping, measure_curves
 from netsim.studies.link.validation import Effort, mapping_errors
@@ -76,43 +73,6 @@ def link() -> None:
     )
     for label, conditions in links.items():
         row(label, "", *(in_db(required(name, conditions)) for name in RECEIVERS[1:]))
-
-
-def link_coverage() -> None:
-    """The truth is from a million bursts that are neither stratified nor dealt more than once."""
-    header("Case", "Estimate", "True value", "Mean of 200", "Intervals that cover it")
-    cases = {
-        "ceq, AFS 5.9, MTS-2": ("ceq", LinkConditions("AFS5.9", mixture("MTS-2")), 0.01),
-        "mic, AHS 5.9, MTS-1": ("mic", LinkConditions("AHS5.9", mixture("MTS-1")), 0.01),
-        "ceq, AFS 5.9, noise, no hopping, 10 %": (
-            "ceq",
-            LinkConditions("AFS5.9", mixture("noise"), hopping=False),
-            0.1,
-        ),
-    }
-    for label, (name, conditions, target) in cases.items():
-        receiver, stopping = WORKSPACE.registry.choose("receiver", name), Stopping(target, 0.2)
-        measure = partial(measure_curves, [receiver], conditions, stopping, jobs=1)
-        levels = np.array([measure(seed=seed).required_db[name] for seed in range(200)])
-        level_db = round(levels[:, 0].mean(), 1)
-        points = (measure([level_db], seed).points.iloc[0] for seed in range(200, 400))
-        fers = np.array([(point.fer, point.fer_low, point.fer_high) for point in points])
-
-        rng, plain = np.random.default_rng(1000), receiver.make()
-        counts = np.zeros((2, 2))
-        for number in range(500):
-            batch = Batch(conditions, rng)
-            counts[0] += np.sum(batch.errors(plain, level_db)[:2], axis=1)
-            # The slope carries the truth over a few hundredths of a dB, and may be rough.
-            if number < 50:
-                counts[1] += [batch.errors(plain, level_db + db)[1].sum() for db in (-1, 1)]
-        true_fer, slope = counts[0, 1] / counts[0, 0], np.log(counts[1, 0] / counts[1, 1]) / 2
-        for what, truth, (value, low, high) in (
-            ("level (dB)", level_db + np.log(true_fer / target) / slope, levels.T),
-            (f"FER (%) at {level_db} dB", 100 * true_fer, 100 * fers.T),
-        ):
-            covered = np.mean((low <= truth) & (truth <= high))
-            row(label, what, f"{truth:.3f}", f"{value.mean():.3f}", f"{covered:.1%}")
 
 
 def paper_link() -> None:
@@ -239,46 +199,6 @@ def audit_of(receiver: str, workspace: Workspace) -> dict[str, Any]:
     return audit_study(netsim.load_scenario("paper", keys), frames, workspace).summary
 
 
-def coverage() -> None:
-    small = {
-        "layout.sites": 9,
-        "carriers.reuse": 3,
-        "simulation.baseline": False,
-        "simulation.record_calls": False,
-        "simulation.replications": 8,
-    }
-    cases: dict[str, dict[str, Any]] = {
-        "blocking": {
-            "simulation.radio_share": 0,
-            "pairing.strategy": "no-vamos",
-            "traffic.load_erl": 13.5,
-            "simulation.duration_s": 600,
-        },
-        "fer": {
-            "simulation.radio_share": 0.03,
-            "traffic.load_erl": 15,
-            "simulation.duration_s": 60,
-        },
-    }
-    header("Estimate", "True value", "Intervals that cover it, of 200")
-    for name, keys in cases.items():
-        scenario = netsim.load_scenario("demo", small | keys)
-        truth = netsim.erlang.erlang_b(13.5, 16)
-        if name == "fer":
-            truth = netsim.run(
-                netsim.load_scenario(
-                    scenario, {"simulation.replications": 16, "simulation.duration_s": 6000}
-                ),
-                seed=1000,
-            ).fer.value
-        points = netsim.sweep(scenario, {"simulation.seed": range(200)}).points
-        row(
-            name,
-            f"{truth:.3%}",
-            f"{((points[f'{name}_low'] <= truth) & (truth <= points[f'{name}_high'])).mean():.1%}",
-        )
-
-
 def muros() -> None:
     header(
         "Scenario",
@@ -367,12 +287,10 @@ PARTS = {
     part.__name__: part
     for part in (
         link,
-        link_coverage,
         paper_link,
         conformance,
         losses,
         mapping,
-        coverage,
         muros,
         muros_blocking,
         changes,

@@ -5,17 +5,98 @@ Parts: runs, capacity, link. Each takes 200 seeds, and prints a Markdown table.
 
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
-from accuracy import header, row
+from accuracy import WORKSPACE, header, row
 
 import netsim
 from netsim import Estimate
+from netsim.link.interference import mixture
+from netsim.link.simulation import Batch, LinkConditions
 from netsim.numerics.intervals import ratio_interval
 from netsim.report.page import interval
 from netsim.runtime.parallel import run_tasks
 from netsim.scenario import Scenario
+from netsim.studies.link.curves import Stopping, measure_curves
+
+
+def runs() -> None:
+    small = {
+        "layout.sites": 9,
+        "carriers.reuse": 3,
+        "simulation.baseline": False,
+        "simulation.record_calls": False,
+        "simulation.replications": 8,
+    }
+    cases: dict[str, dict[str, Any]] = {
+        "blocking": {
+            "simulation.radio_share": 0,
+            "pairing.strategy": "no-vamos",
+            "traffic.load_erl": 13.5,
+            "simulation.duration_s": 600,
+        },
+        "fer": {
+            "simulation.radio_share": 0.03,
+            "traffic.load_erl": 15,
+            "simulation.duration_s": 60,
+        },
+    }
+    header("Estimate", "True value", "Intervals that cover it, of 200")
+    for name, keys in cases.items():
+        scenario = netsim.load_scenario("demo", small | keys)
+        truth = netsim.erlang.erlang_b(13.5, 16)
+        if name == "fer":
+            truth = netsim.run(
+                netsim.load_scenario(
+                    scenario, {"simulation.replications": 16, "simulation.duration_s": 6000}
+                ),
+                seed=1000,
+            ).fer.value
+        points = netsim.sweep(scenario, {"simulation.seed": range(200)}).points
+        row(
+            name,
+            f"{truth:.3%}",
+            f"{((points[f'{name}_low'] <= truth) & (truth <= points[f'{name}_high'])).mean():.1%}",
+        )
+
+
+def link() -> None:
+    """The truth is from a million bursts that are neither stratified nor dealt more than once."""
+    header("Case", "Estimate", "True value", "Mean of 200", "Intervals that cover it")
+    cases = {
+        "ceq, AFS 5.9, MTS-2": ("ceq", LinkConditions("AFS5.9", mixture("MTS-2")), 0.01),
+        "mic, AHS 5.9, MTS-1": ("mic", LinkConditions("AHS5.9", mixture("MTS-1")), 0.01),
+        "ceq, AFS 5.9, noise, no hopping, 10 %": (
+            "ceq",
+            LinkConditions("AFS5.9", mixture("noise"), hopping=False),
+            0.1,
+        ),
+    }
+    for label, (name, conditions, target) in cases.items():
+        receiver, stopping = WORKSPACE.registry.choose("receiver", name), Stopping(target, 0.2)
+        measure = partial(measure_curves, [receiver], conditions, stopping, jobs=1)
+        levels = np.array([measure(seed=seed).required_db[name] for seed in range(200)])
+        level_db = round(levels[:, 0].mean(), 1)
+        points = (measure([level_db], seed).points.iloc[0] for seed in range(200, 400))
+        fers = np.array([(point.fer, point.fer_low, point.fer_high) for point in points])
+
+        rng, plain = np.random.default_rng(1000), receiver.make()
+        counts = np.zeros((2, 2))
+        for number in range(500):
+            batch = Batch(conditions, rng)
+            counts[0] += np.sum(batch.errors(plain, level_db)[:2], axis=1)
+            # The slope carries the truth over a few hundredths of a dB, and may be rough.
+            if number < 50:
+                counts[1] += [batch.errors(plain, level_db + db)[1].sum() for db in (-1, 1)]
+        true_fer, slope = counts[0, 1] / counts[0, 0], np.log(counts[1, 0] / counts[1, 1]) / 2
+        for what, truth, (value, low, high) in (
+            ("level (dB)", level_db + np.log(true_fer / target) / slope, levels.T),
+            (f"FER (%) at {level_db} dB", 100 * true_fer, 100 * fers.T),
+        ):
+            covered = np.mean((low <= truth) & (truth <= high))
+            row(label, what, f"{truth:.3f}", f"{value.mean():.3f}", f"{covered:.1%}")
 
 
 def capacity() -> None:
@@ -76,6 +157,6 @@ def _true_capacity(scenario: Scenario, near_erl: float) -> Estimate:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)
-    parts = {part.__name__: part for part in (capacity,)}
+    parts = {part.__name__: part for part in (runs, link, capacity)}
     for chosen in sys.argv[1:] or parts:
         parts[chosen]()

@@ -19,6 +19,9 @@ _AT_32_ERL = "run paper --set traffic.load_erl=32 --set simulation.baseline=fals
 _ONE = f"{_AT_32_ERL} --set simulation.replications=1 --jobs 1"
 _SHORT = f"{_ONE} --set simulation.duration_s=9.6"
 _OWN = "--plugin mine.py --set handsets.receiver=mine"
+_THIS = str(Path(sys.executable).with_name("netsim"))
+# A network has this radio by default, and a link does not.
+_FULL_RADIO = "--interferer-training other --impairments --blind-detection"
 _SEEDS = range(1, 6)
 
 # Several commands in a row are seeds of one question, and their median counts.
@@ -31,8 +34,8 @@ ROWS = {
         for mode in ("snapshot", "dynamic")
     ],
     "muros": [["capacity muros-2"]],
-    "link": [[f"link --receiver mic --seed {seed}" for seed in _SEEDS]],
-    "tables": [["tables build --receiver mic --out tables"]],
+    "link": [[f"link --receiver mic --scpir 0 --seed {seed}" for seed in _SEEDS]],
+    "tables": [["tables build --plugin template.py --receiver template --out tables"]],
     "town": [["plan --traffic town-traffic.csv --cells town-cells.csv --growth 100%"]],
 }
 NAMED_ROWS = {
@@ -48,7 +51,9 @@ _COMPILING = [
     "run demo",
     "capacity paper --set simulation.mode=snapshot --precision 10%",
     "run muros-2 --set simulation.duration_s=10 --set simulation.replications=1",
-    "link --receiver mic",
+    "link --receiver mic --scpir 0",
+    "new receiver template",
+    "link --plugin template.py --receiver template --levels 5 --max-frames 100",
 ]
 
 
@@ -62,6 +67,7 @@ class Cost(NamedTuple):
 
 def measure(program: str, command: str, folder: Path, is_first: bool = False) -> Cost:
     words = command.split()
+    words += _FULL_RADIO.split() * (words[0] == "link" and program == _THIS)
     has_json = words[0] in ("run", "capacity", "link", "plan")
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as output:
         environment = os.environ | {"NETSIM_CACHE": str(folder / "cache")}
@@ -92,10 +98,9 @@ def _idle_s() -> float:
 
 def _width(summary: dict[str, Any]) -> float:
     if "required_db_ci" in summary:
-        bounds = summary["required_db_ci"]
-        low, high = next(iter(bounds.values())) if isinstance(bounds, dict) else bounds
+        low, high = summary["required_db_ci"]
         return float(high - low) / 2
-    summary = summary.get("with_vamos", summary)
+    summary = summary.get("network", {}).get("with_vamos", summary)
     name = "capacity_erl" if "capacity_erl" in summary else "fer"
     low, high = summary[f"{name}_ci"]
     return float(50 * (high - low) / summary[name])
@@ -119,7 +124,7 @@ def compare(row: str, commands: list[str], folders: dict[str, Path]) -> None:
 
 
 def main(arguments: list[str]) -> None:
-    programs = [str(Path(sys.executable).with_name("netsim"))]
+    programs = [_THIS]
     if arguments[:1] == ["--beside"]:
         programs, arguments = [*programs, arguments[1]], arguments[2:]
     town = Path(__file__).resolve().parents[1] / "examples" / "invent_town.py"
