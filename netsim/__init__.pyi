@@ -1,8 +1,10 @@
 from . import contracts, erlang, gsm, link
-from .api.link import build_tables, link_curves, validate
+from .api.bursts import BurstsResult, write_bursts
+from .api.link import build_tables, link_curves
 from .api.network import audit, capacity, explain, reproduce, run, sweep
 from .api.planning import plan, read_cells
 from .api.plugins import list_plugins, new_file
+from .api.recordings import RecordingResult, receive_recording
 from .api.results import (
     AuditResult,
     CallTrace,
@@ -17,6 +19,7 @@ from .api.results import (
     TablesResult,
     ValidationResult,
 )
+from .api.validation import validate
 from .contracts import Plugin, hookimpl
 from .errors import InputError, PluginError
 from .numerics.intervals import Estimate
@@ -25,6 +28,7 @@ from .scenario import Scenario, load_scenario
 
 __all__ = [
     "AuditResult",
+    "BurstsResult",
     "CallTrace",
     "CapacityResult",
     "CellsResult",
@@ -35,6 +39,7 @@ __all__ = [
     "Plugin",
     "PluginError",
     "PluginList",
+    "RecordingResult",
     "ReproductionResult",
     "RunResult",
     "Scenario",
@@ -56,9 +61,11 @@ __all__ = [
     "new_file",
     "plan",
     "read_cells",
+    "receive_recording",
     "reproduce",
     "run",
     "sweep",
     "validate",
+    "write_bursts",
     "write_report",
 ]

@@ -1,10 +1,10 @@
-"""Commands at link level: curves, tables and validation."""
+"""Commands at link level: curves and tables."""
 
 from dataclasses import asdict
 from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 import netsim
 
@@ -143,22 +143,3 @@ def build(
         impairments=impairments,
         blind_detection=blind_detection,
     )
-
-
-@commands.command()
-@with_common
-def validate(
-    common: Common,
-    name: Annotated[
-        str, Argument(help="A receiver or a mapper; or NAME.py, which is loaded and offers NAME.")
-    ],
-    receiver: Annotated[
-        str, Option(metavar="NAME", help="The receiver that a mapper is tried with.")
-    ] = defaults.MAPPED_RECEIVER,
-    frames: Annotated[
-        int, Option(metavar="N", help="The most per case.")
-    ] = defaults.VALIDATED_FRAMES,
-) -> None:
-    """Test a receiver or a mapper by link simulation. Exits with 1 if it fails."""
-    if not common.ask(netsim.validate, name, receiver=receiver, frames=frames).passed:
-        raise typer.Exit(1)

@@ -1,15 +1,16 @@
-"""Commands that list plugins, and start new files."""
+"""Commands that list and validate plugins, and start new files."""
 
 from functools import partial
 from typing import Annotated
 
 import typer
-from typer import Argument
+from typer import Argument, Option
 
 import netsim
 
+from ..api import defaults
 from .console import print_json
-from .options import Json, Plugins, show
+from .options import Common, Json, Plugins, show, with_common
 
 commands = typer.Typer()
 
@@ -37,3 +38,22 @@ def new(
     path = netsim.new_file(kind, name)
     step = _NEXT_STEPS[kind.strip().lower()].format(name=path.stem, file=path)
     print_json({"file": str(path)}) if as_json else print(f"Wrote {path}. Try it: {step}")
+
+
+@commands.command()
+@with_common
+def validate(
+    common: Common,
+    name: Annotated[
+        str, Argument(help="A receiver or a mapper; or NAME.py, which is loaded and offers NAME.")
+    ],
+    receiver: Annotated[
+        str, Option(metavar="NAME", help="The receiver that a mapper is tried with.")
+    ] = defaults.MAPPED_RECEIVER,
+    frames: Annotated[
+        int, Option(metavar="N", help="The most per case.")
+    ] = defaults.VALIDATED_FRAMES,
+) -> None:
+    """Test a receiver or a mapper by link simulation. Exits with 1 if it fails."""
+    if not common.ask(netsim.validate, name, receiver=receiver, frames=frames).passed:
+        raise typer.Exit(1)

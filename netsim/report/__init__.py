@@ -12,6 +12,7 @@ from ..runtime.parallel import worker_count
 from ..runtime.process import may_fork
 from ..studies.run_folder import load
 from ..studies.study import Study
+from .bursts import bursts_page
 from .call import call_page
 from .checks import audit_page, validation_page
 from .link import link_page
@@ -19,6 +20,7 @@ from .network import capacity_page, run_page, sweep_page
 from .page import Page
 from .planning import cells_page, plan_page
 from .plugins import plugins_page, tables_page
+from .recordings import recording_page
 from .reproduction import reproduction_page
 
 _PAGES = {
@@ -34,6 +36,8 @@ _PAGES = {
     "explain": call_page,
     "plugins": plugins_page,
     "tables": tables_page,
+    "bursts": bursts_page,
+    "recording": recording_page,
 }
 
 
