@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from netsim.scenario.messages import allowed_range
 from netsim.scenario.model import Scenario
-from netsim.scenario.service import Group, HandsetRule
+from netsim.scenario.service import Group, HandsetCurves, HandsetRule
 
 PAGE = Path(__file__).with_name("scenario-keys.md")
 _HEAD = """# Scenario keys
@@ -47,6 +47,7 @@ def reference() -> str:
         if isinstance(field.default, BaseModel)
     }
     models |= {"groups.NAME": Group, "handsets.rules.RECEIVER": HandsetRule}
+    models |= {"handsets.curves.NAME": HandsetCurves}
     return _HEAD + "".join(section(*each) for each in models.items())
 
 

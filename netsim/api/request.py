@@ -207,7 +207,7 @@ class Request:
         """
         if self.seed is not None and scenario is None and "seed" not in details:
             self.ignored(option("seed"), "nothing is simulated")
-        network = scenario and [scenario.model_dump(), scenario.layout.cells_digest()]
+        network = scenario and [scenario.model_dump(), scenario.files_digest()]
         sources = [file.identity() for file in self.workspace.registry.files]
         identity, out = digest([kind, network, details, sources]), self.out
         if out is None and self._terminal.runs:

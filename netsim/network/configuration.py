@@ -10,6 +10,7 @@ from ..deployment.building import Deployment, deployment_for
 from ..errors import InputError, option
 from ..extension.registry import Choice, Registry
 from ..link.handset import FrontEnd
+from ..mapping.curve_tables import NoReceiver
 from ..mapping.library import notes_on, tables_for
 from ..numerics.arrays import Bools, Floats
 from ..runtime.parallel import Workers
@@ -67,7 +68,7 @@ def configure(
         for kind, key in CHOOSING_KEYS.items()
         if kind != "receiver"
     }
-    receivers = [_choose(registry, scenario, "receiver", name) for name in scenario.handsets.shares]
+    receivers = [_receiver(registry, scenario, name) for name in scenario.handsets.shares]
     needs_reports = _check_reports(scenario, plugins)
     deployment = deployment_for(scenario, plugins["path_loss"])
     if not plugins["path_loss"].origin:
@@ -117,6 +118,15 @@ def _of_matcher(scenario: Scenario) -> list[str]:
         f"Partners change only where that saves {scenario.pairing.min_saving_db:g} dB, so matchers "
         "differ little. To compare them, set pairing.min_saving_db = 0."
     ]
+
+
+def _receiver(registry: Registry, scenario: Scenario, name: str) -> Choice | NoReceiver:
+    for handset in scenario.handsets.curves:
+        if handset.lower() == name.strip().lower():
+            if handset.lower() in map(str.lower, registry.offered("receiver")):
+                raise InputError(f"handsets.curves.{handset} has a receiver's name: choose another")
+            return NoReceiver(handset)
+    return _choose(registry, scenario, "receiver", name)
 
 
 def _choose(registry: Registry, scenario: Scenario, kind: str, name: str) -> Choice:

@@ -184,7 +184,8 @@ _RULES: list[_Rule] = [
      "limits.satisfied limits.full_rate_fer limits.half_rate_fer plugins.receiver plugins.matcher "
      "plugins.power_control plugins.mapper radio.correlated_fading traffic.sid power.range_db "
      "power.step_db power.aqpsk_backoff power.lone_speaker pairing.min_saving_db handsets.loss_db "
-     f"handsets.vamos_level handsets.impairments handsets.blind_detection {_HANDOVER_COST}",
+     f"handsets.vamos_level handsets.impairments handsets.blind_detection {_HANDOVER_COST} "
+     "handsets.curves",
      _NO_RADIO, lambda f: not f.has_radio),
     (_PATH_GAIN, _NO_RADIO, lambda f: not (f.has_radio or f.moves or f.pairs_by_level())),
     ("antenna.gain_dbi power.max_dbm", _NO_RADIO,
@@ -266,6 +267,9 @@ _RULES: list[_Rule] = [
      lambda f: f.power.least_dbm == f.power.max_dbm),
     ("handsets.vamos_level", "no call is paired, and mobility.radio_link_timeout is 0",
      lambda f: not (f.has_pairs or f.scenario.mobility.radio_link_timeout)),
+    ("handsets.impairments handsets.blind_detection", "all handsets are given by their curves",
+     lambda f: set(chosen_plugins(f.scenario, "receiver"))
+     <= set(map(str.lower, f.scenario.handsets.curves))),
 
     # Limits
     ("limits.mean_fer", 'limits.criterion is "3gpp"',
@@ -328,7 +332,7 @@ def _idle_handset_rules(facts: Facts) -> Iterator[tuple[str, str]]:
         if not (facts.has_radio or facts.scpir_bars_pairs()):
             yield f"{branch}.min_scpir_db", _NO_RADIO
     yield from _respelled("handsets.rules", rules)
-    for key in ("loss_db", "vamos_level"):
+    for key in ("loss_db", "vamos_level", "curves"):
         names = getattr(facts.scenario.handsets, key)
         for name in names:
             if not facts.uses("receiver", name):

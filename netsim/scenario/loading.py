@@ -13,10 +13,10 @@ from pydantic import ValidationError
 from ..errors import InputError, suggestion
 from ..files.text_files import read_limited, unicode_text
 from .fields import Origin
-from .keys import dotted, unnamed
+from .keys import dotted, files_in, set_value, unnamed
 from .messages import validation_message
 from .model import FORMAT_VERSION, Scenario
-from .service import Group, HandsetRule
+from .service import Group, HandsetCurves, HandsetRule
 
 OUR_SCENARIOS = (
     "demo", "muros-1", "muros-2", "muros-3a", "muros-3b", "paper", "paper-hot-spot", "planning",
@@ -112,9 +112,8 @@ def _read_with_parents(path: Path, children: list[Path]) -> tuple[dict[str, Any]
         fault = "in a circle" if chain[-1] in children else f"more than {_LONGEST_CHAIN} deep"
         raise InputError(f"scenarios extend each other {fault}: {' -> '.join(map(str, chain))}")
     content = _read(path)
-    layout = content.get("layout")
-    if isinstance(layout, dict) and isinstance(layout.get("cells_file"), str):
-        layout["cells_file"] = str(chain[-1].parent / layout["cells_file"])
+    for steps, file in files_in(content).items():
+        set_value(content, steps, str(chain[-1].parent / file))
     return _with_parents(content, str(path), path.parent, chain)
 
 
@@ -154,7 +153,8 @@ def _originals() -> list[tuple[set[str], list[dict[str, Any]]]]:
     """The keys by which each kind of copy is known, and the values that it may have begun with."""
     written = [dotted(_read(path)) for path in _our_files()]
     in_full = [dotted(load_scenario(path).model_dump()) for path in _our_files()]
-    named = {"groups": {"*": Group(cells=[0])}, "handsets": {"rules": {"*": HandsetRule()}}}
+    handsets = {"rules": {"*": HandsetRule()}, "curves": {"*": HandsetCurves(file="")}}
+    named = {"groups": {"*": Group(cells=[0])}, "handsets": handsets}
     defaults = dotted(Scenario.model_validate(named).model_dump(exclude_none=True))
     return [
         *((set(each), [each]) for each in written if "extends" not in each),

@@ -1,12 +1,15 @@
 """The scenario: everything that a run's numbers depend on, apart from the tables."""
 
+from pathlib import Path
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ..errors import suggestion
+from ..files.text_files import sheet_digest
 from .fields import Section, Share
 from .infrastructure import Antenna, Carriers, Layout, Mobility, Radio
+from .keys import files_in
 from .service import Group, Handsets, Pairing, Power, Traffic
 
 FORMAT_VERSION = 1
@@ -120,6 +123,11 @@ class Scenario(Section):
             **{f"traffic.{key}": getattr(self.traffic, key) for key in keys},
             **windows,
         }
+
+    def files_digest(self) -> str:
+        """Stands for the contents of the files that it names; empty if there are none."""
+        paths = files_in(self.model_dump()).values()
+        return "".join(sheet_digest(Path(path))[:16] for path in paths)
 
     @property
     def warmup_s(self) -> float:

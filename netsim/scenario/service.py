@@ -171,12 +171,25 @@ class HandsetRule(Section):
     min_scpir_db: float = Field(-12.0, ge=-12, le=12, description="the least that it can bear")
 
 
+class HandsetCurves(Section):
+    """A handset that is known by its FER curves, under a name that `handsets.receiver` can use."""
+
+    file: str = Field(description="FER against mean C/I; relative to the scenario file")
+    like: Literal["ceq", "joint-mlse", "mic", "sic", "v-mic"] | None = Field(
+        None, description="the receiver that fills the gaps between the curves; unset, the nearest"
+    )
+    per_subchannel: bool = Field(
+        False, description="in a pair, the curves' C is the user's own power and not the channel's"
+    )
+
+
 class Handsets(Section):
     """The mix of receivers."""
 
     receiver: str | dict[str, float] = Field(
-        "mic", description="a receiver plugin, or a table of them with their shares"
+        "mic", description="a receiver or a name in curves; or a table of them with their shares"
     )
+    curves: dict[str, HandsetCurves] = Field({}, max_length=16, description="by handset")
     capable_share: Share = Field(1.0, ge=0, le=1, description="of handsets that may be paired")
     rules: dict[str, HandsetRule] = Field({}, description="by receiver")
     loss_db: dict[str, Annotated[float, Field(ge=-10, le=20)]] = Field(

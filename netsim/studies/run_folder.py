@@ -17,6 +17,7 @@ from ..files.text_files import read_limited
 from ..runtime.storage import replacing, write_text
 from ..scenario import load_scenario
 from ..scenario.first_model import FIRST_MODEL
+from ..scenario.keys import files_in, set_value, stem_of_copy
 from ..scenario.loading import scenario_toml
 from .study import Study
 
@@ -71,11 +72,11 @@ def store(folder: Path, identity: str, study: Study) -> None:
     for name, table in study.tables.items():
         table.map(_as_text).to_csv(ready / f"{name}.csv", index=False, lineterminator="\n")
     if scenario := study.scenario:
-        if source := scenario.layout.cells_file:
-            copy = shutil.copyfile(
-                source, ready / f"cell-list{''.join(Path(source).suffixes[-2:])}"
-            )
-            scenario = load_scenario(scenario, {"layout.cells_file": copy.name})
+        copies: dict[str, Any] = {}
+        for number, (steps, source) in enumerate(files_in(scenario.model_dump()).items()):
+            name = stem_of_copy(steps, number) + "".join(Path(source).suffixes[-2:])
+            set_value(copies, steps, shutil.copyfile(source, ready / name).name)
+        scenario = load_scenario(scenario, copies)
         (ready / "scenario.toml").write_text(scenario_toml(scenario), "utf-8")
     with suppress(InputError):
         for name in _record(folder)["files"]:

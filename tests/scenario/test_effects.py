@@ -109,6 +109,9 @@ VALUES = {
     "handsets.rules.ceq.partners": (["mic", "ceq"], ["mic", "ceq", "sic"]),
     "handsets.rules.ceq.min_scpir_db": (-11, -12),
     "handsets.rules.sic.partners": ([], ["mic"]),
+    "handsets.curves.acme.file": ("curves.csv", "other.csv"),
+    "handsets.curves.acme.like": ("mic", "sic"),
+    "handsets.curves.acme.per_subchannel": (False, True),
     "limits.criterion": ("3gpp", "paper"),
     "limits.mean_fer": (0.01, 0.2),
     "limits.satisfied": (0.95, 0.5),
@@ -153,11 +156,13 @@ BASE = {
     "plugins.strategy.poob": {"first": "random", "spare_channels": 0},
     "handsets.receiver": {"mic": 0.5, "ceq": 0.5},
     "groups.hot": {"cells": [0], "load_factor": 2},
+    "handsets.curves.acme": {"file": "curves.csv", "like": "mic"},
 }
 NO_RADIO = {"simulation.radio_share": 0}
 LISTED = {"layout.cells_file": "cells.csv", "carriers.slots": 3, "groups.hot.cells": ["A"]}
 CASES = {
     "plain": {},
+    "curves": {"handsets.receiver": "acme", "pairing.strategy": "no-vamos"},
     "snapshot": {"simulation.mode": "snapshot", "simulation.replications": 5},
     "snapshot without radio": NO_RADIO | {"simulation.mode": "snapshot"},
     "no radio": NO_RADIO | {"limits.blocking": 0.02},
@@ -195,6 +200,10 @@ CASES = {
         "handsets.rules.ceq.partners": [],
     },
 }
+CURVES = """codec,scpir_db,interference,level_db,fer
+AHS5.9,,MTS-2,2,0.1
+AHS5.9,,MTS-2,7,0.008
+"""
 CELLS = """Cell Name,Latitude,Longitude,Azimuth,Height,Tilt,Beamwidth,TRX,BCCH
 A,45.000,10.000,0,20,3,65,2,10
 B,45.010,10.000,120,30,5,65,2,20
@@ -205,6 +214,7 @@ C,45.000,10.010,240,40,7,90,2,30
 @pytest.fixture(autouse=True)
 def _beside_a_cell_list(tmp_path, monkeypatch):
     (tmp_path / "cells.csv").write_text(CELLS)
+    (tmp_path / "curves.csv").write_text(CURVES)
     monkeypatch.chdir(tmp_path)
 
 

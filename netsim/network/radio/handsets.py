@@ -2,18 +2,26 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ...contracts import PowerBudget
-from ...errors import known_name
+from ...errors import InputError, known_name
 from ...extension.registry import Choice, Registry
+from ...files.text_files import sheet_digest
+from ...link.channel import profile
+from ...link.handset import FrontEnd
 from ...mapping.allocation_table import RequiredSnr, allocation_table
+from ...mapping.curve_fitting import Imported, Request, import_curves
+from ...mapping.curve_tables import NoReceiver
+from ...mapping.library import tables_for
 from ...mapping.tables import Tables
 from ...numerics.arrays import Bools, Floats, Ints
 from ...scenario import Scenario
+from ...scenario.effects import has_pairs
 from ...scenario.service import VAMOS_LEVELS
 
 REPEATS_SACCH, SHIFTS_SACCH = 1, 2
@@ -24,7 +32,7 @@ REPEATS_SACCH, SHIFTS_SACCH = 1, 2
 class HandsetTypes:
     """A handset's `kind` is its index in `receivers`."""
 
-    receivers: list[Choice]
+    receivers: list[Choice | NoReceiver]
     tables: list[Tables]
     """By kind; empty if only blocking is simulated."""
     budgets: NDArray[Any]
@@ -38,17 +46,28 @@ class HandsetTypes:
 
 def handset_types(
     scenario: Scenario,
-    receivers: list[Choice],
+    receivers: list[Choice | NoReceiver],
     registry: Registry,
     tables_of: Callable[[Choice], Tables],
 ) -> HandsetTypes:
-    names, known = [choice.name for choice in receivers], list(registry.offered("receiver"))
+    names = [choice.name for choice in receivers]
+    known = [*registry.offered("receiver"), *scenario.handsets.curves]
     least_db, may_share = _handset_rules(scenario, names, known)
-    tables = list(map(tables_of, receivers)) if scenario.simulation.radio_share else []
+    tables, notes = list[Tables](), list[str]()
+    for kind, choice in enumerate(receivers) if scenario.simulation.radio_share else ():
+        if isinstance(choice, Choice):
+            tables.append(tables_of(choice))
+        else:
+            is_paired = has_pairs(scenario) and may_share[kind].any()
+            found = _imported(
+                scenario, choice.name, registry, least_db[kind] if is_paired else np.inf
+            )
+            tables.append(found.tables)
+            notes += found.notes
     losses = _by_receiver("loss_db", scenario.handsets.loss_db, known)
     levels = VAMOS_LEVELS | _by_receiver("vamos_level", scenario.handsets.vamos_level, known)
     loss_db = np.array([losses.get(name, 0.0) for name in names])
-    notes = [
+    notes += [
         f"handsets.loss_db gives other receivers an implementation loss and {name} none, which "
         f"flatters it beside them. Set handsets.loss_db.{name}, to 0 if that is meant."
         for name in names
@@ -63,6 +82,31 @@ def handset_types(
         np.array([levels.get(name, REPEATS_SACCH) for name in names]),
         notes,
     )
+
+
+def _imported(scenario: Scenario, name: str, registry: Registry, least_db: float) -> Imported:
+    """`least_db` is the lowest SCPIR that the handset may be given."""
+    given, channel = scenario.handsets.curves[name], profile(scenario.radio.channel).name
+    path, codecs = Path(given.file), tuple(scenario.traffic.all_codecs)
+    templates = tuple(
+        tables_for(registry.choose("receiver", each), "TU", FrontEnd())
+        for each in ([given.like] if given.like else VAMOS_LEVELS)
+    )
+    found = import_curves(
+        Request(name, path, sheet_digest(path), codecs, given.per_subchannel, channel, templates)
+    )
+    for codec, lowest_db in found.least_scpir_db.items():
+        if lowest_db > least_db:
+            remedy = (
+                f"handsets.rules.{name}.partners = []"
+                if lowest_db > 0
+                else f"handsets.rules.{name}.min_scpir_db = {lowest_db:g}"
+            )
+            raise InputError(
+                f"{path} has no curve of {codec} at an SCPIR of {least_db:g} dB or less, which a "
+                f"pair may give {name}. Add one, or set {remedy}."
+            )
+    return found
 
 
 def _by_receiver(key: str, given: Mapping[str, Any], known: list[str]) -> dict[str, Any]:

@@ -1,0 +1,67 @@
+"""MIC's curves, exported and imported again: python benchmarks/round_trip.py [FOLDER]
+
+It prints how far a network's FER and capacity move from those of MIC itself, on the same calls.
+The curves are kept in FOLDER, and used again if they are there.
+"""
+
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from accuracy import header, row
+
+import netsim
+from netsim.report.page import interval
+
+_KINDS = ["MTS-1", "MTS-2", "aqpsk:0", "adjacent-gmsk:0", "noise"]
+_NETWORK = {"simulation.mode": "snapshot", "simulation.baseline": False, "simulation.drops": 48}
+
+
+def export(path: Path, training: str) -> pd.DataFrame:
+    if not path.is_file():
+        netsim.link_curves(
+            "mic",
+            codec="AHS5.9",
+            interferer_training=training,
+            user="both",
+            blind_detection=True,
+            impairments={"phase_noise_deg": 1.2, "iq_gain_db": 0.2, "iq_phase_deg": 1.5},
+            vary={"scpir_db": [None, -12, -8, -4, 0, 4, 8], "interference": _KINDS},
+        ).points.to_csv(path, index=False)
+    return pd.read_csv(path)
+
+
+def figures(keys: dict[str, Any]) -> tuple[netsim.Estimate, netsim.Estimate]:
+    scenario = netsim.load_scenario("demo", _NETWORK | keys)
+    return netsim.run(scenario).fer, netsim.capacity(scenario, precision="1%").capacity_erl
+
+
+def main(folder: Path) -> None:
+    every = export(folder / "as-in-a-network.csv", "other")
+    cases = {
+        "all five kinds": (every, None),
+        "MTS-2 alone": (every[every["interference"] == "MTS-2"], None),
+        "all five, made like `sic`": (every, "sic"),
+        "all five, made like `v-mic`": (every, "v-mic"),
+        "all five, interferers without training codes": (export(folder / "mts.csv", "none"), None),
+    }
+    header("Curves", "FER", "Change", "Capacity (Erl)", "Change")
+    fer, capacity = figures({})
+    row("`mic` itself", interval(fer, "%"), "", interval(capacity), "")
+    for label, (points, like) in cases.items():
+        points.to_csv(folder / "chosen.csv", index=False)
+        curves = {"file": str(folder / "chosen.csv"), "like": like}
+        new_fer, new = figures({"handsets.receiver": "copy", "handsets.curves.copy": curves})
+        changes = new_fer.value / fer.value - 1, new.value / capacity.value - 1
+        row(
+            label, interval(new_fer, "%"), f"{changes[0]:+.0%}", interval(new), f"{changes[1]:+.1%}"
+        )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", UserWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(sys.argv[1] if len(sys.argv) > 1 else scratch))

@@ -1,0 +1,88 @@
+"""The tables of a handset that is known by its FER curves alone.
+
+A curve is against mean C/I and has the fading in it, while a network needs each burst's fate. So
+the handset is taken to be a built-in receiver that meets each kind of disturbance at another
+strength, and `curve_fitting` finds the strengths at which that gives the curves under their fading.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..contracts import BurstPowers, ReceivedBursts
+from ..errors import InputError
+from ..numerics.arrays import Floats, Ints, from_db
+from ..runtime.storage import digest
+from .tables import Tables
+
+KINDS = ("a GMSK interferer", "further or AQPSK interferers", "adjacent carriers", "noise")
+FLOOR = len(KINDS)
+
+_STEPS_PER_DB, _MOST_DB = 4, 12
+
+
+@dataclass(frozen=True, eq=False)
+class CurveTables(Tables):
+    knots_db: Floats = field(kw_only=True)
+    """(knots,): the SCPIRs that have curves, rising; the last is infinite, for GMSK."""
+    changes: Floats = field(kw_only=True)
+    """(knots, 5): by how many dB each of the `KINDS` counts stronger; and the raw BER that stays
+    at any level, which makes an error floor."""
+    ber_factors: dict[str, float] = field(kw_only=True)
+    """By codec, for curves that lie further apart than the codes explain."""
+
+    def raw_ber(self, bursts: BurstPowers) -> Floats:
+        steps = _STEPS_PER_DB * (np.clip(bursts.scpir_db, -_MOST_DB, _MOST_DB) + _MOST_DB) + 0.5
+        column = np.where(np.isinf(bursts.scpir_db), -1, steps).astype(int)
+        gmsk, other, adjacent, noise, floor = self._factors.take(column, axis=1)
+        raw_ber = super().raw_ber(
+            replace(
+                bursts,
+                dominant_gmsk=gmsk * bursts.dominant_gmsk,
+                other_cochannel=other * bursts.other_cochannel,
+                weaker_cochannel=other * bursts.weaker_cochannel,
+                adjacent=adjacent * bursts.adjacent,
+                weaker_adjacent=adjacent * bursts.weaker_adjacent,
+                noise=noise * bursts.noise,
+            )
+        )
+        return np.asarray(floor + (1 - 2 * floor) * raw_ber)
+
+    def fer(self, codec: str, raw_ber: Floats, frames: Ints) -> Floats:
+        return super().fer(codec, self.ber_factors.get(codec, 1.0) * raw_ber, frames)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        own = [self.knots_db[:-1].tolist(), self.changes.round(4).tolist(), self.ber_factors]
+        return digest([Tables.fingerprint.func(self), own])
+
+    @cached_property
+    def _factors(self) -> Floats:
+        """(5, steps of SCPIR and GMSK); beyond the outer curves, the factors of those."""
+        scpir_db = np.linspace(-_MOST_DB, _MOST_DB, 2 * _MOST_DB * _STEPS_PER_DB + 1)
+        paired = max(len(self.knots_db) - 1, 1)
+        knots_db = np.nan_to_num(self.knots_db[:paired], posinf=0)
+        rows = np.array(
+            [
+                np.r_[np.interp(scpir_db, knots_db, each[:paired]), each[-1]]
+                for each in self.changes.T
+            ]
+        )
+        return np.r_[from_db(rows[:FLOOR]), rows[FLOOR:]].astype(np.float32)
+
+
+@dataclass(frozen=True)
+class NoReceiver:
+    """Stands where a mapper or an audit would find the receiver of such a handset."""
+
+    name: str
+
+    def make(self) -> "NoReceiver":
+        return self
+
+    def detect(self, bursts: ReceivedBursts) -> Floats:
+        raise InputError(
+            f"the handset {self.name} has only curves (handsets.curves), and an audit or the "
+            "mapper link needs a receiver's code. Use the mapper two-stage."
+        )
