@@ -76,6 +76,8 @@ def link_study(
         {"receiver": name, "required_db": level} for name, level in result.required_db.items()
     ]
     points = result.points
+    for place, column in enumerate(settings_of(conditions, label).items(), 1):
+        points.insert(place, *column)
     rough = int((~points["precise"] & (points["fer"] > stopping.target_fer)).sum())
     described: dict[str, Any] = asdict(conditions) | {
         "interference": label,
@@ -196,4 +198,16 @@ def _row(place: Place, point: Point, stopping: Stopping) -> dict[str, Any]:
         "frames": point.frames,
         "frame_errors": float(counts.frame_errors.sum()),
         "precise": point.precision <= stopping.precision,
+    }
+
+
+def settings_of(conditions: LinkConditions, interference: str) -> dict[str, Any]:
+    """The columns that make a curve's points readable on their own."""
+    return {
+        "codec": conditions.codec,
+        "scpir_db": math.nan if conditions.scpir_db is None else conditions.scpir_db,
+        "interference": interference,
+        "channel": conditions.channel,
+        "hopping": bool(conditions.hopping),
+        "speed_kmh": conditions.speed_kmh,
     }
