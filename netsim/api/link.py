@@ -1,5 +1,6 @@
 """Questions about receivers and mappers."""
 
+import inspect
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from functools import partial
@@ -7,18 +8,17 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from ..errors import InputError, known_name, option
+from ..errors import InputError, option
 from ..files.shares import as_list, checked_share
-from ..gsm.amr import codec as named_codec
-from ..link.channel import profile
 from ..link.handset import FrontEnd
-from ..link.impairments import TYPICAL_IMPAIRMENTS, Impairments
-from ..link.interference import mixture
-from ..link.simulation import LinkConditions
 from ..mapping.library import make_tables
-from ..numerics.intervals import with_bounds
-from ..studies.link.curves import Stopping, link_study
-from ..studies.link.idle_options import idle_link_options
+from ..scenario.keys import dotted
+from ..studies.link.comparison import link_study
+from ..studies.link.curves import Stopping
+from ..studies.link.idle_options import idle_options, replaced_options
+from ..studies.link.options import LinkOptions
+from ..studies.link.variants import variants_of
+from ..studies.link.varied_keys import varied_values
 from ..studies.study import Study, plain
 from ..studies.unused_settings import unused_at_link_level
 from . import defaults
@@ -46,9 +46,12 @@ def link_curves(
     max_frames: int | None = None,
     user: str = "first",
     blind_detection: bool = False,
+    vary: Mapping[str, Iterable[Any]] | None = None,
     **options: Unpack[Options],
 ) -> LinkResult:
     """Measure the FER and raw BER curves of one or more receivers on the same bursts.
+
+    Each curve gets its gain over the first one, and its receiver's time per burst.
 
     interference: MTS-1 to MTS-4, noise, or a mixture like "gmsk:0, aqpsk:-6, noise:-17".
     interferer_training: "other" than the wanted code, "any" or "none". By default the MTS cases
@@ -59,50 +62,55 @@ def link_curves(
     precision: half of each point's 95 % interval over its FER.
     user: "first" has a training code of set 1, "second" of set 2, and "both" take turns.
     blind_detection: whether each burst's modulation is decided from its samples, or told.
+    vary: a curve for each combination of these values, 64 at most, as in
+        {"plugins.receiver.mic.passes": [1, 2], "scpir_db": [None, 0]}. A key is a receiver's
+        parameter, a keyword that describes the link, or one like "impairments.iq_gain_db".
     """
-    request, sources, names = Request(options), mixture(interference), _names(receiver)
-    training: Any = None
-    if interferer_training is not None:
-        training = known_name("interferer training", interferer_training, ("other", "any", "none"))
-    whose: Any = known_name("user", user, ("first", "second", "both"))
-    conditions = LinkConditions(
-        named_codec(codec).name,
-        sources.with_aqpsk() if aqpsk_interferers else sources,
-        None if scpir_db is None else float(scpir_db),
-        profile(channel).name,
-        float(speed_kmh),
-        float(band_mhz),
-        hopping,
-        _impairments(impairments),
-        training,
-        whose,
-        FrontEnd(impairments=False, blind_detection=blind_detection),
+    request, names = Request(options), _names(receiver)
+    link = LinkOptions(
+        codec=codec,
+        interference=interference,
+        aqpsk_interferers=aqpsk_interferers,
+        interferer_training=interferer_training,
+        scpir_db=scpir_db,
+        channel=channel,
+        speed_kmh=speed_kmh,
+        band_mhz=band_mhz,
+        hopping=hopping,
+        impairments=impairments,
+        user=user,
+        blind_detection=blind_detection,
     )
     stopping = Stopping(
         checked_share(option("target_fer"), target_fer),
         checked_share(option("precision"), precision),
         None if max_frames is None else whole_number("max_frames", max_frames, 1, 10**8),
     )
-    details: dict[str, Any] = {
+    levels = None if levels_db is None else plain(as_list(levels_db))
+    values, parameters = varied_values(vary or {}), request.parameters()
+    given = dotted({"plugins": parameters})
+    variants = variants_of(names, link, given, values, request.workspace.registry)
+    asked = {
         "names": names,
-        "parameters": request.parameters(),
-        "label": interference + " (AQPSK)" * aqpsk_interferers,
-        "levels_db": None if levels_db is None else plain(as_list(levels_db)),
+        "parameters": parameters,
+        "label": link.interference_label,
+        "levels_db": levels,
         "seed": request.link_seed,
+        **asdict(link.conditions()),
+        **asdict(stopping),
+        **({"keys": list(values), "curves": [each.label for each in variants]} if values else {}),
     }
-    of_receivers = details["parameters"].get("receiver", {}).items()
-    in_use = {name.lower(): each for name, each in of_receivers if name.lower() in names}
-    impaired = impairments if isinstance(impairments, Mapping) else ()
-    for setting, reason in idle_link_options(conditions, aqpsk_interferers, impaired, in_use):
+
+    keywords = inspect.signature(link_curves).parameters
+    usual = LinkOptions(**{key: keywords[key].default for key in vars(link)})
+    for setting in replaced_options(link, usual, given, values):
+        request.ignored(setting, f"{option('vary')} takes its place")
+    idle = []
+    for key, setting, reason in idle_options(variants, given, values):
         request.ignored(setting, reason)
-    work = partial(link_study, conditions=conditions, stopping=stopping, **details)
-    asked = details | asdict(conditions) | asdict(stopping)
-    study = request.answer("link", "-".join(names), None, asked, work)
-    rows = [
-        {"receiver": row["receiver"], **with_bounds("required_db", row["required_db"])}
-        for row in study.findings["receivers"]
-    ]
-    return LinkResult._of(study, receivers=pd.DataFrame(rows))
+        idle.append(key)
+    work = partial(link_study, variants, list(values), idle, stopping, levels, request.link_seed)
+    return LinkResult._of(request.answer("link", "-".join(names), None, asked, work))
 
 
 @public
@@ -143,16 +151,3 @@ def _names(given: str | Iterable[str]) -> list[str]:
     if not texts or not all(isinstance(text, str) for text in texts):
         raise InputError(f"{option('receiver')} takes the names of receivers, not {given!r}")
     return list(dict.fromkeys(name.strip().lower() for text in texts for name in text.split(",")))
-
-
-def _impairments(given: bool | Mapping[str, float | bool]) -> Impairments:
-    if not isinstance(given, Mapping):
-        return TYPICAL_IMPAIRMENTS if given else Impairments()
-    values = asdict(Impairments())
-    for key, value in plain(given).items():
-        key = known_name("impairment", key, values)
-        if type(value) not in ((bool,) if key == "compensate" else (int, float)):
-            kind = "true or false" if key == "compensate" else "a number"
-            raise InputError(f"the impairment {key} must be {kind}, not {value!r}")
-        values[key] = value
-    return Impairments(**values)

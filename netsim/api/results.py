@@ -174,11 +174,15 @@ class LinkResult(Result):
     """The outcome of `netsim.link_curves`."""
 
     required_db: Estimate
-    """The level at which the first receiver's FER falls to the target."""
+    """The level at which the first curve's FER falls to the target."""
+    keys: list[str]
+    """The varied ones. Each frame has a column for each, after `receiver` and the label `curve`."""
     receivers: pd.DataFrame
-    """A row for each, with its `required_db`."""
+    """A row per curve: its `required_db`, and `gain_db`, by which that is less than the first's."""
+    timing: pd.DataFrame = field(repr=False)
+    """A row per curve: `gain_db` again, and `time_per_burst_us`, which no seed decides."""
     points: pd.DataFrame = field(repr=False)
-    """A row per receiver and `level_db`: the wanted channel's power over the reference."""
+    """A row per curve and `level_db`: the wanted channel's power over the reference."""
 
 
 @dataclass(frozen=True)

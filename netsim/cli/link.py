@@ -10,7 +10,7 @@ import netsim
 
 from ..api import defaults
 from .options import Common, with_common
-from .values import numbers_in, settings_in
+from .values import assignments, numbers_in, settings_in, values_in
 
 commands = typer.Typer()
 tables = typer.Typer(help="Make link-to-system tables.", no_args_is_help=True)
@@ -91,8 +91,19 @@ def link(
     blind_detection: Annotated[
         bool, Option("--blind-detection", help="Tell GMSK from AQPSK by each burst's samples.")
     ] = False,
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=A,B,C",
+            help=(
+                "A curve for each value, or FROM:TO:STEP, of an option such as scpir, an "
+                "impairment, or a parameter such as plugins.receiver.mic.passes. Repeatable, up to "
+                "64 curves."
+            ),
+        ),
+    ] = None,
 ) -> None:
-    """Measure FER and raw BER curves of receivers on the same bursts."""
+    """Measure FER and raw BER curves on the same bursts, with gains and times per burst."""
     from ..link.impairments import TYPICAL_IMPAIRMENTS
 
     typical = {
@@ -117,6 +128,7 @@ def link(
         max_frames=max_frames,
         user=user,
         blind_detection=blind_detection,
+        vary={key: values_in("--vary", text) for key, text in assignments("--vary", vary).items()},
     )
 
 

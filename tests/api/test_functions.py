@@ -38,7 +38,7 @@ SAME = {
 
 
 def figures(summary):
-    passing = ("out", "folder", "report", "elapsed_s", "reading", "warnings")
+    passing = ("out", "folder", "report", "elapsed_s", "timing", "reading", "warnings")
     return {
         key: value for key, value in json.loads(json.dumps(summary)).items() if key not in passing
     }

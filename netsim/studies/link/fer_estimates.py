@@ -13,7 +13,8 @@ from ...link.simulation import ErrorCounts
 from ...numerics.arrays import Floats
 from ...numerics.intervals import NORMAL_QUANTILE, Estimate, ratio_influence, student_half_width
 
-_FEWEST_UNITS = 4
+FEWEST_UNITS = 4
+UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Point:
         """
         lost = float(self.counts.frame_errors.sum())
         fer = lost / self.frames
-        if not 0 < fer < 1 or len(self.influence) < _FEWEST_UNITS:
+        if not 0 < fer < 1 or len(self.influence) < FEWEST_UNITS:
             return Estimate(fer, *_wilson(lost, self.frames))
         reach = float(student_half_width(self.influence)) / (fer * (1 - fer))
         low, high = expit(logit(fer) + np.array([-reach, reach]))
@@ -93,8 +94,14 @@ def crossing_of(curve: Mapping[float, Point], target_fer: float) -> Crossing | N
     return Crossing(
         Estimate(*(_zero_near(levels_db, each, last) for each in (middle, low, high))),
         (float(levels_db[last]), float(levels_db[last + 1])),
-        float(half_width * _density(target) / target_fer),
+        float(half_width * density(target) / target_fer),
     )
+
+
+def required_db(curve: Mapping[float, Point], target_fer: float) -> Estimate:
+    """The level of the crossing; NaN if the points show none."""
+    crossing = crossing_of(curve, target_fer)
+    return crossing.level_db if crossing else UNKNOWN
 
 
 def _narrowing(pair: list[Point], weights: Floats) -> float:
@@ -102,9 +109,9 @@ def _narrowing(pair: list[Point], weights: Floats) -> float:
     parts = np.zeros((2, max(len(point.influence) for point in pair)))
     for part, point, weight in zip(parts, pair, weights, strict=True):
         units = len(point.influence)
-        part[:units] = weight * point.influence / (units * _density(point.probits[0]))
+        part[:units] = weight * point.influence / (units * density(point.probits[0]))
     spreads = np.linalg.norm(parts, axis=1)
-    if not spreads.all() or parts.shape[1] < _FEWEST_UNITS:
+    if not spreads.all() or parts.shape[1] < FEWEST_UNITS:
         return 1.0
     return float(np.linalg.norm(parts.sum(axis=0)) / spreads.sum())
 
@@ -129,5 +136,5 @@ def _wilson(events: float, trials: int) -> tuple[float, float]:
     return max(min(low, share), 0.0), min(max(high, share), 1.0)
 
 
-def _density(probit: float) -> float:
+def density(probit: float) -> float:
     return math.exp(-(probit**2) / 2) / math.sqrt(2 * math.pi)

@@ -23,14 +23,20 @@ from .theory import formula
 MOST_POINTS = 2000
 
 
-def listed_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+def as_lists(vary: Mapping[str, Iterable[Any]], most: int) -> dict[str, list[Any]]:
+    """Each key's values, of which no more are read than show that there are over `most`."""
     if not isinstance(vary, Mapping):
         raise InputError(f"vary must be a dict of keys and their values, not {vary!r}")
     listed = {}
     for key, values in vary.items():
         if isinstance(values, str) or not isinstance(values, Iterable):
             raise InputError(f"the values of {key} must be a list, not {values!r}")
-        listed[key] = plain(list(itertools.islice(values, MOST_POINTS + 1)))
+        listed[key] = plain(list(itertools.islice(values, most + 1)))
+    return listed
+
+
+def listed_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    listed = as_lists(vary, MOST_POINTS)
     if not listed or not all(listed.values()):
         example = option("vary", {"traffic.load_erl": [10, 20, 30]})
         raise InputError(f"a sweep needs a key with values, such as {example}")
