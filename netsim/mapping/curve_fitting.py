@@ -21,11 +21,15 @@ _POINTS, _ROUNDS = 4, 8
 # Spreads: of a point's log-odds; of a kind's dB about the others', and from one SCPIR to the next;
 # of the floor, and of the log of a codec's factor.
 _POINT_SPREAD, _KIND_SPREAD_DB, _STEP_SPREAD_DB = 0.1, 3.0, 1.0
+# Of a kind without a curve of its own, which would else be bent to mend the others' slopes.
+_UNSEEN_SPREAD_DB = 0.7
 _FLOOR_UNIT, _FLOOR_SPREAD, _FACTOR_UNIT, _FACTOR_SPREAD = 0.005, 2.0, 0.1, 2.0
 _FIRST_FLOORS = np.array([0.0, 4, 8, 14, 24])
 _NOTED_MISFIT_DB, _MOST_MISFIT_DB = 0.5, 3.0
 # A flat curve is judged as if it fell by this many log-odds per dB.
 _LEAST_SLOPE = 0.25
+# Rayleigh fading without any diversity falls by 0.23.
+_FLOOR_SLOPE = 0.12
 
 
 class Request(NamedTuple):
@@ -116,10 +120,13 @@ def _kinds_in(interference: str) -> Bools:
     return np.array([gmsk, len(cochannel) > gmsk, adjacent, sources.noise_db is not None])
 
 
+def _kinds_alone(curves: list[Curve]) -> Bools:
+    kinds = np.array([_kinds_in(curve.case.interference) for curve in curves])
+    return np.asarray(kinds[kinds.sum(axis=1) == 1].any(axis=0))
+
+
 def _assumptions(curves: list[Curve], request: Request, like: str) -> Iterator[str]:
-    is_alone = np.array([_kinds_in(curve.case.interference) for curve in curves])
-    is_alone = is_alone[is_alone.sum(axis=1) == 1].any(axis=0)
-    if missing := [kind for kind, known in zip(KINDS, is_alone, strict=True) if not known]:
+    if missing := [kind for kind, known in zip(KINDS, _kinds_alone(curves), strict=True) if not known]:
         yield (
             f"{request.path.name} has no curve for {' or for '.join(missing)} alone, so {like} "
             f"tells how {request.name} fares there beside its other curves."
@@ -140,12 +147,21 @@ def _nearest(curves: list[Curve], templates: Sequence[Tables]) -> tuple[Tables, 
 
 
 def _shift_db(tables: Tables, curve: Curve) -> float:
-    """How much more than the tables the curve needs for its FER that is nearest to 3 %."""
-    at, shift_db = int(np.abs(np.log(curve.fer / 0.03)).argmin()), 0.0
+    """How much more than the tables the curve needs near 3 % FER, or well above its floor."""
+    wanted_fer = max(0.03, 5 * curve.fer[-1] * _has_floor(curve))
+    at, shift_db = int(np.abs(np.log(curve.fer / wanted_fer)).argmin()), 0.0
     for step_db in 16 / 2.0 ** np.arange(7):
         fer = mean_fer(tables, curve.case, curve.level_db[[at]] - shift_db)[0]
         shift_db += step_db if fer < curve.fer[at] else -step_db
     return shift_db
+
+
+def _has_floor(curve: Curve) -> bool:
+    """Only a curve that shows one gets one, since a floor costs even the best calls frames."""
+    if len(curve.fer) < 2:
+        return True
+    fall = logit(curve.fer[-2]) - logit(curve.fer[-1])
+    return bool(fall < _FLOOR_SLOPE * (curve.level_db[-1] - curve.level_db[-2]))
 
 
 def _errors(tables: Tables, curve: Curve) -> Floats:
@@ -167,6 +183,8 @@ def _fitted(template: Tables, curves: list[Curve], shifts_db: Floats) -> CurveTa
     # Each point depends on its own SCPIR's values and its own codec's alone.
     own = np.c_[width * knot[:, None] + np.arange(width), size + mode].repeat(points, axis=0)
     is_floor = np.r_[np.arange(size) % width == FLOOR, np.zeros(len(codecs), bool)]
+    is_held = is_floor.copy()
+    is_held[width * knot[list(map(_has_floor, curves))] + FLOOR] = False
 
     def tables_of(values: Floats) -> CurveTables:
         tables = CurveTables(
@@ -184,7 +202,7 @@ def _fitted(template: Tables, curves: list[Curve], shifts_db: Floats) -> CurveTa
         tables = tables_of(values)
         return np.concatenate([_errors(tables, curve) for curve in curves]) / _POINT_SPREAD
 
-    prior = _prior(len(knots_db), len(codecs))
+    prior = _prior(len(knots_db), len(codecs), _kinds_alone(curves))
     start_db = [np.median(shifts_db[knot == each]) for each in range(len(knots_db))]
     values = np.r_[np.outer(start_db, np.arange(width) < FLOOR).ravel(), np.zeros(len(codecs))]
     # A small floor loses no frames, so no slope leads to the one that a curve shows.
@@ -192,6 +210,7 @@ def _fitted(template: Tables, curves: list[Curve], shifts_db: Floats) -> CurveTa
         np.bincount(own[:, 0], errors(values + each * is_floor) ** 2) for each in _FIRST_FLOORS
     ]
     values[is_floor] = _FIRST_FLOORS[np.argmin(costs, axis=0)[::width]]
+    values[is_held] = 0
     now = errors(values)
     for _ in range(_ROUNDS):
         slopes = np.zeros((len(now), len(values)))
@@ -200,7 +219,7 @@ def _fitted(template: Tables, curves: list[Curve], shifts_db: Floats) -> CurveTa
             slopes[np.arange(len(now)), column] = (nudged - now) / 0.1
         system, target = np.r_[slopes, prior], -np.r_[now, prior @ values]
         # A floor that would go below 0 is held there.
-        is_free = ~(is_floor & (values <= 0) & (np.linalg.lstsq(system, target)[0] < 0))
+        is_free = ~is_held & ~(is_floor & (values <= 0) & (system.T @ target < 0))
         step = np.linalg.lstsq(system * is_free, target)[0]
         for share in (1, 0.5, 0.25, 0.1):
             tried = np.where(is_floor, (values + share * step).clip(0), values + share * step)
@@ -213,12 +232,13 @@ def _fitted(template: Tables, curves: list[Curve], shifts_db: Floats) -> CurveTa
     return tables_of(values)
 
 
-def _prior(knots: int, codecs: int) -> Floats:
+def _prior(knots: int, codecs: int, is_seen: Bools) -> Floats:
     """Rows that are 0 if a handset is its template with one loss for each SCPIR."""
     about_others = np.eye(FLOOR, FLOOR + 1) - np.r_[0, np.full(FLOOR - 1, 1 / (FLOOR - 1)), 0]
+    spread_db = np.where(is_seen, _KIND_SPREAD_DB, _UNSEEN_SPREAD_DB)
     steps = np.diff(np.eye(knots), axis=0)[: max(knots - 2, 0)]
     of_changes = np.r_[
-        np.kron(np.eye(knots), about_others) / _KIND_SPREAD_DB,
+        np.kron(np.eye(knots), about_others / spread_db[:, None]),
         np.kron(steps, about_others) / _STEP_SPREAD_DB,
         np.kron(np.eye(knots), np.eye(FLOOR + 1)[FLOOR:]) / _FLOOR_SPREAD,
     ]
