@@ -53,7 +53,7 @@ _COMPILING = [
     "run muros-2 --set simulation.duration_s=10 --set simulation.replications=1",
     "link --receiver mic --scpir 0",
     "new receiver template",
-    "link --plugin template.py --receiver template --levels 5 --max-frames 100",
+    "link --plugin template.py --receiver template --max-frames 500",
 ]
 
 

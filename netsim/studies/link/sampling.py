@@ -14,6 +14,7 @@ from ...extension.registry import Choice
 from ...link.dealing import DEALS, DealtBatch
 from ...link.simulation import BATCH_BURSTS, Batch, ErrorCounts, LinkConditions, frame_layout
 from ...runtime.parallel import Workers, run_tasks, worker_count
+from ...runtime.process import may_fork
 from ...runtime.progress import Report
 from .fer_estimates import Point
 
@@ -24,7 +25,7 @@ LEVEL_RANGE_DB, STEP_DB, HIGHEST_FER = (-50.0, 50.0), 2.0, 0.15
 
 _PILOT_BURSTS = {True: 256, False: 1024}
 # Workers take about this long to start, so work of less than twice that is done here.
-_WORKERS_START_S = 1.5
+_FRESH_START_S, _FORK_START_S = 1.5, 0.05
 
 
 @dataclass(frozen=True)
@@ -88,8 +89,8 @@ class Sampler:
 
     def _run(self, function: Callable[[Any, Report], Any], tasks: Sequence[Any], size: int) -> Any:
         """`size` is the work of all `tasks`, in batches at one level."""
-        jobs = self._jobs
-        is_short = Sampler._local_s + size * self._point_s < 2 * _WORKERS_START_S
+        jobs, start_s = self._jobs, _FORK_START_S if may_fork() else _FRESH_START_S
+        is_short = Sampler._local_s + size * self._point_s < 2 * start_s
         if isinstance(jobs, str) or (worker_count(jobs) > 1 and not is_short):
             return run_tasks(function, tasks, jobs, "")
         start_s = time.perf_counter()
