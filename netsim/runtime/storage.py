@@ -54,9 +54,10 @@ def write_text(path: Path, text: str) -> None:
         draft.write_text(text, "utf-8")
 
 
-def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+def write_arrays(path: Path, arrays: Mapping[str, Any], is_kept: bool = True) -> None:
+    """Only what `is_kept` for long is worth compressing."""
     with replacing(path) as draft, draft.open("wb") as file:
-        np.savez_compressed(file, **arrays)
+        (np.savez_compressed if is_kept else np.savez)(file, **arrays)
 
 
 def read_arrays(path: Path) -> Arrays:
@@ -94,7 +95,7 @@ def resumable_tasks(
 
     report_all(0.0)
     for position, result in finished_tasks(function, [tasks[i] for i in missing], jobs, report_all):
-        write_arrays(files[missing[position]], result)
+        write_arrays(files[missing[position]], result, is_kept=False)
         results[missing[position]] = result
     return [results[index] for index in range(len(tasks))]
 
