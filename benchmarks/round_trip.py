@@ -20,23 +20,29 @@ _KINDS = ["MTS-1", "MTS-2", "aqpsk:0", "adjacent-gmsk:0", "noise"]
 _NETWORK = {"simulation.mode": "snapshot", "simulation.baseline": False, "simulation.drops": 48}
 
 
+def curves_of(training: str, user: str, scpirs_db: list[float | None]) -> pd.DataFrame:
+    return netsim.link_curves(
+        "mic",
+        codec="AHS5.9",
+        interferer_training=training,
+        user=user,
+        blind_detection=True,
+        impairments={"phase_noise_deg": 1.2, "iq_gain_db": 0.2, "iq_phase_deg": 1.5},
+        vary={"scpir_db": scpirs_db, "interference": _KINDS},
+    ).points
+
+
 def export(path: Path, training: str) -> pd.DataFrame:
+    """As in a network, a lone call has a training code of set 1, and a pair one of each set."""
     if not path.is_file():
-        netsim.link_curves(
-            "mic",
-            codec="AHS5.9",
-            interferer_training=training,
-            user="both",
-            blind_detection=True,
-            impairments={"phase_noise_deg": 1.2, "iq_gain_db": 0.2, "iq_phase_deg": 1.5},
-            vary={"scpir_db": [None, -12, -8, -4, 0, 4, 8], "interference": _KINDS},
-        ).points.to_csv(path, index=False)
+        paired = curves_of(training, "both", [-12, -8, -4, 0, 4, 8])
+        pd.concat([curves_of(training, "first", [None]), paired]).to_csv(path, index=False)
     return pd.read_csv(path)
 
 
 def figures(keys: dict[str, Any]) -> tuple[netsim.Estimate, netsim.Estimate]:
     scenario = netsim.load_scenario("demo", _NETWORK | keys)
-    return netsim.run(scenario).fer, netsim.capacity(scenario, precision="1%").capacity_erl
+    return netsim.run(scenario).fer, netsim.capacity(scenario, precision="1.5%").capacity_erl
 
 
 def main(folder: Path) -> None:
