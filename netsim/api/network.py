@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from ..errors import option
+from ..extension.plugin_classes import Plugins
 from ..files.shares import checked_share
 from ..scenario.loading import ScenarioSource
 from ..studies.network.audit import audit_study
@@ -88,7 +89,7 @@ def reproduce(
 
 
 @public
-def explain(folder: str | Path, call: int, *, plugins: Iterable[str | Path] = ()) -> CallTrace:
+def explain(folder: str | Path, call: int, *, plugins: Plugins = ()) -> CallTrace:
     """Trace one call of a stored run to its parts. `call` is from the first column of calls.csv."""
     workspace = Request({"plugins": plugins}).workspace
     return CallTrace._of(

@@ -1,7 +1,6 @@
 """The plugins at hand, and new files to start from."""
 
 import re
-from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ import pandas as pd
 
 from ..contracts import Plugin
 from ..errors import InputError, known_name
+from ..extension.plugin_classes import Plugins
 from ..extension.registry import KINDS, Registry
 from ..scenario.messages import allowed_range
 from ..studies.study import Study
@@ -20,8 +20,8 @@ _TEMPLATES = ("scenario", "receiver", "strategy", "mapper")
 
 
 @public
-def list_plugins(plugins: Iterable[str | Path] = ()) -> PluginList:
-    """The installed plugins and those in the files `plugins`, with their parameters."""
+def list_plugins(plugins: Plugins = ()) -> PluginList:
+    """The installed plugins and those in `plugins`, with their parameters."""
     registry = Registry(plugins)
     listing = {
         kind: {name: _described(cls) for name, cls in registry.offered(kind).items()}

@@ -3,7 +3,7 @@
 import inspect
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
@@ -15,8 +15,11 @@ from typing import Any, ParamSpec, TypedDict, TypeVar, Union, get_args, get_orig
 
 import numpy as np
 
+from ..contracts import Plugin
 from ..errors import InputError, no_effect, option, suggestion
+from ..extension.plugin_classes import GivenClass, Plugins, each_plugin
 from ..extension.registry import Parameters, Registry
+from ..files.shares import as_list
 from ..report import report_after
 from ..runtime.forks import Fork
 from ..runtime.jit import on_first_compiling
@@ -25,6 +28,7 @@ from ..runtime.process import may_fork
 from ..runtime.progress import Progress, silent
 from ..runtime.storage import digest
 from ..scenario import Scenario, load_scenario
+from ..scenario.keys import dotted
 from ..scenario.loading import ScenarioSource
 from ..studies import run_folder
 from ..studies.run_folder import READY, UNFINISHED
@@ -44,7 +48,7 @@ class Options(TypedDict, total=False):
     seed: int | None
     jobs: int | None
     cluster: str | None
-    plugins: Iterable[str | Path]
+    plugins: Plugins
     overrides: Mapping[str, Any] | None
 
 
@@ -61,7 +65,7 @@ _OPTIONS_DOC = """
     seed: of all random numbers.
     jobs: worker processes; by default one per core.
     cluster: the address of a Dask scheduler, instead of local processes.
-    plugins: Python files with plugins.
+    plugins: Python files with plugins, classes, and classes by name, as in {"mine": Mine}.
     overrides: scenario keys and plugins' parameters, as in {"plugins.receiver.sic.b0": 2}.
     """
 
@@ -135,10 +139,22 @@ def whole_number(keyword: str, value: object, least: int, most: int) -> int:
     return int(value)
 
 
+def _each_subject(asked: object) -> list[Any]:
+    """What cannot be meant for a class is left for the function to judge."""
+    items = [asked] if isinstance(asked, Mapping | Plugin) else as_list(asked)
+    return [
+        each
+        for item in items
+        for each in (each_plugin(item) if isinstance(item, type | Mapping | Plugin) else [item])
+    ]
+
+
 class Request:
     """One call of a public function."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, asked: object = ()) -> None:
+        """`asked` are the plugins that the question is about: names, classes or both. The classes
+        are offered too, and `self.asked` has their names in their places."""
         self._terminal = TERMINAL.get() or Terminal()
         self.notes = list(self._terminal.notes)
         out, seed, jobs = options.get("out"), options.get("seed"), options.get("jobs")
@@ -152,9 +168,15 @@ class Request:
         self.overrides = dict(options.get("overrides") or {})
         self._jobs = worker_count(jobs)
         workers = options.get("cluster") or self._jobs
-        self.workspace = Workspace(
-            Registry(options.get("plugins") or ()), workers, self._terminal.progress
-        )
+        plugins, subjects = list(each_plugin(options.get("plugins"))), _each_subject(asked)
+        offered = {each.cls for each in plugins if isinstance(each, GivenClass)}
+        classes = [each for each in subjects if isinstance(each, GivenClass)]
+        registry = Registry([*plugins, *(c for c in classes if c.name or c.cls not in offered)])
+        self.asked: list[Any] = [
+            each.name or registry.name_of(each.cls) if isinstance(each, GivenClass) else each
+            for each in subjects
+        ]
+        self.workspace = Workspace(registry, workers, self._terminal.progress)
 
     @property
     def link_seed(self) -> int:
@@ -208,7 +230,9 @@ class Request:
         if self.seed is not None and scenario is None and "seed" not in details:
             self.ignored(option("seed"), "nothing is simulated")
         network = scenario and [scenario.model_dump(), scenario.layout.cells_digest()]
-        sources = [file.identity() for file in self.workspace.registry.files]
+        parameters = scenario.plugins if scenario else details.get("parameters", {})
+        settings = dotted({"plugins": parameters}) | dict(details.get("vary") or {})
+        sources = self.workspace.registry.identity(settings)
         identity, out = digest([kind, network, details, sources]), self.out
         if out is None and self._terminal.runs:
             stem = re.sub(r"[^\w.-]+", "-", name).strip("-.")[:40]

@@ -1,10 +1,7 @@
-"""Fingerprints of a plugin's code and data, so that what was measured with it is known to be
-current. Comments, docstrings and layout do not count."""
+"""Fingerprints of a plugin's code, so that what was measured with it is known to be current.
+Comments, docstrings and layout do not count."""
 
 import ast
-import hashlib
-import os
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
@@ -20,7 +17,6 @@ BUILT_IN_PACKAGES = ("netsim_plugins", "netsim_receivers")
 
 # Parts of the syntax tree that do not change what the code does, or that vary between Pythons.
 _IGNORED = {"annotation", "returns", "ctx", "kind", "type_comment", "type_ignores", "type_params"}
-_WRITING_CALL = re.compile(r"save|write|dump|to_csv|tofile")
 
 # The built-in receivers count as they stood in version 0.1, whose table files bear these
 # fingerprints; modules added since do not count. Their soft bits tell whether they have changed.
@@ -86,22 +82,6 @@ def sources_of(cls: type) -> list[tuple[Path, bytes]]:
     """The path and text of the modules that `source_fingerprint` covers."""
     paths = sorted(Path(_source(module)) for module in _modules_of(cls, _belongs_with))
     return [(path, path.read_bytes()) for path in paths]
-
-
-def data_fingerprint(sources: Iterable[tuple[Path, bytes]], values: Iterable[object] = ()) -> str:
-    """Covers the files, such as weights, that a string in these sources or among `values` names,
-    from its source's folder or the working directory. Empty if there are none."""
-    places: set[Path] = set()
-    for path, text in sources:
-        names = _strings_read(syntax_tree(text)) | {v for v in values if isinstance(v, str)}
-        places |= {folder / name for name in names for folder in (path.parent, Path.cwd())}
-    contents = set()
-    # Unlike Path.is_file, this takes any string, however long.
-    for place in filter(os.path.isfile, places):
-        if place.suffix not in ("", ".py", ".log") and os.access(place, os.R_OK):
-            with place.open("rb") as file:
-                contents.add((place.name, hashlib.file_digest(file, "sha256").hexdigest()))
-    return digest(sorted(contents)) if contents else ""
 
 
 @lru_cache(maxsize=256)
@@ -177,22 +157,6 @@ def _belongs_with(other: ModuleType, module: ModuleType) -> bool:
 
 def _is_editable(other: ModuleType, module: ModuleType) -> bool:
     return _belongs_with(other, module) or not is_library(_source(other))
-
-
-def _strings_read(tree: ast.Module) -> set[str]:
-    """The strings in `tree`, but for those in calls that write: a plugin may keep a log."""
-
-    def strings(node: ast.AST) -> set[str]:
-        constants = (each.value for each in ast.walk(node) if isinstance(each, ast.Constant))
-        return {value for value in constants if isinstance(value, str)}
-
-    def writes(call: ast.Call) -> bool:
-        name = getattr(call.func, "attr", None) or getattr(call.func, "id", "")
-        for_writing = name == "open" and strings(call) & {"a", "ab", "w", "wb"}
-        return bool(for_writing or _WRITING_CALL.match(name))
-
-    calls = (node for node in ast.walk(tree) if isinstance(node, ast.Call) and writes(node))
-    return strings(tree).difference(*map(strings, calls))
 
 
 def _outline(node: object) -> object:

@@ -35,10 +35,13 @@ def is_library(path: str | Path) -> bool:
 class ImportScope:
     """A context that may be entered again and again, also within another."""
 
-    def __init__(self, file: Path, neighbours: Mapping[str, bytes]) -> None:
-        """`neighbours` are texts by their paths within the folder; a later edit does not count."""
+    def __init__(
+        self, file: Path, neighbours: Mapping[str, bytes], adapt: Callable[[CodeType], CodeType]
+    ) -> None:
+        """`neighbours` are texts by their paths within the folder; a later edit does not count.
+        Their code passes through `adapt`."""
         invalidate_caches()
-        self._folder = str(file.parent)
+        self._folder, self._adapt = str(file.parent), adapt
         self._texts = {file.parent / name: text for name, text in neighbours.items()}
         beside = [*file.parent.glob("*.py"), *(p.parent for p in file.parent.glob("*/__init__.py"))]
         beside += [Path(Path(each).parts[0]) for each in neighbours]
@@ -74,7 +77,7 @@ class ImportScope:
         self._names.add(top)
         self._modules.setdefault(name, None)
         if type(spec.loader) is SourceFileLoader:
-            spec.loader = _UncachedLoader(name, spec.loader.path, self._texts)
+            spec.loader = _UncachedLoader(name, spec.loader.path, self._texts, self._adapt)
         return spec
 
     def _paths_added(self) -> list[str]:
@@ -122,10 +125,16 @@ def _switch(change: Callable[[], object]) -> None:
 class _UncachedLoader(SourceFileLoader):
     """Python's bytecode cache misses an edit within one second that keeps the file's size."""
 
-    def __init__(self, fullname: str, path: str, texts: Mapping[Path, bytes]) -> None:
+    def __init__(
+        self,
+        fullname: str,
+        path: str,
+        texts: Mapping[Path, bytes],
+        adapt: Callable[[CodeType], CodeType],
+    ) -> None:
         super().__init__(fullname, path)
-        self._text = texts.get(Path(path))
+        self._text, self._adapt = texts.get(Path(path)), adapt
 
     def get_code(self, fullname: str) -> CodeType:
         text = self.get_data(self.path) if self._text is None else self._text
-        return compile(text, self.path, "exec", dont_inherit=True)
+        return self._adapt(compile(text, self.path, "exec", dont_inherit=True))

@@ -3,11 +3,11 @@
 import ast
 import hashlib
 import importlib.util
+import os
 import sys
 import threading
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from types import ModuleType
@@ -15,9 +15,12 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..files.text_files import read_limited
-from ..runtime.storage import cache_folder, digest, replacing
-from .fingerprint import data_fingerprint, outline_fingerprint, syntax_tree
+from ..runtime.storage import digest
+from .data_files import DataFiles
+from .file_names import Mentions
+from .fingerprint import outline_fingerprint, syntax_tree
 from .import_scope import ImportScope, is_reserved
+from .places import Place
 
 _LARGEST_FILE_BYTES = 10_000_000
 _LOADING = threading.RLock()
@@ -33,6 +36,8 @@ class LooseFile(NamedTuple):
     reading: str
     """New each time the file is read. Every study so imports it afresh, in the workers too, and
     with it whatever it loads on import."""
+    mentions: Mentions = Mentions()
+    data: DataFiles = DataFiles()
 
     @classmethod
     def read(cls, file: str | Path) -> "LooseFile":
@@ -46,7 +51,10 @@ class LooseFile(NamedTuple):
                 texts[name] = read_limited(found, _LARGEST_FILE_BYTES)
                 pending += _imported_files(texts[name], Path(name).parent.parts, path.parent)
         source = texts.pop(path.name)
-        return cls(str(path), source, tuple(sorted(texts.items())), uuid.uuid4().hex)
+        loose = cls(str(path), source, tuple(sorted(texts.items())), uuid.uuid4().hex)
+        mentions = Mentions.in_sources(loose.sources())
+        data = DataFiles().adding(mentions.files({}), f"the plugin file {path}", {})
+        return loose._replace(mentions=mentions, data=data)
 
     def neighbours_fingerprint(self) -> str:
         """Stands for their code; empty if there are none."""
@@ -60,41 +68,27 @@ class LooseFile(NamedTuple):
 
     def identity(self) -> str:
         """Stands for its text, its neighbours' code and its data, wherever they lie."""
-        beside = self.neighbours_fingerprint() + data_fingerprint(self.sources())
+        beside = self.neighbours_fingerprint() + self.data.fingerprint()
         return hashlib.sha256(self.source + beside.encode()).hexdigest()
 
 
-def load(file: LooseFile) -> tuple[ModuleType, ImportScope]:
+def load(file: LooseFile, place: Place) -> tuple[ModuleType, ImportScope]:
     """The file's module, and the scope within which its code must run."""
-    with _LOADING:
-        return _load_once(file)
+    with place.entered(), _LOADING:
+        return _load_once(file, place)
 
 
 @lru_cache(maxsize=16)
-def _load_once(file: LooseFile) -> tuple[ModuleType, ImportScope]:
-    path = Path(file.path)
-    name = f"netsim_loose_{hashlib.sha256(bytes(path) + file.source).hexdigest()[:16]}"
-    texts = {path.name: file.source, **dict(file.neighbours)}
-    # Imports, tracebacks and numba read the files, which may be on another machine or edited since.
-    if not all(_holds(path.parent / each, text) for each, text in texts.items()):
-        version = hashlib.sha256(repr(texts).encode()).hexdigest()[:16]
-        path = cache_folder() / "plugins" / f"{name}-{version}" / path.name
-        for each, text in texts.items():
-            with replacing(path.parent / each) as draft:
-                draft.write_bytes(text)
+def _load_once(file: LooseFile, place: Place) -> tuple[ModuleType, ImportScope]:
+    name = f"netsim_loose_{hashlib.sha256(os.fsencode(file.path) + file.source).hexdigest()[:16]}"
+    path = Path(place.within(file.path))
     spec = importlib.util.spec_from_file_location(name, path)
     assert spec is not None
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
-    with ImportScope(path, dict(file.neighbours)) as scope:
+    with ImportScope(path, dict(file.neighbours), place.moved) as scope:
         # Not through the loader: its bytecode cache misses an edit within one second.
-        exec(compile(file.source, str(path), "exec", dont_inherit=True), vars(module))
+        exec(place.moved(compile(file.source, str(path), "exec", dont_inherit=True)), vars(module))
     return module, scope
-
-
-def _holds(path: Path, text: bytes) -> bool:
-    with suppress(OSError):
-        return path.read_bytes() == text
-    return False
 
 
 def _imported_files(text: bytes, package: tuple[str, ...], folder: Path) -> Iterator[Path]:

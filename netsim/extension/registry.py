@@ -1,27 +1,31 @@
 """Finding plugins, making them, and naming them when they fail."""
 
 import uuid
-from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, lru_cache
 from importlib.metadata import entry_points
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import pluggy
-from pydantic import ValidationError
 
 from .. import contracts
 from ..errors import InputError, PluginError, known_name
 from ..runtime.parallel import renew_workers
+from ..runtime.parcels import Parcel
 from ..runtime.process import forbid_forks
-from ..scenario.messages import validation_message
 from . import fingerprint
 from .blame import blamed_on
+from .data_files import DataFiles, Stamp
+from .file_names import Mentions
 from .fingerprint import BUILT_IN_PACKAGES
 from .import_scope import ImportScope
+from .offers import Offer, refuse_clash
+from .origins import Origin, origin_of
+from .places import Place
+from .plugin_classes import GivenClass, LooseClass, Plugins, each_plugin, load_class
 from .plugin_files import LooseFile, load
 from .plugin_methods import check_class, check_spelling, methods_of
 
@@ -39,19 +43,6 @@ Parameters = Mapping[str, Mapping[str, Mapping[str, Any]]]
 """Plugin parameters by kind, plugin name and parameter name."""
 
 
-class Origin(NamedTuple):
-    """Fingerprints of what a plugin that is not built in was made from, when a study chose it."""
-
-    source: str
-    neighbours: str
-    """Empty if its file imports none."""
-    data: str
-    """Empty if it names no file."""
-    study: str
-    """New for each registry: a plugin may depend on anything, so nothing is remembered of it
-    from one study to the next."""
-
-
 @dataclass(frozen=True)
 class Choice:
     """A plugin by name: small enough to send to a worker, which makes its own."""
@@ -59,57 +50,85 @@ class Choice:
     kind: str
     name: str
     parameters: Mapping[str, Any]
-    files: tuple[LooseFile, ...]
+    loose: tuple[LooseFile | LooseClass, ...]
     origin: Origin | None = None
     """None for a built-in plugin."""
+    data: DataFiles = field(default_factory=DataFiles)
 
     @property
     def label(self) -> str:
         return f"the {self.kind.replace('_', ' ')} {self.name}"
 
     def __hash__(self) -> int:
-        return hash((self.kind, self.name, self.files, self.origin))
+        return hash((self.kind, self.name, self.loose, self.origin))
 
     def make(self) -> Any:
         """The plugin object."""
-        offer = _offer_of(self.files, self.kind, self.name)
-        with offer.scope:
-            return offer.scoped_class(**self.parameters)
-
-
-class _Offer(NamedTuple):
-    cls: type[contracts.Plugin]
-    scoped_class: type[contracts.Plugin]
-    """The same, but its protocol's methods run within `scope`."""
-    scope: AbstractContextManager[object]
-    source: str
-    """A loose file's path, or an entry point."""
+        with blamed_on(self.label):
+            return _maker_of(self, self.data.stamps())(self.parameters)
 
 
 class Registry:
-    """The installed plugins and those in the loose Python `files`."""
+    """The installed plugins, and the loose Python files and classes in `plugins`."""
 
-    def __init__(self, files: Iterable[str | Path | LooseFile] = ()) -> None:
-        given = [files] if isinstance(files, str | Path) else files
-        read = (file if isinstance(file, LooseFile) else LooseFile.read(file) for file in given)
-        self._files = {file.path: file for file in read}
-        self.files = tuple(self._files.values())
+    def __init__(self, plugins: Plugins | Iterable[object] = ()) -> None:
         self._study = uuid.uuid4().hex
-        self._scopes: dict[str, ImportScope] = {}
-        self._offers: dict[str, dict[str, _Offer]] = {}
-        self._origins: dict[tuple[str, str, str], Origin] = {}
+        self._loose: dict[str, LooseFile | LooseClass] = {}
+        self._offers: dict[str, dict[str, Offer]] = {}
+        self._surroundings: dict[str, tuple[Place, ImportScope]] = {}
+        self._choices: dict[tuple[str, str, str], Choice] = {}
+        self._names: dict[type, list[str]] = {}
         self._doubts: list[str] = []
         self._failures: dict[str, str] = {}
-        for file in self.files:
+        classes = []
+        for each in each_plugin(plugins):
             forbid_forks()
-            with blamed_on(f"loading the plugin file {file.path}"):
-                module, self._scopes[file.path] = load(file)
-            _register(self._manager, module, file.path)
-            if not self._manager.get_hookcallers(module):
-                raise InputError(
-                    f"{file.path} offers no plugin: it needs a function such as netsim_receivers, "
-                    "marked @netsim.hookimpl"
-                )
+            if isinstance(each, GivenClass | LooseClass):
+                classes.append(each)
+            else:
+                self._add_file(each if isinstance(each, LooseFile) else LooseFile.read(each))
+        self.files = tuple(each for each in self._loose.values() if isinstance(each, LooseFile))
+        for given in classes:
+            self._add_class(given)
+        self._read: dict[Path, Parcel] = {
+            Path(path): parcel for each in self._loose.values() for path, parcel in each.data.files
+        }
+
+    def _add_file(self, file: LooseFile) -> None:
+        if file.path in self._loose:
+            return
+        self._loose[file.path], place = file, Place.of(file.data, file.sources())
+        with blamed_on(f"loading the plugin file {file.path}"):
+            module, imports = load(file, place)
+        self._surroundings[file.path] = place, imports
+        _register(self._manager, module, file.path)
+        if not self._manager.get_hookcallers(module):
+            raise InputError(
+                f"{file.path} offers no plugin: it needs a function such as netsim_receivers, "
+                "marked @netsim.hookimpl"
+            )
+
+    def _add_class(self, given: GivenClass | LooseClass) -> None:
+        if isinstance(given, GivenClass):
+            cls, name = given
+            names = self._names.setdefault(cls, [])
+            offers = (each for kind in KINDS for each in self._offers_of(kind).items())
+            installed = [known for known, offer in offers if offer.cls is cls]
+            name = name or (*installed, cls.__name__)[0]
+            is_offered = name.lower() in map(str.lower, (*names, *installed))
+            names.append(name)
+            if is_offered:
+                return
+            given = LooseClass.read(cls, name, {kind: each[1] for kind, each in KINDS.items()})
+        place = Place.of(given.data)
+        copy = load_class(given, place)
+        source = f"the {given.kinds[0].replace('_', ' ')} class {copy.__name__}"
+        source += f" as {given.name}" * (given.name != copy.__name__)
+        for kind in given.kinds:
+            advice = f'Rename the class, or give it as {{"another-name": {copy.__name__}}}.'
+            refuse_clash(self._offers_of(kind), kind, given.name, source, advice)
+            self._offers_of(kind)[given.name] = Offer(copy, source, place)
+        self._loose[source] = given
 
     @cached_property
     def _manager(self) -> pluggy.PluginManager:
@@ -123,7 +142,7 @@ class Registry:
     @property
     def has_chosen_external(self) -> bool:
         """Whether a plugin that is not built in has been chosen."""
-        return bool(self._origins)
+        return bool(self._choices)
 
     @property
     def notes(self) -> list[str]:
@@ -137,11 +156,37 @@ class Registry:
 
     def offered(self, kind: str) -> dict[str, type[contracts.Plugin]]:
         """The classes of one kind, by name."""
-        return {name: offer.cls for name, offer in self._offers_of(kind).items()}
+        return {name: offer.cls for name, offer in sorted(self._offers_of(kind).items())}
+
+    def name_of(self, cls: type) -> str:
+        """The first name under which a class that was given is offered."""
+        return self._names[cls][0]
+
+    def loose_offers(self) -> Iterator[tuple[str, list[tuple[str, str]]]]:
+        """For each loose file and class, words that name it, and the kinds and names it offers."""
+        for source, each in self._loose.items():
+            offers = [(k, *one) for k in KINDS for one in sorted(self._offers_of(k).items())]
+            words = (
+                f"file {Path(source).name}" if isinstance(each, LooseFile) else f"class {each.name}"
+            )
+            yield words, [(kind, name) for kind, name, offer in offers if offer.source == source]
+
+    def identity(self, settings: Mapping[str, Any]) -> list[str]:
+        """Stands for the loose files and classes, and for the files that the keys like
+        plugins.KIND.NAME.PARAMETER in `settings` name. The study keeps those as they are now."""
+        found = [each.identity() for each in self._loose.values()]
+        for key, value in sorted(settings.items()):
+            top, kind, name, parameter, *_ = (*key.split("."), "", "", "")
+            offers = self._offers_of(kind) if top == "plugins" and kind in KINDS else {}
+            for known, offer in offers.items():
+                if known.lower() == name.lower() and offer.source not in BUILT_IN_PACKAGES:
+                    data = self._data_of(offer.source, {parameter: value}, key)
+                    found += [data.fingerprint()] * (data.files != offer.place.data.files)
+        return found
 
     def known_name(self, name: str, *kinds: str) -> str:
         """The spelling in which one of these kinds offers `name`."""
-        names = [each for kind in kinds for each in self._offers_of(kind)]
+        names = [each for kind in kinds for each in self.offered(kind)]
         try:
             return known_name(" or ".join(kinds).replace("_", " "), name, names)
         except InputError as error:
@@ -155,18 +200,14 @@ class Registry:
         name = self.known_name(name, kind)
         offer = self._offers_of(kind)[name]
         entries = {key.lower(): entry for key, entry in (parameters or {}).get(kind, {}).items()}
-        with offer.scope, blamed_on(f"the {kind} {name}"):
-            try:
-                values = offer.cls(**entries.get(name.lower(), {})).model_dump(mode="json")
-            except ValidationError as error:
-                raise InputError(
-                    validation_message(error, offer.cls, f"plugins.{kind}.{name}.")
-                ) from None
+        given, label = entries.get(name.lower(), {}), f"the {kind.replace('_', ' ')} {name}"
+        prefix = f"plugins.{kind}.{name}."
         if offer.source in BUILT_IN_PACKAGES:
-            return Choice(kind, name, values, self.files)
-        if (key := (kind, name, repr(values))) not in self._origins:
-            self._origins[key] = self._examine(kind, name, values)
-        return Choice(kind, name, values, self.files, self._origins[key])
+            return Choice(kind, name, offer.checked(given, label, prefix, DataFiles()), self.files)
+        if (key := (kind, name, repr(given))) not in self._choices:
+            values = offer.checked(given, label, prefix, self._data_of(offer.source, given, label))
+            self._choices[key] = self._examine(kind, name, values)
+        return self._choices[key]
 
     def check(self, parameters: Parameters) -> None:
         """Refuse parameters for a plugin that does not exist or does not take them."""
@@ -178,87 +219,59 @@ class Registry:
 
     def watch_imports(self) -> None:
         """Take note of what the chosen plugins have imported by now, for the next study."""
-        for kind, name, _ in self._origins:
+        for kind, name, _ in self._choices:
             offer = self._offers_of(kind)[name]
-            with offer.scope:
-                fingerprint.edited_sources(offer.cls)
+            if not isinstance(self._loose.get(offer.source), LooseClass):
+                with offer.scope():
+                    fingerprint.edited_sources(offer.cls)
 
-    def _examine(self, kind: str, name: str, values: Mapping[str, Any]) -> Origin:
+    def _data_of(self, source: str, values: Mapping[str, Any], label: str) -> DataFiles:
+        """What travels: an installed plugin's own files are on every worker already."""
+        if not (loose := self._loose.get(source)):
+            return DataFiles().adding(Mentions().files(values), label, self._read)
+        size_bytes = loose.pickled.size_bytes if isinstance(loose, LooseClass) else 0
+        return loose.data.adding(loose.mentions.files(values), label, self._read, size_bytes)
+
+    def _examine(self, kind: str, name: str, values: Mapping[str, Any]) -> Choice:
         """Check a plugin that is not built in, and take its fingerprints."""
-        cls, _, scope, source = self._offers_of(kind)[name]
-        label, file = f"the {kind.replace('_', ' ')} {name}", self._files.get(source)
+        offer, label = self._offers_of(kind)[name], f"the {kind.replace('_', ' ')} {name}"
+        loose, data = self._loose.get(offer.source), self._data_of(offer.source, values, label)
         known = [method for _, protocol in KINDS.values() for method in methods_of(protocol)]
-        with scope:
-            doubts = check_spelling(cls, KINDS[kind][1], known, f"{label} in {source}")
+        with offer.scope():
+            doubts = check_spelling(offer.cls, KINDS[kind][1], known, f"{label} in {offer.source}")
             self._doubts += [doubt[0].upper() + doubt[1:] for doubt in doubts]
-            if edited := fingerprint.edited_sources(cls):
-                raise PluginError(
-                    f"{label} uses {edited[0]}, which was edited after Python imported it. "
-                    "Restart Python, or reload that module."
-                )
-            sources = [*fingerprint.sources_of(cls), *(file.sources() if file else ())]
-            origin = Origin(
-                fingerprint.source_fingerprint(cls),
-                file.neighbours_fingerprint() if file else "",
-                fingerprint.data_fingerprint(sources, values.values()),
-                self._study,
-            )
+            origin = origin_of(offer.cls, loose, data, values, label, self._study)
         if not self.has_chosen_external:
             renew_workers()
-        return origin
+        others = [file for file in self.files if file is not loose]
+        own = [loose._replace(data=data)] if loose else []
+        return Choice(kind, name, values, (*others, *own), origin, data)
 
-    def _offers_of(self, kind: str) -> dict[str, _Offer]:
+    def _offers_of(self, kind: str) -> dict[str, Offer]:
         if kind not in self._offers:
-            found: dict[str, _Offer] = {}
-            sources: dict[str, str] = {}
+            found: dict[str, Offer] = {}
             for implementation in getattr(self._manager.hook, KINDS[kind][0]).get_hookimpls():
-                source = implementation.plugin_name
                 for name, offer in self._ask(implementation, kind).items():
-                    if name.lower() in sources:
-                        raise InputError(
-                            f"two plugins offer the {kind} '{name}': {sources[name.lower()]} and "
-                            f"{source}. Rename one."
-                        )
-                    found[name], sources[name.lower()] = offer, source
-            self._offers[kind] = dict(sorted(found.items()))
+                    refuse_clash(found, kind, name, offer.source, "Rename one.")
+                    found[name] = offer
+            self._offers[kind] = found
         return self._offers[kind]
 
-    def _ask(self, implementation: pluggy.HookImpl, kind: str) -> dict[str, _Offer]:
+    def _ask(self, implementation: pluggy.HookImpl, kind: str) -> dict[str, Offer]:
         """What one module offers. An installed one that fails offers nothing."""
         (hook, protocol), source = KINDS[kind], implementation.plugin_name
-        scope = self._scopes.get(source)
+        offer = Offer(contracts.Plugin, source, *self._surroundings.get(source, ()))
         try:
-            with scope or nullcontext(), blamed_on(f"{hook} in {source}"):
+            with blamed_on(f"{hook} in {source}"), offer.scope():
                 classes: dict[str, Any] = dict(implementation.function())  # type: ignore[call-overload]
             for name, cls in classes.items():
                 check_class(cls, protocol, f"{kind} '{name}' in {source}")
         except (InputError, PluginError) as error:
-            if scope or source in BUILT_IN_PACKAGES:
+            if offer.imports or source in BUILT_IN_PACKAGES:
                 raise
             self._failures[source] = str(error)
             return {}
-        return {
-            name: _Offer(
-                cls, _scoped(cls, protocol, scope) if scope else cls, scope or nullcontext(), source
-            )
-            for name, cls in classes.items()
-        }
-
-
-def _scoped(cls: Any, protocol: type, scope: ImportScope) -> Any:
-    """A subclass, so that an import within a method finds the file's neighbours too."""
-
-    def scoped(name: str) -> Any:
-        def method(self: Any, *arguments: Any, **keywords: Any) -> Any:
-            with scope:
-                return getattr(super(subclass, self), name)(*arguments, **keywords)
-
-        return method
-
-    methods = {name: scoped(name) for name in methods_of(protocol) if hasattr(cls, name)}
-    with scope:
-        subclass: Any = type(cls)(cls.__name__, (cls,), {"__module__": cls.__module__, **methods})
-    return subclass
+        return {name: replace(offer, cls=cls) for name, cls in classes.items()}
 
 
 def _new_manager() -> pluggy.PluginManager:
@@ -297,12 +310,15 @@ def _installed_modules() -> tuple[dict[str, ModuleType], dict[str, str]]:
     return modules, failures
 
 
-@lru_cache(maxsize=64)
-def _offer_of(files: tuple[LooseFile, ...], kind: str, name: str) -> _Offer:
-    registry = Registry(files)
-    if name not in registry.offered(kind):
+@lru_cache(maxsize=32)
+def _maker_of(choice: Choice, stamps: tuple[Stamp, ...]) -> Callable[[Mapping[str, Any]], Any]:
+    """`stamps` are those of its data: once that is written to, a copy must be read."""
+    registry = Registry(choice.loose)
+    if not (offer := registry._offers_of(choice.kind).get(choice.name)):
         raise PluginError(
-            f"the {kind.replace('_', ' ')} {name} is not installed there. "
+            f"{choice.label} is not installed there. "
             + (" ".join(registry.notes) or "Install its package on every worker.")
         )
-    return registry._offers_of(kind)[name]
+    if offer.place.data != choice.data:
+        offer = replace(offer, place=Place.of(choice.data))
+    return offer.maker(KINDS[choice.kind][1], choice.label, choice.make)

@@ -1,8 +1,8 @@
 """Finding the tables that fit a receiver, and building those that are missing.
 
 Tables fit if they were measured with the same parameters, channel and front end, and the receiver
-still behaves as it did then. A receiver that is not built in must also have the same code, since a
-few bursts may never reach the line that was edited.
+still behaves as it did then. A receiver that is not built in must also have the same code and
+data, since a few bursts may never reach the line or the weight that was changed.
 """
 
 import hashlib
@@ -10,6 +10,7 @@ import inspect
 import re
 import shutil
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import lru_cache
 from importlib.resources import files
@@ -131,15 +132,27 @@ def _fitting(
     wanted = {key: value for key, value in identity.items() if key != "source_fingerprint"}
     for path, tables in _files(identity, folder, skip_damaged):
         if wanted.items() <= tables.record.items() and _is_of(receiver, tables, folder):
-            return path
+            return _with_data_recorded(path, tables, receiver)
     return None
+
+
+def _with_data_recorded(path: Path, tables: Tables, receiver: Choice) -> Path:
+    """Files of version 0.3 and before name no data. They are taken to be of those with which
+    their soft bits first agree."""
+    if receiver.origin and receiver.origin.data and "data_fingerprint" not in tables.record:
+        with suppress(OSError):
+            save_tables(replace(tables, record=tables.record | _code(receiver)), path)
+    return path
 
 
 def _is_of(receiver: Choice, tables: Tables, folder: Path) -> bool:
     """Whether the receiver is still the one whose code and soft bits `tables` recorded."""
     if tables.behaviour is None:
         return False
-    same_code = _code(receiver).items() <= tables.record.items()
+    code = _code(receiver)
+    same_code = (
+        code.items() <= ({"data_fingerprint": code.get("data_fingerprint")} | tables.record).items()
+    )
     # A test holds the shipped tables to this code, and to run it would compile its kernels.
     if same_code and not receiver.origin and folder == table_folders()[1]:
         return True
@@ -159,7 +172,7 @@ def _of_older_model(receiver: Choice, identity: dict[str, Any], folder: Path) ->
     }
     for path, tables in older.items():
         if _is_of(receiver, tables, folder):
-            return path
+            return _with_data_recorded(path, tables, receiver)
     copied = {each.fingerprint for each in older.values() if each.record.get("copied")}
     code = _code(receiver) if receiver.origin else {}
     for tables in older.values():
@@ -244,7 +257,11 @@ def _identity(receiver: Choice, channel: str, front_end: FrontEnd) -> dict[str, 
 @lru_cache(maxsize=64)
 def _code(receiver: Choice) -> dict[str, str]:
     if origin := receiver.origin:
-        return {"source_fingerprint": origin.source, "neighbours_fingerprint": origin.neighbours}
+        return {
+            "source_fingerprint": origin.source,
+            "neighbours_fingerprint": origin.neighbours,
+            "data_fingerprint": origin.data,
+        }
     blocks = {inspect.getmodule(getattr(link, name)) for name in link.__all__}
     blocks.discard(inspect.getmodule(link.simulate_frames))
     cls = type(receiver.make())

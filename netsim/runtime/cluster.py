@@ -2,6 +2,8 @@
 
 import hashlib
 import pickle
+import traceback
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from importlib.metadata import version
@@ -12,6 +14,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, PluginError
+from .parcels import sent_apart
 from .progress import Report, silent
 
 _Task = TypeVar("_Task")
@@ -42,9 +45,16 @@ def on_cluster(
     with client, client.as_current():
         work = _checked_work()
         # Pickled here, so that a worker opens a task only once it has checked its netsim.
+        with sent_apart() as parcels:
+            pickled = [dumps(partial(_work, function, task)) for task in tasks]
+        # As a task's result, so that a worker gets it once, and a lost one loses nothing.
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            contents = {sha256: parcel.content() for sha256, parcel in parcels.items()}
+            shared = client.submit(partial(dict, contents), pure=False)
         pending = {
-            client.submit(partial(work, dumps(partial(_work, function, task))), pure=False): index
-            for index, task in enumerate(tasks)
+            client.submit(partial(work, task), shared, pure=False): index
+            for index, task in enumerate(pickled)
         }
         idle_s = 0
         while pending:
@@ -75,7 +85,7 @@ def on_cluster(
             report(1 - len(pending) / len(tasks))
 
 
-def _checked_work() -> Callable[[bytes], tuple[str, Any]]:
+def _checked_work() -> Callable[[bytes, dict[str, bytes]], tuple[str, Any]]:
     """What a worker runs; it returns a fault, or nothing and the task's result.
 
     Nested functions travel as code, so these run on a worker with any netsim or with none.
@@ -93,13 +103,17 @@ def _checked_work() -> Callable[[bytes], tuple[str, Any]]:
 
     ours = installed()
 
-    def work(task: bytes) -> tuple[str, Any]:
+    def work(task: bytes, parcels: dict[str, bytes]) -> tuple[str, Any]:
         from distributed import get_worker
 
         worker = f"the Dask worker {get_worker().address}"
         if (theirs := installed()) != ours:
             return f"{worker} has {theirs}, and this is {ours}: install the same everywhere", None
-        fault, result = pickle.loads(task)()
+        from netsim.runtime.parcels import delivered
+
+        with delivered(parcels):
+            opened = pickle.loads(task)
+        fault, result = opened()
         return fault and f"on {worker}, {fault}", result
 
     return work
@@ -113,7 +127,8 @@ def _work(function: Callable[[_Task, Report], _Result], task: _Task) -> tuple[st
         if not isinstance(error.__context__, ImportError | OSError):
             return str(error), None
         # The plugin is sound, and its traceback would only hide what the machine lacks.
+        cause = traceback.format_exception_only(error.__context__)[0].strip()
         return (
-            f"{str(error).splitlines()[0]} {str(error).splitlines()[-1]}. Only a plugin file and "
-            "the neighbours in its import statements travel: put the rest on every worker."
+            f"{str(error).splitlines()[0]} {cause}. A plugin travels with its own modules and with "
+            "the files that its strings and parameters name: put the rest on every worker."
         ), None

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 
@@ -83,16 +82,9 @@ def _unused_files(
     registry: Registry, chosen: Mapping[str, set[str]], choosers: Mapping[str, str]
 ) -> Iterator[str]:
     """`choosers` says how a plugin of each kind is chosen, with {} for its name."""
-    for file in registry.files:
-        installed, with_file = Registry(), Registry([file])
-        offers = [
-            (kind, name)
-            for kind in KINDS
-            for name in sorted(with_file.offered(kind).keys() - installed.offered(kind).keys())
-        ]
+    for words, offers in registry.loose_offers():
         if not any(name.lower() in chosen[kind] for kind, name in offers):
             ways = " or ".join(choosers[kind].format(name) for kind, name in offers)
             advice = f". Choose one with {ways}" if ways else ""
-            yield no_effect(
-                [f"The plugin file {Path(file.path).name}"], f"none of its plugins is used{advice}"
-            )
+            unused = "none of its plugins is used" if words.startswith("file") else "it is not used"
+            yield no_effect([f"The plugin {words}"], unused + advice)

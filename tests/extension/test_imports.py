@@ -178,7 +178,7 @@ def cluster():
 def test_neighbours_travel_to_a_cluster_and_what_it_lacks_takes_one_line(tmp_path, cluster):
     beside = {"dsp/__init__.py": "from .inner import N", "dsp/inner.py": "N = 7", "n.txt": "7"}
     travels = chosen(written(tmp_path / "a", "import dsp; return dsp.N", beside=beside))
-    stays = chosen(written(tmp_path / "a", "return (HERE / 'n.txt').read_text()"))
+    stays = chosen(written(tmp_path / "a", "return (HERE / f'{chr(110)}.txt').read_text()"))
     (tmp_path / "a").rename(tmp_path / "gone")
     # The worker is a thread of this process, and must not find the files loaded already.
     plugin_files._load_once.cache_clear()

@@ -41,8 +41,10 @@ def explanation_study(folder: Path, call: int, workspace: Workspace) -> Study:
     if not is_of_this_model(folder):
         return _as_stored(study, folder, call)
     config = prepare(study.scenario, workspace)
+    stored = study.summary.get("provenance", {})
     for part, now in provenance(config).items():
-        if part != "netsim" and now != study.summary.get("provenance", {}).get(part):
+        # Older folders know their receivers by the tables alone.
+        if part != "netsim" and now != stored.get(part, now if part == "receivers" else None):
             raise InputError(
                 f"{folder} was made with other {part.replace('_', ' ')} than those at hand: run it "
                 "again"

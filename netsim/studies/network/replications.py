@@ -11,6 +11,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...extension.fingerprint import source_fingerprint
+from ...extension.registry import Choice
 from ...network.calls.records import RECORD
 from ...network.configuration import Configuration, configure
 from ...network.dynamic import run_over_time
@@ -93,11 +94,13 @@ def key_of(config: Configuration) -> str:
 
 def provenance(config: Configuration) -> dict[str, Any]:
     """All that a result depends on beside the scenario."""
+    receivers = _plugin_fingerprints(each for each in config.handsets.receivers if each.origin)
     return {
         "netsim": _version(),
         "cell_list": config.scenario.layout.cells_digest() or None,
         "tables": {each.record["receiver"]: each.fingerprint for each in config.handsets.tables},
-        "plugins": _plugin_fingerprints(config),
+        "plugins": _plugin_fingerprints(config.plugins.values()),
+        **({"receivers": receivers} if receivers else {}),
     }
 
 
@@ -106,10 +109,10 @@ def _version() -> str:
     return version("vamos-netsim")
 
 
-def _plugin_fingerprints(config: Configuration) -> dict[str, str]:
-    """By name, which plugins of several kinds may share. Receivers are known by their tables."""
+def _plugin_fingerprints(choices: Iterable[Choice]) -> dict[str, str]:
+    """By name, which plugins of several kinds may share."""
     parts: dict[str, dict[str, None]] = {}
-    for choice in config.plugins.values():
+    for choice in choices:
         origin = choice.origin
         found = (
             [origin.source, origin.neighbours, origin.data]
