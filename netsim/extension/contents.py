@@ -7,6 +7,7 @@ of a notebook's cell and the order of sets. Here those do not count, nor do docs
 import dis
 import hashlib
 import typing
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
@@ -28,6 +29,11 @@ _WITHOUT_EFFECT = {
     *("__doc__", "__module__", "__qualname__", "__annotations__", "__file__"),
     *("__firstlineno__", "__static_attributes__", "model_fields", "model_computed_fields"),
 }
+
+# These depend on the layout, and on whether a module was imported within the same cell.
+_IDLE_STEPS = {"NOP", "EXTENDED_ARG", "PUSH_NULL"}
+_JUMPS = {*dis.hasjrel, *dis.hasjabs}
+_CALLING_FLAGS = 0b1110_1100
 
 
 class Contents:
@@ -126,13 +132,19 @@ class Contents:
 
     def _of_code(self, code: CodeType) -> Iterator[str]:
         counts = code.co_argcount, code.co_posonlyargcount, code.co_kwonlyargcount
-        yield repr((counts, code.co_varnames, code.co_flags & 0xEC, code.co_exceptiontable))
-        for step in dis.get_instructions(code):
-            is_constant = step.opcode in dis.hasconst
-            yield step.opname
-            yield self._digest(code.co_consts[step.arg or 0]) if is_constant else repr(step.argval)
-            if step.opname in ("LOAD_GLOBAL", "LOAD_ATTR", "COMPARE_OP"):
-                yield step.argrepr
+        yield repr((counts, code.co_varnames, code.co_flags & _CALLING_FLAGS))
+        bytecode: Any = dis.Bytecode(code)
+        steps = [step for step in bytecode if step.opname not in _IDLE_STEPS]
+        offsets = [step.offset for step in steps]
+        for entry in bytecode.exception_entries:
+            yield repr([bisect_left(offsets, at) for at in (entry.start, entry.end, entry.target)])
+        for step in steps:
+            yield step.opname.replace("LOAD_METHOD", "LOAD_ATTR")
+            if step.opcode in dis.hasconst:
+                yield self._digest(code.co_consts[step.arg])
+            else:
+                is_jump = step.opcode in _JUMPS
+                yield repr(bisect_left(offsets, step.argval) if is_jump else step.argval)
 
     def _of_array(self, array: Any) -> str:
         if array.dtype.names:

@@ -5,7 +5,6 @@ import dis
 import os
 import re
 import warnings
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -60,12 +59,13 @@ class Mentions(NamedTuple):
         texts |= {text.lstrip("/") for text in texts}
         names = {text for text in texts if text in given or Path(text).suffix}
         endings = [text for text in texts if re.fullmatch(r"\.\w+", text)]
-        found = {module.with_suffix(ending): False for module in modules for ending in endings}
+        places = [module.with_suffix(ending) for module in modules for ending in endings]
         for start in {*(module.parent for module in modules), Path()}:
-            for folder in _folders_from(start, texts):
-                for place in filter(os.path.isfile, (folder / name for name in names)):
-                    path = Path(os.path.abspath(place))  # noqa: PTH100
-                    found[path] = found.get(path, False) or not place.is_absolute()
+            places += [folder / name for folder in _folders_from(start, texts) for name in names]
+        found: dict[Path, bool] = {}
+        for place in filter(os.path.isfile, places):
+            path = Path(os.path.abspath(place))  # noqa: PTH100
+            found[path] = found.get(path, False) or not place.is_absolute()
         return {path: is_relative for path, is_relative in found.items() if _is_data(path)}
 
 
@@ -87,8 +87,7 @@ def _folders_from(start: Path, texts: Collection[str]) -> set[Path]:
 
 
 def _is_data(path: Path) -> bool:
-    is_readable = os.path.isfile(path) and os.access(path, os.R_OK)  # noqa: PTH113
-    return is_readable and path.suffix not in (".py", ".log")
+    return path.suffix not in (".py", ".log") and os.access(path, os.R_OK)
 
 
 def _may_be_path(text: str) -> bool:
@@ -121,22 +120,28 @@ def _used_only_to_write(codes: Iterable[CodeType]) -> frozenset[str]:
     writing: set[str] = set()
     other: set[str] = set()
     for code in (inner for outer in codes for inner in all_code(outer)):
-        names: dict[int, list[str]] = defaultdict(list)
-        strings: dict[int, list[str]] = defaultdict(list)
-        calls = set()
-        for step in dis.get_instructions(code):
-            first, last = (step.positions or (0, 0))[:2]
-            if step.opname.startswith("CALL") and first and last:
-                calls.add(range(first, last + 1))
-            elif step.opname.startswith("LOAD") and isinstance(step.argval, str):
-                (strings if step.opcode in dis.hasconst else names)[first or 0].append(step.argval)
-        lines: set[int] = set()
-        for call in calls:
-            used = [name for line in call for name in names[line]]
-            modes = _WRITING_MODES.intersection(text for line in call for text in strings[line])
-            writes = modes if "open" in used else any(map(_WRITING.fullmatch, names[call[0]]))
-            if writes and used.count("open") < 2 and not any(map(_READING.search, used)):
-                lines.update(call)
-        for line in {*names, *strings}:
-            (writing if line in lines else other).update(names[line], strings[line])
+        steps = list(dis.get_instructions(code))
+        words = [s for s in steps if s.opname.startswith("LOAD") and isinstance(s.argval, str)]
+        calls = [step for step in steps if step.opname.startswith("CALL")]
+        offsets = set()
+        for word in words:
+            is_open = word.argval == "open"
+            if word.opcode not in dis.hasconst and (is_open or _WRITING.fullmatch(word.argval)):
+                # The first to run of the calls around it is the innermost.
+                around = [call for call in calls if _lies_within(word, call)][:1]
+                inner = [each for call in around for each in words if _lies_within(each, call)]
+                texts = {each.argval for each in inner if each.opcode in dis.hasconst}
+                names = {each.argval for each in inner} - texts
+                if (texts & _WRITING_MODES or not is_open) and not any(map(_READING.match, names)):
+                    offsets |= {each.offset for each in inner}
+        for word in words:
+            (writing if word.offset in offsets else other).add(word.argval)
     return frozenset(writing - other)
+
+
+def _lies_within(step: dis.Instruction, call: dis.Instruction) -> bool:
+    inner, outer = step.positions, call.positions
+    if not inner or not outer or None in (*inner, *outer):
+        return False
+    # Each is the first and last line, then the first and last column.
+    return outer[::2] <= inner[::2] and inner[1::2] <= outer[1::2]  # type: ignore[operator]

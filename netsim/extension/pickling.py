@@ -248,7 +248,7 @@ def _update(module: ModuleType, state: dict[str, Any]) -> None:
 def _module(names: dict[str, Any], place: Place) -> ModuleType:
     module = ModuleType("__main__")
     vars(module).update(names, __builtins__=vars(builtins))
-    if isinstance(file := names.get("__file__"), str):
+    if isinstance(file := names.get("__file__"), str) and ABSOLUTE.match(file):
         module.__file__ = place.within(file)
     return module
 

@@ -22,7 +22,7 @@ from .plugin_files import LooseFile
 from .plugin_methods import check_class, methods_of
 
 _Plugin: TypeAlias = str | Path | type[contracts.Plugin] | Mapping[str, type[contracts.Plugin]]
-Plugins: TypeAlias = _Plugin | Iterable[_Plugin]
+Plugins: TypeAlias = _Plugin | Iterable["Plugins"]
 """Python files, classes, and classes by name."""
 
 

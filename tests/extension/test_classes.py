@@ -105,6 +105,14 @@ def test_two_values_give_one_fingerprint_only_if_they_are_equal(values):
     assert (one.fingerprint == other.fingerprint) == (values[0] == values[1])
 
 
+def test_other_code_has_another_fingerprint_and_another_layout_has_not():
+    answers = ["a < b", "a <= b", "b < a", "a + b", "a - b", "a and b", "a or b", "a(b)", "a.b"]
+    answers += ["a(b=1)", "a(c=1)", "a(1.0)", "a(1)", "a.b()", "(a or b) and c", "a or b and c"]
+    marks = [chosen(defined(answer)).origin.source for answer in answers]
+    assert len(set(marks)) == len(answers)
+    assert chosen(defined("(a or  # why\n b and\n c)")).origin.source == marks[-1]
+
+
 def test_a_study_keeps_what_it_began_with_and_leaves_the_original_alone():
     cell = defined("SEEN.append(1) or W[0] + f()", "W = np.ones(1); SEEN = []; f = lambda: 10")
     choice = chosen(cell)

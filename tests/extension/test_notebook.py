@@ -29,7 +29,7 @@ def ber(**where):
     curves = netsim.link_curves(
         "slicer", plugins=Slicer, interference="noise", levels_db=[10], max_frames=20, **where
     )
-    return float(curves.points["ber"].iloc[0])
+    return float(curves.points["raw_ber"].iloc[0])
 def chosen():
     return Registry(Slicer).choose("receiver", "slicer")
 found = {"here": ber(jobs=1), "there": ber(cluster=ADDRESS), "first": chosen().origin.source}
