@@ -144,4 +144,4 @@ def _lies_within(step: dis.Instruction, call: dis.Instruction) -> bool:
     if not inner or not outer or None in (*inner, *outer):
         return False
     # Each is the first and last line, then the first and last column.
-    return outer[::2] <= inner[::2] and inner[1::2] <= outer[1::2]  # type: ignore[operator]
+    return outer[::2] <= inner[::2] and inner[1::2] <= outer[1::2]

@@ -51,7 +51,7 @@ def on_cluster(
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             contents = {sha256: parcel.content() for sha256, parcel in parcels.items()}
-            shared = client.submit(partial(dict, contents), pure=False)
+            shared = client.submit(partial(dict, contents), pure=False) if contents else {}
         pending = {
             client.submit(partial(work, task), shared, pure=False): index
             for index, task in enumerate(pickled)

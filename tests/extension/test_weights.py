@@ -3,8 +3,10 @@
 import pickle
 import runpy
 import shutil
+import sys
 import threading
 from dataclasses import replace
+from importlib.metadata import EntryPoint
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +14,7 @@ import pytest
 from networks import one_cell, prepared, run
 
 from netsim.errors import InputError, PluginError
-from netsim.extension import places
+from netsim.extension import places, registry
 from netsim.extension.registry import Registry
 from netsim.link.handset import FrontEnd
 from netsim.mapping import library
@@ -87,6 +89,23 @@ def test_weights_are_found_where_the_files_are_gone(
     shutil.rmtree(home)
     assert pickle.loads(pickle.dumps(choice)).make().detect(None) == 7
     assert Path.cwd() == home.parent
+
+
+def test_an_installed_plugin_takes_along_only_what_its_parameters_name(home, monkeypatch):
+    plugin("np.load(self.file) + np.load(HERE / 'own.npy')")
+    monkeypatch.syspath_prepend(home / "rx")
+    monkeypatch.setattr(registry, "entry_points", lambda group: [EntryPoint("m", "mine", group)])
+    monkeypatch.setattr(registry, "_installed_modules", registry._installed_modules.__wrapped__)
+    np.save("w.npy", 7)
+    choices = []
+    for own in (10, 20):
+        np.save("rx/own.npy", own)
+        choices.append(chosen((), file="w.npy"))
+    Path("w.npy").unlink()
+    answer = choices[1].make().detect(None)
+    del sys.modules["mine"]
+    assert answer == 27 and choices[0].origin.data != choices[1].origin.data
+    assert choices[0].data == choices[1].data
 
 
 @both_forms
