@@ -1,0 +1,139 @@
+"""The bits that a recording's bursts are known to carry."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..gsm.burst import BURST_BITS, TRAINING
+from ..gsm.midambles import midamble_of
+from ..numerics.arrays import Ints
+from ..runtime.storage import read_arrays
+from .sigmf_bursts import MOST_BURSTS, bit_text
+from .sigmf_metadata import annotated_bursts, is_sigmf
+from .text_files import read_limited, unicode_encoding
+
+_LARGEST_BYTES = 200_000_000
+_BETWEEN_BITS = re.compile(r"[\s,;|\"'\[\]]")
+
+
+def read_known_bits(path: Path) -> Ints:
+    """Bits (bursts, 148) from SigMF annotations, .npy or .npz, a byte each, text or a CSV file."""
+    if is_sigmf(path):
+        return annotated_bits(annotated_bursts(path), path)
+    content = read_limited(path, _LARGEST_BYTES)
+    if content.startswith(b"PK\x03\x04"):
+        if "bits" not in (arrays := read_arrays(path) if path.suffix.lower() == ".npz" else {}):
+            raise InputError(f"{path} has no array 'bits'. Save a workbook as CSV.")
+        return checked_bits(arrays["bits"], path)
+    if content.startswith(b"\x93NUMPY"):
+        try:
+            array = np.load(path, mmap_mode="r", allow_pickle=False)
+        except (ValueError, EOFError) as error:
+            raise InputError(f"{path} is damaged, or no array of numbers ({error})") from None
+        return checked_bits(array, path)
+    if not content.translate(None, b"\0\1"):
+        return checked_bits(np.frombuffer(content, np.uint8), path)
+    return _from_text(content.decode(unicode_encoding(content), "replace"), path)
+
+
+def annotated_bits(annotations: list[dict[str, Any]], path: Path) -> Ints:
+    if not annotations:
+        raise InputError(f"{path} has no annotations with netsim:bits")
+    texts = ((number, each.get("netsim:bits")) for number, each in enumerate(annotations, 1))
+    return _from_rows(texts, path, "annotation")
+
+
+def checked_bits(values: Any, source: object) -> Ints:
+    """Whole bursts with standard training sequences, as (bursts, 148)."""
+    try:
+        bits = np.asarray(values)
+    except ValueError:
+        raise InputError(f"{source}: the bursts differ in length") from None
+    if not bits.size:
+        raise InputError(f"{source} is empty: it holds no bits")
+    if bits.size % BURST_BITS or (bits.ndim > 1 and bits.shape[-1] not in (1, BURST_BITS)):
+        held = f"{bits.size:,} bits" if bits.ndim < 2 else f"the shape {bits.shape}"
+        raise InputError(
+            f"{source} has {held}. Give {BURST_BITS} bits a burst, tails and training included."
+        )
+    if bits.size > MOST_BURSTS * BURST_BITS:
+        raise InputError(f"{source} holds more than the limit of {MOST_BURSTS:,} bursts")
+    if bits.dtype.kind not in "biuf" or not np.isin(bits, (0, 1)).all():
+        raise InputError(f"{source} holds values other than the bits 0 and 1")
+    bits = np.array(bits, np.uint8).reshape(-1, BURST_BITS)
+    for index in np.flatnonzero(midamble_of(bits[:, TRAINING]) < 0)[:1]:
+        is_inverted = midamble_of(1 - bits[index : index + 1, TRAINING])[0] >= 0
+        raise InputError(
+            f"{source}, burst {index + 1}: bits 61 to 86, {bit_text(bits[index, TRAINING])}, are "
+            "no training sequence of TS 45.002. "
+            + ("They are inverted." if is_inverted else "Are the bits shifted, or differential?")
+        )
+    return bits
+
+
+def _from_text(text: str, path: Path) -> Ints:
+    lines = [(number, line) for number, line in enumerate(re.split(r"\r\n?|\n", text), 1)]
+    lines = [(number, line) for number, line in lines if not line.lstrip().startswith("#")]
+    for at, (_, line) in enumerate(lines[:50]):
+        for separator in ",;\t|":
+            if "bits" in (header := [name.lower() for name in _fields(line, separator)]):
+                rows = [(number, _fields(each, separator)) for number, each in lines[at + 1 :]]
+                # A title such as "bits" may stand above the header.
+                if len(header) > 1 or not any("bits" in each for _, each in lines[at + 1 : 50]):
+                    return _from_column(rows, header, path)
+    digits = [(number, _BETWEEN_BITS.sub("", line).strip("\x1a")) for number, line in lines]
+    for number, line in digits:
+        if line.strip("01"):
+            raise InputError(
+                f"{path}, line {number}: '{line[:30]}' is not 0s and 1s. Give a line of "
+                f"{BURST_BITS} bits a burst, a byte 0 or 1 a bit, or a CSV file with a column 'bits'."
+            )
+    digits = [(number, line) for number, line in digits if line]
+    if any(len(line) == BURST_BITS for _, line in digits):
+        return _from_rows(digits, path, "line")
+    return checked_bits(_as_bits("".join(line for _, line in digits)), path)
+
+
+def _fields(line: str, separator: str) -> list[str]:
+    try:
+        return [each.strip() for each in next(csv.reader(io.StringIO(line), delimiter=separator))]
+    except StopIteration:
+        return []
+    except csv.Error:
+        # Such as a single line with all the bits, which is too long for a field.
+        return [line]
+
+
+def _from_column(rows: list[tuple[int, list[str]]], header: list[str], path: Path) -> Ints:
+    if header.count("bits") > 1:
+        raise InputError(f"{path} has {header.count('bits')} columns 'bits': keep one")
+    column = header.index("bits")
+    texts = [
+        (number, _BETWEEN_BITS.sub("", "".join(fields[column : column + 1])).lstrip("="))
+        for number, fields in rows
+        if any(field.strip("\x1a") for field in fields)
+    ]
+    return _from_rows([row for row in texts if row[1].lower() != "bits"], path, "line")
+
+
+def _from_rows(rows: Iterable[tuple[int, object]], path: Path, unit: str) -> Ints:
+    texts = []
+    for number, text in rows:
+        if not isinstance(text, str) or len(text) != BURST_BITS or text.strip("01"):
+            hint = " A spreadsheet must keep the column as text." * (unit == "line")
+            raise InputError(
+                f"{path}, {unit} {number}: the bits must be {BURST_BITS} digits 0 or 1, not the "
+                f"{len(str(text))} characters '{str(text)[:30]}'.{hint}"
+            )
+        texts.append(text)
+    return checked_bits(_as_bits("".join(texts)), path)
+
+
+def _as_bits(text: str) -> Ints:
+    return np.frombuffer(text.encode(), np.uint8) - ord("0")

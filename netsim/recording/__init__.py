@@ -1,0 +1,1 @@
+"""From the samples of an IQ recording to bursts that a receiver can take."""
