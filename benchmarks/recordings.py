@@ -18,12 +18,12 @@ from pathlib import Path
 import numpy as np
 
 import netsim
+from netsim.extension.registry import Registry
 from netsim.link.channel import profile
 from netsim.recording.reception import received
-from netsim.extension.registry import Registry
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-import air  # noqa: E402
+import air
 
 RECEIVERS = "ceq,joint-mlse,mic,sic,v-mic"
 REAL = [
@@ -49,7 +49,7 @@ def real_bursts_are_right(folder: Path, scratch: Path) -> bool:
 
 
 def search_against_truth(scratch: Path, snr_db: float, interferer_db: float | None) -> None:
-    """mic in TU with hopping: after the search, and on the same samples at the true time and offset."""
+    """mic in TU with hopping: after the search, and at the true time and offset."""
     rng, channel = np.random.default_rng(1), profile("TU")
     places, delays = 50 + air.FRAME * np.arange(BURSTS), np.array(channel.delays_us) * 0.270833
 
@@ -66,13 +66,14 @@ def search_against_truth(scratch: Path, snr_db: float, interferer_db: float | No
     samples *= np.exp(-1j * np.pi * OFFSET_HZ / air.SYMBOL_RATE_HZ * np.arange(len(samples)))
     windows = samples[(2 * places - 12).astype(int)[:, None] + np.arange(328)].astype(np.complex64)
     mic = Registry().choose("receiver", "mic", {}).make()
-    soft = received(mic, windows, np.full(BURSTS, 3), np.zeros(BURSTS, bool))
+    soft = received(mic, windows, np.full(BURSTS, 3), *np.zeros((2, BURSTS), bool))
     true = ((soft < 0) != bits)[:, np.r_[3:60, 88:145]].mean()
     found = result.bursts.query("status == 'found'")["errors_mic"].mean() / 114
     print(
-        f"SNR {snr_db:g} dB, C/I {interferer_db}: BER {result.raw_ber.value:.2%} against {true:.2%} "
-        f"at the true time and offset ({found:.2%} in the {summary['found']} found bursts alone); "
-        f"{result.missed} missed, offset off by {summary['frequency_offset_hz'] - OFFSET_HZ:.0f} "
+        f"SNR {snr_db:g} dB, C/I {interferer_db}: BER {result.raw_ber.value:.2%} against "
+        f"{true:.2%} at the true time and offset ({found:.2%} in the {summary['found']} found "
+        f"bursts alone); {result.missed} missed, offset off by "
+        f"{summary['frequency_offset_hz'] - OFFSET_HZ:.0f} "
         f"Hz, {cpu_s / summary['duration_s']:.2f} CPU s a second"
     )
 

@@ -137,7 +137,7 @@ def receive_recording(
             reference = registry.choose("receiver", _REFERENCE_RECEIVER, {}).make()
             tuners = tuners_of(recording, *part, carrier_hz)
             bursts = stream_bursts(tuners, wishes, reference, workspace.progress)
-        users = bursts.rows["midamble"].to_numpy(), bursts.rows["aqpsk"].to_numpy(bool)
+        users = [bursts.rows[key].to_numpy() for key in ("midamble", "aqpsk", "is_behind")]
         for done, choice in enumerate(choices):
             workspace.progress("Receiving", done / len(choices))
             soft[choice.name] = received(choice.make(), bursts.windows, *users)
@@ -152,7 +152,7 @@ def receive_recording(
     details = about | {
         "names": names,
         "parameters": parameters,
-        "samples": [recording.checked_digest(*part), part, is_cut],
+        "samples": [recording.checked_digest(*part), part, is_cut, recording.captures],
         "bits": None if known is None else digest(bit_text(known)),
         "wishes": [wishes.training_code, wishes.training_set, wishes.aqpsk],
     }
@@ -226,7 +226,8 @@ def _check_band(recording: Recording, carrier_hz: float, notes: list[str]) -> No
     if abs(carrier_hz) > (widest_hz := (rate_hz - CARRIER_SPACING_HZ) / 2):
         raise InputError(
             f"{option('carrier_hz')} is the carrier's distance from the centre of "
-            f"{recording.name}, in Hz: within +-{widest_hz:,.0f} at its rate, not {carrier_hz:,.10g}"
+            f"{recording.name}, in Hz: within +-{widest_hz:,.0f} at its rate, not "
+            f"{carrier_hz:,.10g}"
         )
     if rate_hz - 2 * abs(carrier_hz) < _NARROW_RATE_HZ:
         notes.append(

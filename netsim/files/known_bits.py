@@ -92,7 +92,7 @@ def _from_text(text: str, path: Path) -> Ints:
         if line.strip("01"):
             raise InputError(
                 f"{path}, line {number}: '{line[:30]}' is not 0s and 1s. Give a line of "
-                f"{BURST_BITS} bits a burst, a byte 0 or 1 a bit, or a CSV file with a column 'bits'."
+                f"{BURST_BITS} bits a burst, a byte 0 or 1 a bit, or CSV with a column 'bits'."
             )
     digits = [(number, line) for number, line in digits if line]
     if any(len(line) == BURST_BITS for _, line in digits):

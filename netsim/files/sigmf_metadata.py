@@ -201,7 +201,7 @@ def _number(path: Path, holder: dict[str, Any], key: str) -> float | None:
 
 
 def _count(path: Path, holder: dict[str, Any], key: str, default: int | None = None) -> int:
-    value = holder.get(key, default)
+    value: Any = holder.get(key, default)
     if type(value) not in (int, float) or not 0 <= value < 2**63 or value % 1:
         raise InputError(f"{path}: {key} must be a whole number from 0, not {value!r}")
     return int(value)

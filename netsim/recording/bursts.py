@@ -9,7 +9,7 @@ import pandas as pd
 from ..gsm.burst import TRAINING_CODES
 from ..gsm.midambles import DUMMY, PAIRS
 from ..numerics.arrays import Complexes, Ints
-from .templates import ANGLE, IS_AQPSK, MIDAMBLE
+from .templates import IS_AQPSK, MIDAMBLE
 
 FOUND, SCHEDULED, GIVEN, MISSED = "found", "scheduled", "given", "missed"
 
@@ -50,15 +50,10 @@ class Wishes:
 class Bursts:
     rows: pd.DataFrame
     """`place` in symbols, `status`, `offset_hz`, the best `template` and its `share`, the user's
-    `midamble`, `aqpsk`, and `known`: the row of `bits`, or -1."""
+    `midamble`, `aqpsk`, `is_behind`, and `known`: the row of `bits`, or -1."""
     windows: Complexes
     """(rows, 328), in the recording's own units; zero for a missed burst."""
     bits: Ints
     """(known bursts, 148)"""
     findings: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
-
-
-def is_partner_behind(templates: Ints, midambles: Ints) -> Any:
-    """Whether the partner lags the user by a quarter turn, as it does on air for the second."""
-    return ANGLE[templates] * np.where(midambles == MIDAMBLE[templates], 1, -1) < 0

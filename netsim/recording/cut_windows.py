@@ -42,7 +42,7 @@ def cut_bursts(recording: Recording, wishes: Wishes) -> Bursts:
         aqpsk = np.array([each["netsim:aqpsk"] for each in recording.annotations])
     rows = pd.DataFrame(
         {"place": starts / 2 + LEAD, "status": GIVEN, "offset_hz": np.nan, **fit._asdict()}
-        | {"midamble": midambles, "aqpsk": aqpsk, "known": known}
+        | {"midamble": midambles, "aqpsk": aqpsk, "is_behind": False, "known": known}
     )
     doubts = (
         f"Most windows of {recording.name} hardly show their training sequence. Unless they are "

@@ -5,7 +5,7 @@ import numpy as np
 from ..errors import option
 from ..gsm.burst import BURST_BITS
 from ..gsm.constants import CARRIER_SPACING_HZ
-from .search import LARGEST_OFFSET_HZ
+from .acquisition import LARGEST_OFFSET_HZ
 from .tuner import Tuner
 
 _BINS, _PIECES = 512, 256

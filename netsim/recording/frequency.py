@@ -12,7 +12,7 @@ from ..link.impairments import estimate_offset_hz, remove_offset
 from ..link.signals import unit_power
 from ..numerics.arrays import Complexes, Floats, Ints
 from .reception import received
-from .templates import IS_AQPSK, MIDAMBLE, SPAN, share_of, training_rows
+from .templates import ANGLE, IS_AQPSK, MIDAMBLE, SPAN, share_of, training_rows
 from .tuner import turns
 
 _POOLED_BURSTS = 32
@@ -39,7 +39,7 @@ def remaining_offset_hz(
         members = pools[unsettled]
         turned = remove_offset(windows[members], offset_hz[unsettled])
         flat, kinds = unit_power(turned.reshape(members.size, -1)), templates[members.ravel()]
-        soft = received(reference, flat, MIDAMBLE[kinds], IS_AQPSK[kinds])
+        soft = received(reference, flat, MIDAMBLE[kinds], IS_AQPSK[kinds], ANGLE[kinds] < 0)
         offset_hz[unsettled] += (step_hz := estimate_offset_hz(flat.reshape(turned.shape), soft))
         if not len(unsettled := unsettled[np.abs(step_hz) > _SETTLED_HZ]):
             break

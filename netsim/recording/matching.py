@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..gsm.burst import PAYLOAD_BITS, payload_of
-from ..numerics.arrays import Floats, Ints
+from ..numerics.arrays import Bools, Floats, Ints
 
 # In standard deviations of the agreement with random bits: 3 in 10^7 pass by chance.
 _LEAST_AGREEMENT = 5.0
@@ -46,7 +46,7 @@ class Timetable(NamedTuple):
 
 def likenesses(soft: Floats, known: Ints, rows: Ints) -> Iterator[Likeness]:
     """For each burst's log-likelihood ratios (bursts, 148), among these `rows` of `known`."""
-    signs = 1 - 2 * payload_of(known[rows]).astype(np.float32)
+    signs = 1 - 2 * payload_of(known[rows].astype(np.float32))
     step = max(_SCORES_AT_ONCE // len(rows), 1)
     for first in range(0, len(soft), step):
         expected = np.tanh(payload_of(soft[first : first + step]) / 2)
@@ -123,7 +123,9 @@ def _period(times: Floats, turns: Ints, count: int) -> float:
     period = float(np.quantile(spans / steps, 0.5, method="lower"))
     is_near = np.abs(spans / steps - period) < 3
     period = float(spans[is_near].sum() / steps[is_near].sum())
-    is_regular = _is_on_time(spans, steps, period) | (_unseen_loops(spans, steps, period, count) > 0)
+    is_regular = _is_on_time(spans, steps, period) | (
+        _unseen_loops(spans, steps, period, count) > 0
+    )
     return period if is_regular.mean() >= _REGULAR_SHARE else np.nan
 
 
@@ -133,6 +135,6 @@ def _unseen_loops(spans: Floats, steps: Ints, period: float, count: int) -> Ints
     return loops * _is_on_time(spans, steps + count * loops, period)
 
 
-def _is_on_time(spans: Floats, steps: Ints, period: float) -> Floats:
+def _is_on_time(spans: Floats, steps: Ints, period: float) -> Bools:
     """The tolerance holds a channel's delays, slots of 156 and 157 symbols, and a clock's drift."""
     return np.abs(spans - period * steps) <= np.minimum(4 + 0.1 * steps, 20)

@@ -2,6 +2,7 @@
 
 from bisect import bisect
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +15,16 @@ from ..runtime.progress import Report
 from .templates import BIT_0_LEAD, PAIR, SPAN, scan
 from .tuner import Tuner
 
-LARGEST_OFFSET_HZ = 60e3
 SLOT_SYMBOLS, FRAME_SYMBOLS = 156.25, 1250.0
 
 # Shares of the energy that a training sequence explains. In white noise a template passes the
 # first once in 10^5 places, and the second once in 10^9.
-WEAK, SURE, _CLEAN = 0.6, 0.76, 0.85
+WEAK, SURE, CLEAN = 0.6, 0.76, 0.85
 
-# Training lasts 85 us, so an offset of half this step costs 5 % of the share.
-_OFFSET_STEP_HZ = 3e3
-_BLOCK_SYMBOLS, _FIRST_BLOCK_SYMBOLS, _MARGIN_SYMBOLS = 1 << 13, 1 << 11, 32
-_MOST_FIRST_BLOCKS, _ENOUGH_BURSTS = 32, 5
+_BLOCK_SYMBOLS, _MARGIN_SYMBOLS = 1 << 13, 32
+# The wide filter leaves noise white, as the thresholds assume. The narrow one passes 70 % as much
+# of that and more of a burst; if it passes less, an adjacent carrier calls for it.
+_BANDWIDTHS, _BESIDE_NEIGHBOUR = (1.0, 0.7), 0.66
 _APART_SYMBOLS = 140
 _CHANCE = 1e-6
 _FEW_PLACES = 1500
@@ -41,66 +41,30 @@ class Candidates(NamedTuple):
     energy: Floats
 
     def only(self, chosen: Bools | Ints) -> "Candidates":
-        return Candidates(*(each[chosen] for each in self))
+        place, template, share, energy = self
+        return Candidates(place[chosen], template[chosen], share[chosen], energy[chosen])
 
 
-class Lock(NamedTuple):
-    offset_hz: float
-    is_swapped: bool
-    pairs: Ints
-    """Those whose bursts were seen."""
-
-
-def acquire(tuner: Tuner, report: Report) -> Lock | None:
-    """The offset and the sense of rotation at which the clearest bursts appear, if any do.
-
-    Each is tried on the strongest pieces of the recording, until a few bursts agree.
-    """
-    steps = round(LARGEST_OFFSET_HZ / _OFFSET_STEP_HZ)
-    offsets_hz = _OFFSET_STEP_HZ * np.arange(-steps, steps + 1)
-    trials = [(float(each), swapped) for swapped in (False, True) for each in offsets_hz]
-    seen: list[list[Candidates]] = [[] for _ in trials]
-    energies: list[Floats] = []
-    best = None
-    for done, (place, symbols) in enumerate(_strongest_blocks(tuner)):
-        report(done / _MOST_FIRST_BLOCKS)
-        samples = _block(tuner, place, symbols, 0.0)
-        spectra = np.fft.fft(samples), np.fft.fft(samples.conj())
-        for found, (offset_hz, swapped) in zip(seen, trials, strict=True):
-            candidates, energy = _scanned(spectra[swapped], offset_hz, place, symbols, SURE)
-            found.append(candidates)
-            if (offset_hz, swapped) == (0, False):
-                energies.append(energy)
-        levels = np.sort(np.concatenate(energies))
-        bursts = [_apart(_joined(found)) for found in seen]
-        bursts = [each.only(np.isin(PAIR[each.template], _real(each, levels))) for each in bursts]
-        evidence = [np.log((1 - WEAK) / (1 - each.share).clip(1e-3)).sum() for each in bursts]
-        winner = bursts[index := int(np.argmax(evidence))]
-        best = Lock(*trials[index], np.unique(PAIR[winner.template])) if len(winner.place) else None
-        if len(winner.place) >= _ENOUGH_BURSTS:
-            break
-    return best
-
-
-def search(tuner: Tuner, lock: Lock, report: Report) -> tuple[Candidates, Bools]:
+def search(tuner: Tuner, offset_hz: float, seen: Ints, report: Report) -> tuple[Candidates, Bools]:
     """All that may be a burst, in the order of time, and which of them certainly are.
 
-    A weak one is certain if it lies in the time slot of a sure one nearby. A clean one with a
-    code that is otherwise unseen must lie on the grid of slots.
+    `seen` are the pairs of codes that are known to be there. A weak one is certain if it lies in
+    the time slot of a sure one nearby. A clean one with a code that is otherwise unseen must lie on
+    the grid of slots.
     """
-    found, energies, blocks = [], [], list(_blocks(tuner, _BLOCK_SYMBOLS))
+    found, energies, blocks = [], [], list(blocks_of(tuner, _BLOCK_SYMBOLS))
     for done, (place, symbols) in enumerate(blocks):
         report(done / len(blocks))
-        spectrum = np.fft.fft(_block(tuner, place, symbols, lock.offset_hz))
-        candidates, energy = _scanned(spectrum, 0.0, place, symbols, WEAK)
+        spectrum = np.fft.fft(block_samples(tuner, place, symbols, offset_hz))
+        candidates, energy = scanned(spectrum, 0.0, place, symbols, WEAK)
         found.append(candidates)
         energies.append(energy)
-    every = _joined(found)
-    strong = _apart(every.only(every.share > SURE))
-    pairs = np.union1d(lock.pairs, _real(strong, np.sort(np.concatenate(energies))))
+    every = joined(found)
+    strong = apart(every.only(every.share > SURE))
+    pairs = np.union1d(seen, real_pairs(strong, np.concatenate(energies)))
     anchors = strong.only(np.isin(PAIR[strong.template], pairs))
-    is_rare = (every.share > _CLEAN) & _on_grid(every.place, anchors.place, SLOT_SYMBOLS)
-    bursts = _apart(every.only(np.isin(PAIR[every.template], pairs) | is_rare))
+    is_rare = (every.share > CLEAN) & _on_grid(every.place, anchors.place, SLOT_SYMBOLS)
+    bursts = apart(every.only(np.isin(PAIR[every.template], pairs) | is_rare))
     is_certain = bursts.share > SURE
     for pair in pairs:
         own, sure = PAIR[bursts.template] == pair, anchors.place[PAIR[anchors.template] == pair]
@@ -108,29 +72,29 @@ def search(tuner: Tuner, lock: Lock, report: Report) -> tuple[Candidates, Bools]
     return bursts, is_certain
 
 
-def _real(found: Candidates, levels: Floats) -> list[int]:
+def real_pairs(found: Candidates, levels: Floats) -> list[int]:
     """The pairs with more and better candidates than the data of other bursts would feign.
 
     Data feign a training sequence far more often than noise does. `levels` are the energies of
-    every 23rd place, ascending; those near the candidates' own count as data.
+    every 23rd place; those near the candidates' own count as data.
     """
     real = []
     for pair in np.unique(PAIR[found.template]):
         own = found.only(PAIR[found.template] == pair)
-        places = SPAN * (1 + len(levels) - levels.searchsorted(np.median(own.energy) / 4))
+        places = SPAN * (1 + np.count_nonzero(levels > np.median(own.energy) / 4))
         shares = np.sort(own.share)[::-1].astype(float)
         by_chance = gammainc(np.arange(1, len(shares) + 1), places * _feigned(shares))
-        if by_chance.min() < _CHANCE or (places < _FEW_PLACES and shares[0] > _CLEAN):
+        if by_chance.min() < _CHANCE or (places < _FEW_PLACES and shares[0] > CLEAN):
             real.append(int(pair))
     return real
 
 
 def _feigned(share: Floats) -> Floats:
     """A bound on how often a place of random GMSK reaches `share` with a template of one pair."""
-    return 10.0 ** np.interp(share, (0.76, 0.85, 0.95), (-3.5, -4.7, -6.3))
+    return 10.0 ** np.interp(share, (0.76, 0.85, 0.95), (-3.8, -4.7, -6.0))
 
 
-def _apart(found: Candidates) -> Candidates:
+def apart(found: Candidates) -> Candidates:
     """Of candidates that would overlap, the best; in the order of time."""
     places: list[float] = []
     kept: list[int] = []
@@ -153,13 +117,13 @@ def _on_grid(places: Floats, anchors: Floats, pitch: float) -> Bools:
     return np.any(is_near & (astray < _GRID_TOLERANCE_SYMBOLS), axis=1)
 
 
-def _scanned(
+def scanned(
     spectrum: Complexes, offset_hz: float, place: float, symbols: int, least_share: float
 ) -> tuple[Candidates, Floats]:
     """The candidates in a block, and the energy of every 23rd place."""
     length = len(spectrum) // 2
-    channel = root_raised_cosine(np.fft.fftfreq(2 * length, 0.5), 1.0, 0.5).astype(np.float32)
-    filtered = np.roll(spectrum, -round(offset_hz / SYMBOL_RATE_HZ * length)) * channel
+    shifted = np.roll(spectrum, -round(offset_hz / SYMBOL_RATE_HZ * length))
+    filtered = _in_channel(shifted)
     # Folding takes a sample per symbol, and the roll undoes the quarter turn of each.
     spaced = np.fft.ifft(np.roll(filtered[:length] + filtered[length:], -length // 4))
     spaced = spaced[_MARGIN_SYMBOLS : _MARGIN_SYMBOLS + symbols + SPAN - 1]
@@ -170,31 +134,31 @@ def _scanned(
     return Candidates(place + places - BIT_0_LEAD, *fit, energy[places]), energy[::SPAN]
 
 
-def _block(tuner: Tuner, place: float, symbols: int, offset_hz: float) -> Complexes:
+def _in_channel(spectrum: Complexes) -> Complexes:
+    """Through the narrow filter if there is a signal beside a stronger neighbour."""
+    wide, narrow = (spectrum * each for each in _channel_filters(len(spectrum)))
+    halves = np.square(np.abs(narrow), dtype=float).reshape(2, -1).sum(axis=1)
+    is_flanked = halves.sum() < _BESIDE_NEIGHBOUR * np.square(np.abs(wide), dtype=float).sum()
+    # A neighbour's flank alone lies on one side, and is narrow enough to feign bursts.
+    return narrow if is_flanked and halves.max() < 4 * halves.min() else wide
+
+
+@lru_cache(maxsize=8)
+def _channel_filters(bins: int) -> list[Floats]:
+    frequency = np.fft.fftfreq(bins, 0.5)
+    return [root_raised_cosine(frequency, each, 0.5).astype(np.float32) for each in _BANDWIDTHS]
+
+
+def block_samples(tuner: Tuner, place: float, symbols: int, offset_hz: float) -> Complexes:
     length = -(-(symbols + SPAN + 2 * _MARGIN_SYMBOLS) // 128) * 128
     return tuner.samples(place - _MARGIN_SYMBOLS, 2 * length, offset_hz)
 
 
-def _blocks(tuner: Tuner, symbols: int) -> Iterator[tuple[float, int]]:
+def blocks_of(tuner: Tuner, symbols: int) -> Iterator[tuple[float, int]]:
     for start, stop in tuner.spans:
         for first in range(0, length := int(stop - start) - SPAN, symbols):
             yield start + first, min(symbols, length - first)
 
 
-def _strongest_blocks(tuner: Tuner) -> list[tuple[float, int]]:
-    """Every other one is from anywhere, in case that the strongest hold something else."""
-    blocks = list(_blocks(tuner, _FIRST_BLOCK_SYMBOLS))
-    power = [
-        np.var(tuner.recording.read(*(int(tuner.per_symbol * (place + end)) for end in (0, length))))
-        for place, length in blocks
-    ]
-    strongest = np.argsort(power, kind="stable")[::-1][:_MOST_FIRST_BLOCKS]
-    spread = np.linspace(0, len(blocks) - 1, len(strongest)).round().astype(int)
-    # In steps of 7, the first few already lie all over the recording.
-    spread = spread[np.argsort(np.arange(len(spread)) % 7, kind="stable")]
-    order = dict.fromkeys(np.c_[strongest, spread].ravel())
-    return [blocks[index] for index in order][:_MOST_FIRST_BLOCKS]
-
-
-def _joined(parts: list[Candidates]) -> Candidates:
+def joined(parts: list[Candidates]) -> Candidates:
     return Candidates(*map(np.concatenate, zip(*parts, strict=True)))

@@ -15,13 +15,14 @@ from ..gsm.midambles import DUMMY, DUMMY_BURST, NAMES, PAIRS, midamble_of
 from ..link.waveform import WINDOW_SAMPLES
 from ..numerics.arrays import Complexes, Ints
 from ..runtime.progress import Progress
+from .acquisition import acquire
 from .bursts import FOUND, MISSED, SCHEDULED, Bursts, Wishes
 from .diagnosis import nothing_found
 from .frequency import remaining_offset_hz
 from .matching import Likeness, likenesses, timetable
 from .reception import near_one, received
-from .search import acquire, search
-from .templates import MIDAMBLE, PAIR, best_fit, delay_symbols
+from .search import search
+from .templates import MIDAMBLE, PAIR, best_fit, delay_symbols, is_partner_behind
 from .tuner import Tuner
 
 _SAME_PLACE_SYMBOLS = 74
@@ -46,7 +47,9 @@ def stream_bursts(
 ) -> Bursts:
     """The `reference` receiver corrects the frequency and recognises known bits, so that every
     receiver under test gets the very same windows."""
-    parts = [_found(tuner, reference, progress) for tuner in tuners]
+    bits = wishes.known
+    expected = np.empty(0, int) if bits is None else PAIRS[midamble_of(bits[:, TRAINING])]
+    parts = [_found(tuner, expected, reference, progress) for tuner in tuners]
     if all(part is None for part in parts):
         raise InputError(nothing_found(tuners[0]))
     rows = pd.concat([part.assign(tuner=at) for at, part in enumerate(parts) if part is not None])
@@ -54,7 +57,7 @@ def stream_bursts(
     notes = list(_remarks(tuners, parts))
     findings: dict[str, Any] = {"cut_off": int((rows["certain"] & ~rows["whole"]).sum())}
     findings["iq_swapped"] = any(tuner.is_swapped for tuner in tuners)
-    rows, bits = rows[rows["whole"]].reset_index(drop=True), wishes.known
+    rows = rows[rows["whole"]].reset_index(drop=True)
     name, templates = tuners[0].recording.name, rows["template"].to_numpy()
     rows["midamble"] = wishes.user_of(templates)
     rows["aqpsk"] = wishes.has_partner(templates, rows["midamble"].to_numpy())
@@ -76,17 +79,27 @@ def stream_bursts(
     windows, is_there = _windows(rows, tuners), (rows["status"] != MISSED).to_numpy()
     fit = best_fit(near_one(windows), PAIRS[rows["midamble"]])
     rows["share"] = np.where(is_there, fit.share, np.nan)
+    rows["is_behind"] = is_partner_behind(fit.template, rows["midamble"].to_numpy())
+    if (rows["is_behind"] & rows["aqpsk"]).any():
+        notes.append(
+            "The partner is a quarter turn behind the user, and a receiver expects it ahead. So "
+            "such bursts were handed over conjugated and backwards, training sequences included."
+        )
     for at, tuner in enumerate(tuners):
         own = rows["tuner"] == at
         rows.loc[own, "offset_hz"] = tuner.in_file_hz(rows["offset_hz"][own].to_numpy())
     return Bursts(rows.drop(columns=["tuner", "certain", "whole"]), windows, bits, findings, notes)
 
 
-def _found(tuner: Tuner, reference: Receiver, progress: Progress) -> pd.DataFrame | None:
-    if (lock := acquire(tuner, partial(progress, "Finding the carrier"))) is None:
+def _found(
+    tuner: Tuner, expected_pairs: Ints, reference: Receiver, progress: Progress
+) -> pd.DataFrame | None:
+    if (lock := acquire(tuner, expected_pairs, partial(progress, "Finding the carrier"))) is None:
         return None
     tuner.is_swapped = lock.is_swapped
-    found, is_certain = search(tuner, lock, partial(progress, "Finding bursts"))
+    found, is_certain = search(
+        tuner, lock.offset_hz, lock.pairs, partial(progress, "Finding bursts")
+    )
     if not is_certain.any():
         return None
     places, offsets_hz = found.place, np.full(len(found.place), lock.offset_hz)
@@ -160,7 +173,9 @@ def _resemblances(
     for midamble in np.unique(midambles):
         chosen = np.flatnonzero(PAIR[templates] == PAIRS[midamble])
         own = np.full(len(chosen), midamble)
-        soft = received(reference, windows[chosen], own, wishes.has_partner(templates[chosen], own))
+        seen = templates[chosen]
+        partner = wishes.has_partner(seen, own), is_partner_behind(seen, own)
+        soft = received(reference, windows[chosen], own, *partner)
         found = likenesses(soft, bits, np.flatnonzero(midambles == midamble))
         for index, (known, gains) in zip(chosen, found, strict=True):
             alike[index] = np.r_[alike[index][0], known], np.r_[alike[index][1], gains]

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..gsm.burst import TRAINING, TRAINING_CODES
+from ..gsm.burst import BURST_BITS, TRAINING, TRAINING_CODES
 from ..gsm.midambles import MIDAMBLES, PAIRS, PARTNERS
 from ..link.front_end import channel_filter
 from ..link.waveform import LEAD
-from ..numerics.arrays import Complexes, Floats, Ints, to_db
+from ..numerics.arrays import Bools, Complexes, Floats, Ints, to_db
 
 TAPS = 4
 SPAN = MIDAMBLES.shape[1] - TAPS + 1
@@ -35,6 +35,7 @@ IS_AQPSK = ANGLE != 0
 _AQPSK_HANDICAP = np.where(IS_AQPSK, 1.2, 1.0).astype(np.float32)
 # The two sequences of a pair are nearly orthogonal, so together they explain about their sum.
 _SUM_MARGIN = 0.1
+_MOST_TONE = 0.85
 _TIMING_TAPS = 7
 
 
@@ -50,18 +51,20 @@ def scan(spaced: Complexes, least_share: float) -> tuple[Ints, Fit, Floats]:
     """
     rows = sliding_window_view(spaced, SPAN)
     parts = [np.ascontiguousarray(each.T) for each in (rows.real, rows.imag)]
-    energy = sum(np.einsum("kn,kn->n", part, part) for part in parts) + np.float32(1e-30)
+    energy: Floats = np.sum([np.einsum("kn,kn->n", part, part) for part in parts], axis=0) + 1e-30
     alone = _bases()[: len(MIDAMBLES)].real.transpose(2, 0, 1).reshape(-1, SPAN)
     projected = [(alone @ part).reshape(TAPS, len(MIDAMBLES), -1) for part in parts]
     shares = sum(np.einsum("tmn,tmn->mn", each, each) for each in projected) / energy
     is_candidate = shares.max(axis=0) > least_share
     for code in range(TRAINING_CODES):
         near = np.flatnonzero(shares[code] + shares[PARTNERS[code]] > least_share - _SUM_MARGIN)
-        together = _shares(rows[near], (MIDAMBLE == code) & IS_AQPSK)
+        together = _shares(rows[near], (code == MIDAMBLE) & IS_AQPSK)
         is_candidate[near[together.max(axis=1) > least_share]] = True
     places = np.flatnonzero(is_candidate)
     fit = _best(_shares(rows[places]))
-    kept = fit.share > least_share
+    # The dummy burst's midamble is nearly periodic, and explains up to 83 % of a tone.
+    tone = np.max(np.abs(np.fft.fft(rows[places], 128)) ** 2, axis=1) / (SPAN * energy[places])
+    kept = (fit.share > least_share) & (tone < _MOST_TONE * fit.share)
     return places[kept], Fit(fit.template[kept], fit.share[kept]), energy
 
 
@@ -95,6 +98,31 @@ def delay_symbols(windows: Complexes, templates: Ints) -> Floats:
     nearness = (1.75 - np.abs(delays[:, None] - delays)).clip(0, 0.5)
     around = power * nearness[(power @ nearness**2).argmax(axis=1)]
     return around @ delays / (around.sum(axis=1) + 1e-30)
+
+
+def tail_fit(windows: Complexes, templates: Ints) -> Floats:
+    """How much of each burst's ends its tail bits explain, behind the channel of its training.
+
+    With e the tails' response, it is (2 |e^H y| - |e|^2) / |h|^2 in the mean of both ends. The
+    phase is left open, since the frequency is still rough.
+    """
+    filtered = channel_filter(windows)
+    inverses = np.linalg.pinv(_convolution_matrices(TAPS))[templates]
+    channel = np.einsum("btk,bk->bt", inverses, training_rows(filtered))
+    expected = sum(np.pad(channel, ((0, 0), (bit, 2 - bit))) for bit in range(3))
+    starts = (2 * (LEAD + bit) - (TAPS - 1) for bit in (0, BURST_BITS - 3))
+    ends = [filtered[:, start : start + 2 * (TAPS + 2) : 2] for start in starts]
+    matched = sum(np.abs(np.sum(np.conj(expected) * end, axis=1)) for end in ends)
+    return (matched - _energy(np.asarray(expected))) / (_energy(channel) + 1e-30)
+
+
+def is_partner_behind(templates: Ints, midambles: Ints) -> Bools:
+    """Whether the partner lags each user by a quarter turn, as it does on air for the second.
+
+    A weak burst may show the wrong sign, so the bursts of a user vote.
+    """
+    leads = np.sign(ANGLE[templates]) * np.where(midambles == MIDAMBLE[templates], 1, -1)
+    return np.bincount(midambles, leads)[midambles] < 0
 
 
 def quality_db(share: Floats) -> Floats:

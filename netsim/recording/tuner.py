@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..files.iq_samples import Recording
 from ..gsm.constants import SYMBOL_RATE_HZ
 from ..link.waveform import LEAD, WINDOW_SAMPLES, root_raised_cosine
-from ..numerics.arrays import Complexes, Floats
+from ..numerics.arrays import Bools, Complexes, Floats
 
 # The filter's reach to either side, in samples of the lower of the two rates.
 _REACH = 12
@@ -45,7 +45,7 @@ class Tuner:
         )
         self._dc = np.complex64(total / sum(stop - start for start, stop in spans))
 
-    def holds(self, places: Floats, symbols: float) -> Floats:
+    def holds(self, places: Floats, symbols: float) -> Bools:
         """Whether so many symbols from each place lie within one span, give or take one."""
         span = self.spans[(self.spans[:, 0].searchsorted(places + 1, "right") - 1).clip(0)]
         return (places >= span[:, 0] - 1) & (places + symbols <= span[:, 1] + 1)

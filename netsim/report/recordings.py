@@ -91,7 +91,7 @@ def _assumptions(summary: Mapping[str, Any]) -> list[str]:
     ]
     if summary["frequency_offset_hz"] is not None:
         sentences.append(
-            f"DC was removed, and a frequency offset of about {summary['frequency_offset_hz']:+,.0f}"
+            f"DC was removed, and an offset of about {summary['frequency_offset_hz']:+,.0f}"
             f" Hz from a carrier at {summary['carrier_hz']:+,.0f} Hz."
         )
     if summary["period_symbols"]:

@@ -10,12 +10,12 @@ import pandas as pd
 from ..errors import option
 from ..files.iq_samples import Recording
 from ..files.sigmf_bursts import bit_text
-from ..gsm.burst import PAYLOAD_BITS, payload_of
+from ..gsm.burst import PAYLOAD, PAYLOAD_BITS, payload_of
 from ..gsm.constants import SYMBOL_RATE_HZ
 from ..gsm.midambles import NAMES
 from ..numerics.arrays import Floats, Ints, to_db
 from ..numerics.intervals import Estimate, share_interval
-from ..recording.bursts import FOUND, GIVEN, MISSED, SCHEDULED, Bursts, is_partner_behind
+from ..recording.bursts import FOUND, GIVEN, MISSED, SCHEDULED, Bursts
 from ..recording.search import SURE
 from ..recording.templates import quality_db
 from .study import Study
@@ -28,11 +28,11 @@ _WEAK_SHARE = 0.05
 def recording_study(
     recording: Recording, bursts: Bursts, soft: Mapping[str, Floats], about: dict[str, Any]
 ) -> Study:
-    """`soft` has each receiver's soft bits (bursts, 148). `raw_ber` in the summary is the first's."""
+    """`soft` has each receiver's soft bits (bursts, 148). The summary begins with the first."""
     rows, table = bursts.rows, _table(recording, bursts)
     is_missed, is_known = (rows["status"] == MISSED).to_numpy(), (rows["known"] >= 0).to_numpy()
     is_compared, receivers = is_known & ~is_missed, []
-    sent = payload_of(bursts.bits[rows["known"].to_numpy()[is_known]])
+    sent = bursts.bits[rows["known"].to_numpy()[is_known]][:, PAYLOAD]
     for name, values in soft.items():
         wrong = ((payload_of(values[is_known]) < 0) != sent).astype(np.float32)
         wrong[is_missed[is_known]] = 0.5
@@ -118,10 +118,3 @@ def _cautions(bursts: Bursts, findings: dict[str, Any]) -> Iterator[str]:
         )
     if is_dummy and compared.empty:
         yield f"No burst is a dummy burst, so there is no BER without {option('bits')}."
-    seen = rows[(rows["status"] != MISSED) & rows["aqpsk"].astype(bool)]
-    is_behind = is_partner_behind(seen["template"].to_numpy(), seen["midamble"].to_numpy())
-    if len(seen) and is_behind.mean() > 0.5:
-        yield (
-            "The partner is a quarter turn behind the user, not ahead as in netsim's own bursts. "
-            "The built-in receivers take either; a plugin must allow for both signs."
-        )

@@ -6,6 +6,7 @@ import tarfile
 import air
 import numpy as np
 import pytest
+from netsim_receivers.v_mic import VMic
 
 import netsim
 from netsim.files.iq_samples import DATATYPES
@@ -15,7 +16,6 @@ from netsim.files.sigmf_bursts import write_sigmf
 from netsim.link.detection import soft_bits
 from netsim.link.signals import as_received, random_bits, wanted_symbols
 from netsim.link.waveform import transmit, white_noise
-from netsim_receivers.v_mic import VMic
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 PAYLOAD = np.r_[3:60, 88:145]
@@ -94,7 +94,9 @@ def test_cut_windows_are_taken_as_they_are_or_searched(tmp_path, rng):
         result = netsim.receive_recording(path, "ceq", bits=bits, **keywords)
         assert (result.compared, result.raw_ber.value) == (6, 0)
         assert result.bursts["sample"].to_numpy() == pytest.approx(12 + 328 * np.arange(6), abs=0.5)
-    assert np.array_equal(netsim.receive_recording(path, "ceq", windows=True).soft_bits["ceq"] < 0, bits)
+    assert np.array_equal(
+        netsim.receive_recording(path, "ceq", windows=True).soft_bits["ceq"] < 0, bits
+    )
     with pytest.raises(netsim.InputError, match="6 windows, but the known bits are those of 5"):
         netsim.receive_recording(path, "ceq", windows=True, bits=bits[1:])
 

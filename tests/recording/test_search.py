@@ -72,11 +72,12 @@ def test_either_user_of_aqpsk_is_received(user, scpir_db, receive, rng):
         assert np.array_equal(receive(samples, training_set=2).soft_bits["v-mic"] < 0, bits[1])
 
 
-def test_swapped_i_and_q_are_named_and_undone(receive, rng):
-    bits = air.random_bursts(5, rng)
-    samples = air.on_air(bits, slots(5), RATE_HZ, rng, offset_hz=5000)
-    result = receive(samples.imag + 1j * samples.real, bits=bits)
-    assert is_clean(result, 5)
+def test_swapped_i_and_q_are_named_and_undone_though_they_turn_code_3_into_0(receive, rng):
+    bits = air.random_bursts(4, rng, 3)
+    samples = air.on_air(bits, slots(4), RATE_HZ, rng, offset_hz=5000)
+    assert not receive(samples).to_dict()["iq_swapped"]
+    result = receive(samples.imag + 1j * samples.real)
+    assert np.array_equal(result.soft_bits["v-mic"] < 0, bits)
     assert "I and Q swapped" in result.warnings[0]
     assert result.to_dict()["frequency_offset_hz"] == pytest.approx(-5000, abs=30)
 
@@ -86,8 +87,15 @@ def test_a_carrier_of_a_wide_capture_is_suggested_and_then_picked_out(receive, r
     samples = air.on_air(bits, slots(2), 2.4e6, rng, offset_hz=-607e3)
     with pytest.raises(netsim.InputError, match=r"no burst found.*carrier_hz=-6[01]0000"):
         receive(samples, rate_hz=2.4e6)
+    samples += 2 * air.on_air(others, slots(2), 2.4e6, rng, 90, offset_hz=-407e3)
     samples += 30 * air.on_air(others, slots(2), 2.4e6, rng, 90, offset_hz=-7e3)
     assert is_clean(receive(samples, rate_hz=2.4e6, carrier_hz=-600e3, bits=bits), 2)
+
+
+def test_the_flank_of_a_carrier_beyond_the_range_is_not_taken_for_a_swapped_one(receive, rng):
+    samples = air.on_air(air.random_bursts(2, rng), slots(2), 1e6, rng, 35, offset_hz=100e3)
+    with pytest.raises(netsim.InputError, match=r"no burst found.*try carrier_hz=1[01]0000"):
+        receive(samples, rate_hz=1e6)
 
 
 def test_noise_holds_no_burst_but_a_lone_one_in_it_is_found(receive, rng):
@@ -96,6 +104,8 @@ def test_noise_holds_no_burst_but_a_lone_one_in_it_is_found(receive, rng):
     assert len(receive(samples).bursts) == 1
     with pytest.raises(netsim.InputError, match=r"capture.cfile: no burst found.*noise alone"):
         receive(samples[:3000])
+    with pytest.raises(netsim.InputError, match=r"no burst found.*There is a signal"):
+        receive(samples[:1000] + np.exp(0.3j * np.arange(1000)))
     with pytest.raises(netsim.InputError, match="carries any of the known bits"):
         receive(samples, bits=air.random_bursts(1, rng))
 
