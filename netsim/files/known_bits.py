@@ -1,7 +1,6 @@
 """The bits that a recording's bursts are known to carry."""
 
 import csv
-import io
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -19,6 +18,7 @@ from .sigmf_metadata import annotated_bursts, is_sigmf
 from .text_files import read_limited, unicode_encoding
 
 _LARGEST_BYTES = 200_000_000
+_COMMENT = re.compile(r"^\s*#(?!.*[01]{148}).*")
 _BETWEEN_BITS = re.compile(r"[\s,;|\"'\[\]]")
 
 
@@ -78,16 +78,18 @@ def checked_bits(values: Any, source: object) -> Ints:
 
 
 def _from_text(text: str, path: Path) -> Ints:
-    lines = [(number, line) for number, line in enumerate(re.split(r"\r\n?|\n", text), 1)]
-    lines = [(number, line) for number, line in lines if not line.lstrip().startswith("#")]
-    for at, (_, line) in enumerate(lines[:50]):
+    # A comment keeps its line, for the numbers in messages. A row may begin with #N/A.
+    lines = [_COMMENT.sub("", line) for line in re.split(r"\r\n?|\n", text)]
+    for at, line in enumerate(lines[:50]):
         for separator in ",;\t|":
-            if "bits" in (header := [name.lower() for name in _fields(line, separator)]):
-                rows = [(number, _fields(each, separator)) for number, each in lines[at + 1 :]]
-                # A title such as "bits" may stand above the header.
-                if len(header) > 1 or not any("bits" in each for _, each in lines[at + 1 : 50]):
-                    return _from_column(rows, header, path)
-    digits = [(number, _BETWEEN_BITS.sub("", line).strip("\x1a")) for number, line in lines]
+            header = [name.strip(' "').lower() for name in line.split(separator)]
+            # A title such as "bits" may stand above the header.
+            is_title = len(header) == 1 and any("bits" in each for each in lines[at + 1 : 50])
+            if "bits" in header and not is_title:
+                return _from_column(lines[at:], at, separator, path)
+    digits = [
+        (number, _BETWEEN_BITS.sub("", line).strip("\x1a")) for number, line in enumerate(lines, 1)
+    ]
     for number, line in digits:
         if line.strip("01"):
             raise InputError(
@@ -100,19 +102,15 @@ def _from_text(text: str, path: Path) -> Ints:
     return checked_bits(_as_bits("".join(line for _, line in digits)), path)
 
 
-def _fields(line: str, separator: str) -> list[str]:
+def _from_column(lines: list[str], skipped: int, separator: str, path: Path) -> Ints:
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     try:
-        return [each.strip() for each in next(csv.reader(io.StringIO(line), delimiter=separator))]
-    except StopIteration:
-        return []
-    except csv.Error:
-        # Such as a single line with all the bits, which is too long for a field.
-        return [line]
-
-
-def _from_column(rows: list[tuple[int, list[str]]], header: list[str], path: Path) -> Ints:
-    if header.count("bits") > 1:
-        raise InputError(f"{path} has {header.count('bits')} columns 'bits': keep one")
+        (_, header), *rows = [(skipped + reader.line_num, fields) for fields in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {skipped + reader.line_num}: {error}") from None
+    header = [name.strip().lower() for name in header]
+    if header.count("bits") != 1:
+        raise InputError(f"{path} has {header.count('bits')} columns 'bits', and needs one")
     column = header.index("bits")
     texts = [
         (number, _BETWEEN_BITS.sub("", "".join(fields[column : column + 1])).lstrip("="))

@@ -31,7 +31,7 @@ def nothing_found(tuner: Tuner) -> str:
         f"{name}: no burst found within {LARGEST_OFFSET_HZ / 1e3:g} kHz of "
         f"{tuner.carrier_hz:+,.0f} Hz from its centre. {hint} Other causes: the rate is not "
         f"{tuner.rate_hz:,.0f} Hz, the samples are not {tuner.recording.datatype}, the bursts are "
-        "less than 3 dB above noise and interference, or they are no normal GMSK or AQPSK bursts."
+        "less than 5 dB above noise and interference, or they are no normal GMSK or AQPSK bursts."
     )
 
 

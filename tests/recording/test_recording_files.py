@@ -108,7 +108,7 @@ def test_known_bits_are_read_in_each_form(tmp_path, rng):
         "a.s8": bits.tobytes(),
         "a.txt": f"# Sent\r\n{first}\r\n\r\n{' '.join(second)}".encode("utf-16"),
         "b.txt": "\n".join(first + second).encode(),
-        "a.csv": f'Sent bits\nrow;Bits\n0;"{first}"\n1;{second}\n;\n'.encode("utf-8-sig"),
+        "a.csv": f'Sent bits\nrow;Bits\n0;"{first}"\n#N/A;{second}\n;\n'.encode("utf-8-sig"),
     }
     for name, content in forms.items():
         (tmp_path / name).write_bytes(content)

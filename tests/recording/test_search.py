@@ -83,13 +83,13 @@ def test_swapped_i_and_q_are_named_and_undone_though_they_turn_code_3_into_0(rec
 
 
 def test_a_carrier_of_a_wide_capture_is_suggested_and_then_picked_out(receive, rng):
-    bits, others = air.random_bursts(2, rng), air.random_bursts(2, rng)
-    samples = air.on_air(bits, slots(2), 2.4e6, rng, offset_hz=-607e3)
+    bits, others = air.random_bursts(4, rng), air.random_bursts(4, rng)
+    samples = air.on_air(bits, slots(4), 2.4e6, rng, offset_hz=-607e3)
     with pytest.raises(netsim.InputError, match=r"no burst found.*carrier_hz=-6[01]0000"):
         receive(samples, rate_hz=2.4e6)
-    samples += 2 * air.on_air(others, slots(2), 2.4e6, rng, 90, offset_hz=-407e3)
-    samples += 30 * air.on_air(others, slots(2), 2.4e6, rng, 90, offset_hz=-7e3)
-    assert is_clean(receive(samples, rate_hz=2.4e6, carrier_hz=-600e3, bits=bits), 2)
+    samples += 2 * air.on_air(others, slots(4), 2.4e6, rng, 90, offset_hz=-407e3)
+    samples += 30 * air.on_air(others, slots(4), 2.4e6, rng, 90, offset_hz=-7e3)
+    assert is_clean(receive(samples, rate_hz=2.4e6, carrier_hz=-600e3, bits=bits), 4)
 
 
 def test_the_flank_of_a_carrier_beyond_the_range_is_not_taken_for_a_swapped_one(receive, rng):
