@@ -44,7 +44,7 @@ def scope_of(
 
 def link_level_plugins(kind: str, summary: Mapping[str, Any]) -> dict[str, list[str]]:
     """The plugins that a study without a scenario was asked about, by kind."""
-    if kind == "link":
+    if kind in ("link", "recording"):
         return {"receiver": [row["receiver"] for row in summary["receivers"]]}
     if kind == "validate":
         return {"receiver": [summary["receiver"]], summary["kind"]: [summary["plugin"]]}
