@@ -2,14 +2,14 @@
 
 A plugin is a subclass of `Plugin`, whose fields are its parameters, with the methods of one of
 the protocols below. A module offers it by implementing the matching hook. Hooks run once; after
-that the object is called directly, with whole arrays. Plugins keep no state between calls and
+that the object is called directly, with whole arrays. Plugins keep state only in a `Cell`, and
 draw no random numbers of their own: some questions are put again, and another answer is an error.
 The classes that they are handed may gain fields.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pluggy
@@ -22,6 +22,7 @@ __all__ = [
     "BurstDetails",
     "BurstPowers",
     "Calls",
+    "Cell",
     "Complexes",
     "Floats",
     "Ints",
@@ -100,6 +101,30 @@ class Calls:
     lowered by power control. A network always gives it."""
     start_s: Floats | None = None
     """When the call began. A network always gives it."""
+    cell: Ints | None = None
+    """The `Cell.index` of its cell, or of the one that it would be handed over to. Likewise."""
+    time_s: Floats | None = None
+    """Now; for a call that is asked about ahead of its arrival, its `start_s`. Likewise."""
+
+
+@dataclass(slots=True)
+class Cell:
+    """The cell that a question is about, and a plugin's memory there.
+
+    It begins anew in each replication, before the warm-up, and in each drop of a snapshot.
+    """
+
+    index: int
+    """Its row in a result's `cells`."""
+    name: str
+    time_s: float
+    """0 where the measured time begins, so negative in the warm-up. It stands still in a drop."""
+    state: dict[Any, Any]
+    """The plugin's own, shared by its methods; empty at first. It must be fit for `deepcopy`."""
+    rng: np.random.Generator
+    """For this plugin in this cell alone: its draws change no call and no other cell's numbers."""
+    codec: str | None = None
+    """In a question about channels, their rate's: `traffic.codec` or `traffic.half_rate_codec`."""
 
 
 @runtime_checkable
@@ -108,12 +133,17 @@ class PairingStrategy(Protocol):
 
     It may also have `may_pair(calls) -> bools`, asked each period with new reports. A call that
     may not is kept single, and leaves its pair as soon as a channel can be found for it.
+
+    Each of the three may take a further parameter named `cell`, and is then handed a `Cell`. Such
+    a method is asked about one cell at a time, never ahead of time, and again in every period of
+    480 ms. None of its answers is remembered.
     """
 
     def pair_count(self, calls: int, channels: int, pairs: int) -> int:
         """The pairs wanted in a cell that has `pairs` now. Answers are remembered.
 
-        Asked at each arrival and departure. An arrival that then finds no channel is blocked.
+        Asked at each arrival and departure, about the channels of one rate. An arrival is counted
+        among the `calls`, and is blocked if it then finds no channel.
         """
 
     def priority(self, calls: Calls) -> Floats:

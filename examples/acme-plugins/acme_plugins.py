@@ -1,4 +1,4 @@
-"""A receiver, a strategy and a mapper, as a third party would ship them."""
+"""A receiver, two strategies and a mapper, as a third party would ship them."""
 
 import numpy as np
 from pydantic import Field
@@ -30,6 +30,23 @@ class HalfAtMost(netsim.Plugin):
         return calls.gain_db
 
 
+class Lingering(netsim.Plugin):
+    """Pairs when it must, and splits only once the cell has had room to spare for a while."""
+
+    hold_s: float = Field(10.0, ge=0, description="for how long there must have been room")
+
+    def pair_count(self, calls, channels, pairs, cell):
+        needed = min(max(0, calls - channels), channels)
+        if needed >= pairs:
+            cell.state.pop(cell.codec, None)
+            return needed
+        spare_since_s = cell.state.setdefault(cell.codec, cell.time_s)
+        return needed if cell.time_s >= spare_since_s + self.hold_s else pairs
+
+    def priority(self, calls):
+        return calls.gain_db
+
+
 class WorstHalf(netsim.Plugin):
     """A pessimist: judges each frame by the worse half of its bursts."""
 
@@ -47,7 +64,7 @@ def netsim_receivers():
 
 @netsim.hookimpl
 def netsim_strategies():
-    return {"half-at-most": HalfAtMost}
+    return {"half-at-most": HalfAtMost, "lingering": Lingering}
 
 
 @netsim.hookimpl

@@ -17,7 +17,7 @@ commands = typer.Typer()
 _NEXT_STEPS = {
     "scenario": "netsim run {file}",
     "receiver": "netsim validate {name} --plugin {file}",
-    "strategy": "netsim run demo --plugin {file} --set pairing.strategy={name}",
+    "strategy": "netsim validate {name} --plugin {file}",
     "mapper": "netsim validate {name} --plugin {file}",
 }
 
@@ -45,15 +45,19 @@ def new(
 def validate(
     common: Common,
     name: Annotated[
-        str, Argument(help="A receiver or a mapper; or NAME.py, which is loaded and offers NAME.")
+        str, Argument(help="A plugin of any kind; or NAME.py, which is loaded and offers NAME.")
     ],
     receiver: Annotated[
-        str, Option(metavar="NAME", help="The receiver that a mapper is tried with.")
+        str, Option(metavar="NAME", help="The receiver that other plugins are tried with.")
     ] = defaults.MAPPED_RECEIVER,
     frames: Annotated[
-        int, Option(metavar="N", help="The most per case.")
+        int, Option(metavar="N", help="The most per case of a receiver or a mapper.")
     ] = defaults.VALIDATED_FRAMES,
+    kind: Annotated[
+        str | None,
+        Option("--kind", metavar="KIND", help="Only as this kind, if several offer the name."),
+    ] = None,
 ) -> None:
-    """Test a receiver or a mapper by link simulation. Exits with 1 if it fails."""
-    if not common.ask(netsim.validate, name, receiver=receiver, frames=frames).passed:
+    """Test whether a plugin keeps its contract. Exits with 1 if it fails."""
+    if not common.ask(netsim.validate, name, receiver=receiver, frames=frames, kind=kind).passed:
         raise typer.Exit(1)

@@ -15,6 +15,10 @@ from .registry import Choice
 _Plugin = TypeVar("_Plugin")
 _Answer = TypeVar("_Answer")
 
+KEEP_NO_STATE = (
+    "Keep no state between calls, except a strategy's in `cell.state`, and take random numbers "
+    "only from `calls.lot`, a strategy's `cell.rng` or the `rng` that a mapper is handed."
+)
 _ROUNDING = 1e-4
 
 
@@ -54,27 +58,48 @@ class CheckedPlugin(Generic[_Plugin]):
             fault = f"shape {values.shape} for {count} calls. Return one value for each"
         elif not np.isfinite(values).all():
             fault = "NaN or infinity. Return finite values"
-        elif count and not low - _ROUNDING <= values.min() <= values.max() <= high + _ROUNDING:
-            fault = (
-                f"{values.min():g} to {values.max():g}. Keep within the budget's {low:g} to "
-                f"{high:g}"
-            )
-        else:
+        elif not (fault := budget_fault(values, low, high)):
             return values
         raise PluginError(f"{self.label}: {method} returned {fault}.")
 
 
+def budget_fault(values: Floats, low: float, high: float) -> str:
+    """How finite `values` leave their range, if they do."""
+    if not len(values) or low - _ROUNDING <= values.min() <= values.max() <= high + _ROUNDING:
+        return ""
+    return f"{values.min():g} to {values.max():g}. Keep within the budget's {low:g} to {high:g}"
+
+
+def is_count(answer: Any) -> bool:
+    """Whether this will do as a number of pairs."""
+    return hasattr(answer, "__index__") and not np.ndim(answer) and answer >= 0
+
+
+def is_matching(pairs: Any, calls: int) -> bool:
+    """Whether the array `pairs` holds each of so many calls once."""
+    is_shaped = pairs.shape == (calls // 2, 2) and pairs.dtype.kind in "iu"
+    return is_shaped and sorted(pairs.ravel().tolist()) == list(range(calls))
+
+
 def require_same(label: str, method: str, answer: Any, again: Any) -> None:
-    if isinstance(answer, int) and isinstance(again, int) and answer == again:
-        return
+    if not is_same(answer, again):
+        raise PluginError(fickle(label, method))
+
+
+def is_same(answer: Any, again: Any) -> bool:
+    """Whether two answers differ by rounding at most."""
+    if isinstance(answer, int | float) and isinstance(again, int | float) and answer == again:
+        return True
     try:
         one, other = np.asarray(answer, dtype=float), np.asarray(again, dtype=float)
     except (TypeError, ValueError):
         # Not numbers at all, of which the check on the answer itself has more to say.
-        return
-    if one.shape != other.shape or not np.allclose(one, other, 1e-5, 1e-9, equal_nan=True):
-        raise PluginError(
-            f"{label}: {method} gave two different answers to the same arguments, so a seed would "
-            "not decide the result. Keep no state between calls, and take random numbers only "
-            "from `calls.lot` or from the `rng` that a mapper is handed."
-        )
+        return True
+    return one.shape == other.shape and np.allclose(one, other, 1e-5, 1e-9, equal_nan=True)
+
+
+def fickle(label: str, method: str, deed: str = "gave two different answers to") -> str:
+    return (
+        f"{label}: {method} {deed} the same arguments, so a seed would not decide the result. "
+        f"{KEEP_NO_STATE}"
+    )

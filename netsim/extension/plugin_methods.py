@@ -16,6 +16,8 @@ _OPTIONAL: dict[type, dict[str, list[str]]] = {
     contracts.PowerControl: {"take_notes": ["calls", "budget"]},
     contracts.PathLoss: {"caveat": ["paths"]},
 }
+# The protocols whose methods may take a further parameter, `cell`.
+_WITH_CELL = (contracts.PairingStrategy,)
 # difflib's ratio is 0.75 between can_pair and may_pair, and 0.63 for should_pair.
 _MISSPELT, _AKIN = 0.7, 0.5
 
@@ -23,6 +25,21 @@ _MISSPELT, _AKIN = 0.7, 0.5
 def methods_of(protocol: type) -> list[str]:
     """The required methods, then the optional ones."""
     return [*(name for name in vars(protocol) if name[0] != "_"), *_OPTIONAL.get(protocol, ())]
+
+
+def takes_cell(cls: type, method: str) -> bool:
+    """Whether the method has a parameter `cell`, or passes all on to an inherited one that has."""
+    for owner in cls.__mro__:
+        if method in vars(owner):
+            try:
+                parameters = inspect.signature(getattr(owner, method)).parameters
+            except (TypeError, ValueError):
+                return False
+            if "cell" in parameters:
+                return True
+            if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+                return False
+    return False
 
 
 def check_class(cls: object, protocol: type, label: str) -> None:
@@ -38,6 +55,7 @@ def check_spelling(cls: type, protocol: type, known: Iterable[str], label: str) 
 
     Yields a note where that is in doubt. `known` are the methods of all protocols.
     """
+    yield from _check_parameters(cls, protocol, label)
     used = {*known, *_names_used(cls)}
     for owner in cls.__mro__:
         if owner.__module__.partition(".")[0] in ("netsim", "pydantic", *BUILT_IN_PACKAGES):
@@ -54,6 +72,28 @@ def check_spelling(cls: type, protocol: type, known: Iterable[str], label: str) 
                     raise PluginError(fault)
                 if likeness >= _AKIN or parameters == _OPTIONAL.get(protocol, {}).get(method):
                     yield fault
+
+
+def _check_parameters(cls: type, protocol: type, label: str) -> Iterator[str]:
+    """Refuse a method that cannot take what it will be handed."""
+    for method in methods_of(protocol):
+        if not inspect.isfunction(function := inspect.getattr_static(cls, method, None)):
+            continue
+        handed = (
+            _OPTIONAL.get(protocol, {}).get(method)
+            or [*inspect.signature(getattr(protocol, method)).parameters][1:]
+        )
+        wants_cell, may_have_cell = takes_cell(cls, method), protocol in _WITH_CELL
+        keywords = {"cell": None} if wants_cell and may_have_cell else {}
+        try:
+            inspect.signature(function, follow_wrapped=False).bind(cls, *handed, **keywords)
+        except TypeError as error:
+            raise PluginError(
+                f"{label}: {method} cannot be called ({error}). Write {method}(self, "
+                f"{', '.join(handed)}){', with or without a last parameter cell' * may_have_cell}."
+            ) from None
+        if wants_cell and not may_have_cell:
+            yield f"{label}: {method} has a parameter cell, which only a strategy is handed."
 
 
 def _own_methods(owner: type) -> Iterator[tuple[str, list[str]]]:

@@ -50,11 +50,8 @@ class _Engine:
         self._replication = Replication(
             config, self._streams, self._end_s, lambda: self._env.now, sink, listener
         )
-        self._admission, self._ended = (
-            self._replication.admission,
-            self._replication.finished[ENDED],
-        )
-        self._admit, self._release = self._admission.admit, self._admission.release
+        self._ended = self._replication.finished[ENDED]
+        self._admit, self._release = self._replication.admit, self._replication.admission.release
         self._schedule, self._count = self._env.schedule, self._replication.count_event
         self._on_arrival: list[Any] = [self._arrive]
         self._on_departure: list[Any] = [self._depart]
@@ -85,6 +82,8 @@ class _Engine:
             call.callbacks = self._on_arrival
             env.schedule(call, NORMAL, gap_s)
         env.process(self._take_censuses(report))
+        if replication.strategy.watches_time:
+            env.process(self._remind_strategy())
         if replication.config.has_radio or self._scenario.mobility.moving:
             env.process(self._tick())
         env.run(until=self._end_s)
@@ -102,7 +101,7 @@ class _Engine:
         admitted: dict[int, list[Call]] = defaultdict(list)
         overfull: dict[int, None] = {}
         for call in self._enter(self._population(streams, start_s), streams):
-            if self._admission.admit(call):
+            if self._admit(call):
                 admitted[call.cell].append(call)
                 self._hold(call)
             else:
@@ -208,7 +207,7 @@ class _Engine:
 
     def _serve_queue(self, cell: int) -> None:
         queue = self._queues[cell]
-        while queue and self._admission.admit(call := next(iter(queue))):
+        while queue and self._admit(call := next(iter(queue))):
             self._leave_queue(call)
             self._hold(call)
 
@@ -228,6 +227,15 @@ class _Engine:
         self._replication.tally.add(
             self._env.now, cells, backlog_counted=1, backlog_counted_late=is_late
         )
+
+    def _remind_strategy(self) -> _Process:
+        """Every 480 ms, all through the warm-up too: its answers may change with time alone."""
+        first = math.floor(self._env.now / PERIOD_S) + 1
+        for period in range(first, math.ceil(self._end_s / PERIOD_S - 1e-9)):
+            yield self._env.timeout(max(0.0, period * PERIOD_S - self._env.now))
+            self._replication.strategy.ask_again(self._replication.admission)
+            for cell in list(self._queues):
+                self._serve_queue(cell)
 
     def _tick(self) -> _Process:
         """Every 480 ms: movement, a share of the cells' matchers, and perhaps the radio."""

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..deployment.transceivers import FULL_RATE
+from ..extension.memory import Surroundings
 from ..numerics.arrays import Floats, Ints
 from ..runtime.storage import Arrays
 from .calls import mobility
@@ -18,6 +19,7 @@ from .calls.handover_cost import handover_cost
 from .calls.pairing import Pairing
 from .calls.records import DROPPED, OUTCOMES, close_calls
 from .calls.speech import TRACE_BLOCKS
+from .calls.strategy import Strategy
 from .calls.table import COUNTS, CallTable
 from .configuration import Configuration
 from .radio import reports
@@ -43,13 +45,17 @@ class Replication:
         self.config, self.streams = config, streams
         self._clock, self._sink, self._listener = clock, sink, listener
         scenario, plugins, may_share = config.scenario, config.plugins, config.handsets.may_share
-        self.call_table = CallTable(scenario, config.deployment)
+        self.call_table = CallTable(scenario, config.deployment, clock)
         counts = len(config.demand.group_names), len(may_share), len(scenario.traffic.all_codecs)
         self.tally = Tally(config.demand.group, *counts, duration_s)
         # Pairs that are made once, for a snapshot, have nothing to pay for.
         min_saving_db = scenario.pairing.min_saving_db * (scenario.simulation.mode == "dynamic")
-        self._pairing = Pairing(
-            plugins["strategy"], plugins["matcher"], may_share, self.call_table, min_saving_db
+        self._pairing = Pairing(plugins["matcher"], may_share, self.call_table, min_saving_db)
+        surroundings = Surroundings(
+            config.deployment.cells.names, clock, lambda *key: self.streams.of_plugin(*key)
+        )
+        self.strategy = Strategy(
+            plugins["strategy"], self.call_table, surroundings, bool(config.has_vamos.any())
         )
         self._handover_cost = handover_cost(scenario)
         self._failed: list[Call] = []
@@ -61,9 +67,10 @@ class Replication:
         self._rules = PairingRules(
             config.has_vamos.tolist(),
             scenario.pairing.on_bcch,
-            self._pairing.pair_count,
+            self.strategy.pair_count,
             may_share.tolist(),
             self._repaired if scenario.simulation.mode == "dynamic" else self._reseated,
+            self.strategy.pair_count_in,
         )
         self.empty_cells()
         self._radio = (
@@ -98,14 +105,10 @@ class Replication:
             axis=1
         )
         self.tally.add(offered.start_s, offered.cell, calls=1)
-        may_pair = np.zeros(count, dtype=bool)
         if self._radio or config.has_vamos.any() or config.scenario.mobility.moving:
             self._place(rows, offered, streams)
-        if count and config.has_vamos.any():
-            may_pair = self._pairing.may_pair(rows)
-        call_table["may_pair"][rows] = may_pair
+        may_pair, priorities = self.strategy.ask_ahead(rows)
         columns = (rows, offered.cell, offered.holding_s, offered.seat, offered.kind, may_pair)
-        priorities = self._priorities(rows, call_table["gain_db"][rows])
         calls = list(map(Call, *(column.tolist() for column in columns), priorities))
         call_table["call"][rows] = np.fromiter(calls, object, count)
         return calls
@@ -125,7 +128,7 @@ class Replication:
             config.deployment,
             self.call_table,
             self.admission,
-            self._priorities,
+            self.strategy.priorities,
             self.tally,
             time_s,
         )
@@ -168,7 +171,7 @@ class Replication:
         reports.deliver_reports(call_table, active)
         call_table["report_in_transit"][active.row] = measured
         self._radio.power.take_notes(active)
-        self._pairing.review(active)
+        self.strategy.review(active)
         timed_out = (call_table["link_counter"][active.row] == 0) & (
             config.scenario.mobility.radio_link_timeout > 0
         )
@@ -207,6 +210,7 @@ class Replication:
     def close(self, offered_erl: float) -> Arrays:
         """`offered_erl` is what chance has offered the whole network in the measured time."""
         self.flush()
+        self.strategy.close()
         # The garbage collector cannot look into an array, so the calls in it would stay for ever.
         self.call_table["call"][:] = None
         arrays = self.tally.arrays(self._handover_cost.lost_frames)
@@ -216,6 +220,7 @@ class Replication:
         self.call_table.vacate()
         transceivers, traffic = self.config.deployment.transceivers, self.config.scenario.traffic
         self.admission = Admission(transceivers, traffic, self._rules, self._channel_of)
+        self.admit = self.strategy.start(self.admission)
 
     def _place(self, rows: Ints, offered: Offered, streams: Streams) -> None:
         call_table, propagation = self.call_table, self.config.deployment.propagation
@@ -236,10 +241,6 @@ class Replication:
         call_table["heading"][rows] = np.c_[np.cos(bearing), np.sin(bearing)]
         call_table.report_setup_level(rows)
         self.tally.add(offered.start_s.clip(0), offered.cell, placed=1, misplaced=misplaced)
-
-    def _priorities(self, rows: Ints, gain_db: Floats) -> list[float]:
-        has_vamos = self.config.has_vamos.any()
-        return self._pairing.priorities(rows, gain_db) if has_vamos else [0.0] * len(rows)
 
     def _reseated(self, call: Call, changes_channel: bool) -> None:
         self._channel_of[call.row] = call.channel

@@ -29,7 +29,7 @@ def run_drops(
         start_s = drop * drop_s
         replication.streams = Streams(simulation.seed, number, drop)
         offered = arrivals.population(config.demand, replication.streams, start_s)
-        calls, admit = replication.enter(offered, replication.streams), replication.admission.admit
+        calls, admit = replication.enter(offered, replication.streams), replication.admit
         offered_calls += len(calls)
         blocked = [call for call in calls if not admit(call)]
         for call in blocked:

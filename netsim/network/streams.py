@@ -1,15 +1,19 @@
 """Separate random streams, so that a change in one part leaves the others' draws alone."""
 
 import math
+import zlib
 
 import numpy as np
+
+_STREAMS = 14
 
 
 class Streams:
     """The streams of one replication, or of one drop within it."""
 
     def __init__(self, seed: int, replication: int, drop: int = 0) -> None:
-        children = np.random.SeedSequence(seed, spawn_key=(replication, drop)).spawn(14)
+        self._seed, self._key = seed, (replication, drop)
+        children = np.random.SeedSequence(seed, spawn_key=self._key).spawn(_STREAMS)
         (
             self.arrivals,
             self.traffic,
@@ -27,6 +31,11 @@ class Streams:
         ) = map(np.random.default_rng, children[1:])
         self.map_seed = children[0].generate_state(1, np.uint64)[0]
         """Of the shadowing map, where all calls share one."""
+
+    def of_plugin(self, kind: str, cell: int) -> np.random.Generator:
+        """The stream of one kind of plugin in one cell, from its start."""
+        key = (*self._key, _STREAMS, zlib.crc32(kind.encode()), cell)
+        return np.random.default_rng(np.random.SeedSequence(self._seed, spawn_key=key))
 
 
 def is_sampled(index: int, share: float, phase: float) -> bool:

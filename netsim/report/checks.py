@@ -1,7 +1,8 @@
 """The pages of a plugin's validation and of a mapper's audit."""
 
+from collections.abc import Iterator, Mapping
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -9,105 +10,159 @@ from ..errors import option
 from ..studies.study import Study
 from . import plots
 from .link import by_receiver
-from .page import Page, Plot, Table, assumptions_of, number, shown
+from .page import QUANTITIES, Page, Plot, Table, assumptions_of, number, shown
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _VERDICTS = {True: "passed", False: "FAILED", None: "not run"}
+_NETWORK_FIGURES = ("blocking", "paired_share", "fer", "tx_power_dbm")
 
 
 def validation_page(study: Study) -> Page:
-    summary, tables = study.summary, study.tables
-    name = f"{summary['kind']} {summary['plugin']}"
-    failed = [each for each in summary["checks"] if each["passed"] is False]
-    answer = (
-        f"The {name} passed. Its worst mapping error at 1 % FER is "
-        f"{number(summary['worst_mapping_error_db'], 'dB')}."
+    summary = study.summary
+    # Up to version 0.3 a validation was of one kind, and named it only once.
+    checks = [{"kind": summary["kind"], **each} for each in summary["checks"]]
+    kinds = list(dict.fromkeys(each["kind"] for each in checks))
+    if "kinds" not in summary and summary.get("verdict") == "undecided":
+        checks[-1]["verdict"] = "undecided"
+    blocks: list[Table | Plot] = []
+    for kind in kinds:
+        suffix = f", as a {_in_words(kind)}" * (len(kinds) > 1)
+        rows = [[each["check"], _result(each)] for each in checks if each["kind"] == kind]
+        blocks.append(Table(f"Checks{suffix}", ["Check", "Result"], rows, True))
+        blocks += _beside_built_ins(study) if kind == "receiver" else []
+        blocks += _prediction(study, kind, suffix)
+    return Page(
+        f"Validation: {summary['plugin']}",
+        _answer(summary, checks, kinds),
+        [*blocks, *_beside_optimum(summary), *_in_network(summary)],
+        [each["message"] for each in checks if each["passed"] is False],
+        list(_assumptions(summary)),
     )
-    results = [_VERDICTS[each["passed"]] for each in summary["checks"]]
-    # Version 0.1 stored no verdicts, and failed a case only if all its interval was beyond.
-    verdict = summary.get("verdict")
-    if verdict == "undecided":
-        results[-1] = "cannot tell"
-        answer = (
+
+
+def _in_words(kind: str) -> str:
+    return "path-loss model" if kind == "path_loss" else kind.replace("_", " ")
+
+
+def _result(check: Mapping[str, Any]) -> str:
+    return "cannot tell" if check.get("verdict") == "undecided" else _VERDICTS[check["passed"]]
+
+
+def _answer(summary: Mapping[str, Any], checks: list[dict[str, Any]], kinds: list[str]) -> str:
+    if failed := next((each for each in checks if _result(each) == "FAILED"), None):
+        name = f"{_in_words(failed['kind'])} {summary['plugin']}"
+        return f"The {name} failed the check '{failed['check']}'."
+    *others, last = map(_in_words, kinds)
+    name = f"{', '.join(others)}{' and ' * bool(others)}{last} {summary['plugin']}"
+    if summary.get("verdict") == "undecided":
+        return (
             f"The {name} has not passed: the measurement cannot tell whether its mapping error is "
             "within the tolerance."
         )
-    elif failed:
-        answer = f"The {name} failed the check '{failed[0]['check']}'."
-    blocks: list[Table | Plot] = [
+    worst = number(summary["worst_mapping_error_db"], "dB")
+    mapping = f" Its worst mapping error at 1 % FER is {worst}." * ("mapping" in summary)
+    return f"The {name} passed.{mapping}"
+
+
+def _beside_built_ins(study: Study) -> list[Table | Plot]:
+    summary, tables = study.summary, study.tables
+    if "curves" not in tables:
+        return []
+    levels = {
+        (row["receiver"], row["interference"]): shown(row, "required_db", "dB")
+        for row in summary["required"]
+    }
+    cases = list(tables["required"]["interference"].unique())
+    rows = [
+        [each, *(levels[each, case] for case in cases), f"{speed:,.0f}"]
+        for each, speed in summary["bursts_per_s"].items()
+    ]
+    return [
+        Plot(
+            "curves",
+            "Beside the built-in receivers",
+            partial(_curves, tables["curves"]),
+            "AFS 5.9, SCPIR 0 dB, TU3, ideal hopping.",
+        ),
+        Table("Level for 1 % FER, and speed", ["Receiver", *cases, "Bursts/s"], rows, True),
+    ]
+
+
+def _prediction(study: Study, kind: str, suffix: str) -> list[Table | Plot]:
+    first_kind = study.summary["kind"]
+    rows = [
+        [
+            row["case"],
+            number(row["simulated_db"], "dB"),
+            shown(row, "error_db", "dB"),
+            f"{row['tolerance_db']:g} dB",
+            row.get("verdict", ""),
+        ]
+        for row in study.summary.get("mapping", ())
+        if row.get("kind", first_kind) == kind
+    ]
+    if not rows:
+        return []
+    curves = study.tables["mapping_curves"]
+    return [
         Table(
-            "Checks",
-            ["Check", "Result"],
-            [
-                [each["check"], result]
-                for each, result in zip(summary["checks"], results, strict=True)
-            ],
+            f"Predicted against simulated level at 1 % FER{suffix}",
+            ["Case", "Simulated", "Prediction's error", "Tolerance", "Verdict"],
+            rows,
             True,
+        ),
+        Plot(
+            "mapping" if kind == first_kind else f"mapping_{kind}",
+            f"Predicted and simulated FER{suffix}",
+            partial(_mapping, curves[curves["kind"] == kind] if "kind" in curves else curves),
+            height_in=4.8,
+        ),
+    ]
+
+
+def _beside_optimum(summary: Mapping[str, Any]) -> list[Table]:
+    if "above_optimum_db" not in summary:
+        return []
+    rows = [
+        [summary["plugin"], shown(summary, "above_optimum_db", "dB")],
+        ["nobody changes partners", shown(summary, "unmatched_above_optimum_db", "dB")],
+    ]
+    return [Table("Power of made-up cells", ["Matching", "Above the best"], rows, True)]
+
+
+def _in_network(summary: Mapping[str, Any]) -> list[Table]:
+    rows = [
+        [_in_words(row["kind"]), *(shown(row, name) for name in _NETWORK_FIGURES)]
+        for row in summary.get("network", ())
+    ]
+    header = ["As", *(QUANTITIES[name][0] for name in _NETWORK_FIGURES)]
+    return [Table("In the small network", header, rows, True)] * bool(rows)
+
+
+def _assumptions(summary: Mapping[str, Any]) -> Iterator[str]:
+    receiver = summary.get("tried_with", summary["receiver"])
+    yield f"Seed {summary['seed']}. The first fault of a kind ends its checks."
+    if summary.get("network"):
+        yield (
+            "The small network has 9 overloaded cells and short calls at both rates, which move at "
+            f"50 km/h, with the receiver {receiver}. It shows that the plugin works, not how well."
         )
-    ]
-    if "curves" in tables:
-        levels = {
-            (row["receiver"], row["interference"]): shown(row, "required_db", "dB")
-            for row in summary["required"]
-        }
-        cases = list(tables["required"]["interference"].unique())
-        rows = [
-            [each, *(levels[each, case] for case in cases), f"{speed:,.0f}"]
-            for each, speed in summary["bursts_per_s"].items()
-        ]
-        blocks += [
-            Plot(
-                "curves",
-                "Beside the built-in receivers",
-                partial(_curves, tables["curves"]),
-                "AFS 5.9, SCPIR 0 dB, TU3, ideal hopping.",
-            ),
-            Table("Level for 1 % FER, and speed", ["Receiver", *cases, "Bursts/s"], rows, True),
-        ]
-    if "mapping" in tables:
-        rows = [
-            [
-                row["case"],
-                number(row["simulated_db"], "dB"),
-                shown(row, "error_db", "dB"),
-                f"{row['tolerance_db']:g} dB",
-                row.get("verdict", ""),
-            ]
-            for row in summary["mapping"]
-        ]
-        blocks += [
-            Table(
-                "Predicted against simulated level at 1 % FER",
-                ["Case", "Simulated", "Prediction's error", "Tolerance", "Verdict"],
-                rows,
-                True,
-            ),
-            Plot(
-                "mapping",
-                "Predicted and simulated FER",
-                partial(_mapping, tables["mapping_curves"]),
-                height_in=4.8,
-            ),
-        ]
-    assumptions = [
-        (
-            f"Receiver {summary['receiver']}, TU3 with ideal hopping, seed {summary['seed']}. A "
-            "positive error is pessimistic."
-        ),
-        (
-            "A case fails if its whole interval lies beyond the tolerance"
-            + (", passes if all of it lies within, and is otherwise undecided" if verdict else "")
-            + ". Where the partner alone costs the receiver frames, the case is tried in GMSK."
-        ),
-    ]
-    return Page(
-        f"Validation: {summary['plugin']}",
-        answer,
-        blocks,
-        [*(each["message"] for each in failed), *summary.get("warnings", [])],
-        assumptions,
+    if "mapping" not in summary:
+        return
+    as_mapper = f", and {receiver} for the mapper" * (
+        receiver != summary["receiver"] and "mapper" in summary["kinds"]
+    )
+    yield (
+        f"Receiver {summary['receiver']}{as_mapper}, TU3 with ideal hopping. A positive error is "
+        "pessimistic."
+    )
+    # Version 0.1 stored no verdicts, and failed a case only if all its interval was beyond.
+    yield (
+        "A case fails if its whole interval lies beyond the tolerance"
+        + ", passes if all of it lies within, and is otherwise undecided" * ("verdict" in summary)
+        + ". Where the partner alone costs the receiver frames, the case is tried in GMSK."
     )
 
 

@@ -47,7 +47,8 @@ def link_level_plugins(kind: str, summary: Mapping[str, Any]) -> dict[str, list[
     if kind == "link":
         return {"receiver": [row["receiver"] for row in summary["receivers"]]}
     if kind == "validate":
-        return {"receiver": [summary["receiver"]], summary["kind"]: [summary["plugin"]]}
+        receivers = [summary["receiver"], summary["tried_with"]]
+        return {each: [summary["plugin"]] for each in summary["kinds"]} | {"receiver": receivers}
     return {}
 
 

@@ -1,5 +1,6 @@
 """A pairing strategy for netsim. Edit it, then:
 
+netsim validate NAME --plugin NAME.py
 netsim capacity paper --plugin NAME.py --set pairing.strategy=NAME
 """
 
@@ -14,6 +15,7 @@ class Strategy(netsim.Plugin):
 
     def pair_count(self, calls, channels, pairs):
         """How many pairs a cell with these calls and channels should have; it has `pairs` now."""
+        # With a further parameter `cell` it gets cell.name, .time_s, .state (a dict) and .rng.
         return max(0, min(calls - channels + self.spare_channels, calls // 2, channels))
 
     def priority(self, calls):

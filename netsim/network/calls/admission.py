@@ -1,6 +1,8 @@
 """The channels of all cells, and the choice of a rate for each call."""
 
-from collections.abc import MutableSequence
+from collections.abc import Iterable, MutableSequence
+from functools import partial
+from itertools import chain
 
 from ...deployment.transceivers import FULL_RATE, Transceivers
 from ...scenario.service import Traffic
@@ -62,6 +64,13 @@ class Admission:
         call.cell, call.pool, call.priority = cell, twin.pool, priority
         return True
 
+    def rank_anew(self, calls: Iterable[Call], priorities: Iterable[float]) -> None:
+        """Give calls in progress other priorities."""
+        for call, priority in zip(calls, priorities, strict=True):
+            call.priority = priority
+        for pool in chain.from_iterable(self.pairing_pools):
+            pool.rank_anew()
+
     def _admitting_pool(self, call: Call) -> Pool | None:
         by_rate = self.pools[call.cell]
         if self._half_rate_above is None:
@@ -91,9 +100,17 @@ class Admission:
         for layer, pairs in layers:
             parts = (FULL_RATE,) if codecs[0].startswith("AFS") else (0, 1)
             first = Slots([3 * slot + part for slot in layer for part in parts])
-            for pools, free in zip(by_rate, (first, HalfSlots(first)), strict=False):
-                pools.append(PairingPool(free, self._rules) if pairs else Pool(free))
+            for pools, codec, free in zip(by_rate, codecs, (first, HalfSlots(first)), strict=False):
+                pools.append(
+                    PairingPool(free, self._rules_in(cell, codec)) if pairs else Pool(free)
+                )
         return by_rate
+
+    def _rules_in(self, cell: int, codec: str) -> PairingRules:
+        rules = self._rules
+        if rules.pair_count_in is None:
+            return rules
+        return rules._replace(pair_count=partial(rules.pair_count_in, cell, codec))
 
 
 def _in_turn(layers: list[Pool], seat: float) -> list[Pool]:

@@ -64,6 +64,8 @@ class PairingRules(NamedTuple):
     on_repairing: Callable[[Call, bool], None]
     """Told when a call in progress gains, changes or is parted from a partner, and whether it
     has gone to another channel for that."""
+    pair_count_in: Callable[[int, str, int, int, int], int] | None = None
+    """If given, it is asked in place of `pair_count`, with the cell and the codec first."""
 
 
 class Slots:
@@ -164,7 +166,7 @@ class PairingPool(Pool):
             self.free.give_back(call.channel)
         if call.may_pair:
             self._singles.remove(call)
-        self._settle()
+        self.settle()
 
     def substitute(self, holder: Call, call: Call) -> None:
         super().substitute(holder, call)
@@ -191,7 +193,7 @@ class PairingPool(Pool):
             insort(self._singles, call, key=_by_priority)
         elif call.partner and not may_pair:
             self._rescue(call, call.partner)
-        self._settle()
+        self.settle()
 
     def rearrange(self, moved: list[tuple[Call, Call]]) -> None:
         """Give some paired calls these new partners. One of each new pair keeps its channel."""
@@ -209,7 +211,8 @@ class PairingPool(Pool):
                 stays = old_partner[comes]
         self.changed = False
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
+        """Pair or split calls until there are as many pairs as the strategy wants, if that can be."""
         singles, pairs, free = len(self._singles), len(self.pairs), self.free.count()
         wanted = self._pair_count(singles + 2 * pairs, singles + pairs + free, pairs)
         if wanted > pairs:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from itertools import chain
 
 import numpy as np
 
@@ -30,7 +29,7 @@ def move(
     deployment: Deployment,
     call_table: CallTable,
     admission: Admission,
-    priorities_of: Callable[[Ints, Floats], list[float]],
+    priorities_of: Callable[[Ints, Floats, Ints], list[float]],
     tally: Tally,
     time_s: float,
 ) -> list[tuple[Call, int]]:
@@ -66,15 +65,12 @@ def move(
         )
     call_table["gain_db"][rows], call_table["linked"][rows] = gain_db, False
     if any(admission.pairing_pools):
-        for call, priority in zip(active.calls, priorities_of(rows, gain_db), strict=True):
-            call.priority = priority
-        for pool in chain.from_iterable(admission.pairing_pools):
-            pool.rank_anew()
+        admission.rank_anew(active.calls, priorities_of(rows, gain_db, active.cell))
 
     wants = targets >= 0
     tried = np.flatnonzero(wants)
     targets = targets[tried]
-    priorities = priorities_of(rows[tried], target_db[tried])
+    priorities = priorities_of(rows[tried], target_db[tried], targets)
     attempts = map(admission.hand_over, active.calls[tried], targets.tolist(), priorities)
     done = np.fromiter(attempts, bool, len(tried))
     first_try = ~call_table["wants_handover"][rows[tried]]

@@ -1,6 +1,5 @@
-"""The questions to the strategy and the matcher: how many calls share channels, and which."""
+"""The questions to the matcher: who shares a channel with whom."""
 
-import operator
 from collections.abc import Callable
 from functools import lru_cache
 from itertools import groupby
@@ -10,12 +9,12 @@ import numpy as np
 
 from ...contracts import Matcher
 from ...errors import PluginError
-from ...extension.answers import CheckedPlugin
+from ...extension.answers import CheckedPlugin, is_matching
 from ...extension.blame import blamed_on
 from ...extension.registry import Choice
 from ...numerics.arrays import Bools, Floats, Ints, from_db
 from .channels import PairingPool
-from .table import Active, CallTable
+from .table import CallTable
 
 # Few enough that they stay in the processor's cache.
 _ENTRIES_AT_ONCE = 20_000
@@ -27,51 +26,14 @@ class Pairing:
 
     def __init__(
         self,
-        strategy: Choice,
         matcher: Choice,
         may_share: Bools,
         call_table: CallTable,
         min_saving_db: float,
     ) -> None:
         self._discount = float(from_db(-min_saving_db))
-        self._strategy, self._matcher = (
-            CheckedPlugin[Any](strategy),
-            CheckedPlugin[Matcher](matcher),
-        )
+        self._matcher = CheckedPlugin[Matcher](matcher)
         self._may_share, self._call_table = may_share, call_table
-        self.pair_count = lru_cache(maxsize=None)(self._pair_count)
-
-    def priorities(self, rows: Ints, gain_db: Floats) -> list[float]:
-        """Of these calls, if the paths to their cells have this gain."""
-        if not len(rows):
-            return []
-        answer = self._strategy.ask(
-            "priority",
-            lambda plugin: plugin.priority(self._call_table.calls_at_setup(rows, gain_db)),
-        )
-        return list(self._strategy.numbers("priority", answer, len(rows)).tolist())
-
-    def may_pair(self, rows: Ints) -> Bools:
-        allowed: Bools = self._call_table["capable"][rows]
-        if not hasattr(self._strategy.plugin, "may_pair"):
-            return allowed
-        answer = self._strategy.ask(
-            "may_pair", lambda plugin: plugin.may_pair(self._call_table.calls(rows))
-        )
-        return allowed & (self._strategy.numbers("may_pair", answer, len(rows)) != 0)
-
-    def review(self, active: Active) -> None:
-        """Ask anew who may be paired, and act on the answers."""
-        may_pair = self.may_pair(active.row)
-        changed = may_pair != self._call_table["may_pair"][active.row]
-        self._call_table["may_pair"][active.row] = may_pair
-        indices = np.flatnonzero(changed | (~may_pair & (active.partner >= 0)))
-        for index, allowed in zip(indices.tolist(), may_pair[indices].tolist(), strict=True):
-            call = active.calls[index]
-            if isinstance(call.pool, PairingPool):
-                call.pool.allow(call, allowed)
-            else:
-                call.may_pair = allowed
 
     def rematch(
         self, pools: list[PairingPool], needs_mw: Callable[[Ints, Ints, Ints], Floats]
@@ -136,18 +98,6 @@ class Pairing:
             for size, end in zip(sizes.tolist(), ends.tolist(), strict=True)
         ]
 
-    def _pair_count(self, calls: int, channels: int, pairs: int) -> int:
-        # Answers are remembered, so each of them can be checked.
-        wanted = self._strategy.ask(
-            "pair_count", lambda plugin: plugin.pair_count(calls, channels, pairs), True
-        )
-        if not hasattr(wanted, "__index__") or wanted < 0:
-            raise PluginError(
-                f"{self._strategy.label}: pair_count({calls}, {channels}, {pairs}) returned "
-                f"{wanted!r}. Return a whole number, 0 or more."
-            )
-        return operator.index(wanted)
-
     def _match(self, matrices: list[Floats]) -> Ints:
         """The pairs of all, one after the other."""
 
@@ -158,9 +108,7 @@ class Pairing:
         with blamed_on(self._matcher.label):
             answers += [match(self._matcher.plugin, power_mw) for power_mw in matrices[1:]]
         for pairs, power_mw in zip(answers, matrices, strict=True):
-            calls = len(power_mw)
-            is_shaped = pairs.shape == (calls // 2, 2) and pairs.dtype.kind in "iu"
-            if not (is_shaped and sorted(pairs.ravel().tolist()) == list(range(calls))):
+            if not is_matching(pairs, calls := len(power_mw)):
                 raise PluginError(
                     f"{self._matcher.label} must return whole numbers of shape ({calls // 2}, 2) "
                     f"that hold each of the {calls} calls once"

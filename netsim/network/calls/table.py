@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -29,7 +30,9 @@ def rxlev_of(level_dbm: Floats) -> Ints:
 
 
 class CallTable:
-    def __init__(self, scenario: Scenario, deployment: Deployment) -> None:
+    def __init__(
+        self, scenario: Scenario, deployment: Deployment, clock: Callable[[], float]
+    ) -> None:
         heard = min(scenario.radio.interferers, deployment.disturbers.shape[1])
         links = 1 + LANES * math.ceil(heard / LANES)
         rivals = (1 + deployment.propagation.neighbours.shape[1]) * scenario.mobility.moving
@@ -81,7 +84,7 @@ class CallTable:
         self._free = np.empty(0, np.int64)
         self.channel_of = array("q")
         """By row. Written call by call, which is slow in a numpy array."""
-        self._max_dbm = scenario.power.max_dbm
+        self._max_dbm, self._clock = scenario.power.max_dbm, clock
 
     def __getitem__(self, name: str) -> NDArray[Any]:
         return self._columns[name]
@@ -131,11 +134,13 @@ class CallTable:
     def calls(self, rows: Ints) -> Calls:
         """What plugins may know of these calls."""
         calls = object.__new__(_CallsOnDemand)
-        vars(calls).update(_columns=self._columns, _rows=rows, _max_dbm=self._max_dbm)
+        vars(calls).update(
+            _columns=self._columns, _rows=rows, _max_dbm=self._max_dbm, _clock=self._clock
+        )
         return calls
 
-    def calls_at_setup(self, rows: Ints, gain_db: Floats) -> Calls:
-        """These calls as if they were set up now, over paths of this gain."""
+    def calls_at_setup(self, rows: Ints, gain_db: Floats, cell: Ints) -> Calls:
+        """These calls as if they were set up now, in these cells and over paths of this gain."""
         rxlev, rxqual, reported, notes = (
             np.full((len(rows), *self[name].shape[1:]), self._blanks[name], self[name].dtype)
             for name in ("rxlev", "rxqual", "reported", "notes")
@@ -143,7 +148,9 @@ class CallTable:
         rxlev[:, 0] = level = rxlev_of(self._max_dbm + gain_db)
         gain_db, lot, start_s = gain_db.astype(float), self["lot"][rows], self["start_s"][rows]
         power_dbm, scpir_db = reported.T
-        return Calls(gain_db, lot, rxlev, rxqual, power_dbm, scpir_db, notes, level, start_s)
+        reports = rxlev, rxqual, power_dbm, scpir_db, notes
+        time_s = np.maximum(start_s, self._clock())
+        return Calls(gain_db, lot, *reports, level, start_s, cell.astype(np.int64), time_s)
 
 
 def _fetched(name: str, column: int | None = None) -> Any:
@@ -160,7 +167,12 @@ class _CallsOnDemand(Calls):
     gain_db, lot, start_s = _fetched("gain_db"), _fetched("lot"), _fetched("start_s")
     rxlev, rxqual, notes = _fetched("rxlev"), _fetched("rxqual"), _fetched("notes")
     reported_power_dbm, reported_scpir_db = _fetched("reported", 0), _fetched("reported", 1)
+    cell = _fetched("cell")
     _max_dbm: float
+
+    @cached_property
+    def time_s(self) -> Floats:
+        return np.maximum(self._columns["start_s"][self._rows], self._clock())  # type: ignore[attr-defined]
 
     @cached_property
     def full_power_rxlev(self) -> Ints:

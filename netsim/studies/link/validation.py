@@ -2,16 +2,14 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import PluginError, option
-from ...extension.registry import Choice, Parameters
+from ...errors import option
+from ...extension.registry import Choice
 from ...gsm.constants import FULL_RATE_BURSTS_PER_BLOCK
 from ...link.handset import FrontEnd
 from ...link.interference import mixture
@@ -19,16 +17,13 @@ from ...link.simulation import BATCH_BURSTS, Batch, LinkConditions
 from ...mapping.library import tables_for
 from ...numerics.intervals import Estimate, with_bounds
 from ...runtime.parallel import run_tasks
-from ..study import Study
 from ..workspace import Workspace
-from . import receiver_checks
 from .curves import Curves, Stopping, measure_curves
 from .mapping_error import TARGET_FER, Comparison, measure, pilot
 
 PASSED, FAILED, UNDECIDED, NO_LEVEL = "passed", "failed", "undecided", "no level"
 
 _FIRST_FRAMES = 12_000
-_RIVALS = ("joint-mlse", "mic", "v-mic")
 
 # (interference, SCPIR or None for GMSK, tolerance in dB). No SCPIR here is a node of the table.
 _CASES = [
@@ -52,67 +47,8 @@ class Effort:
         return measure_curves(receivers, conditions, stopping, None, self.seed, workers, progress)
 
 
-def validation_study(
-    name: str, receiver: str, parameters: Parameters, frames: int, seed: int, workspace: Workspace
-) -> Study:
-    """`receiver` is the one that a mapper is tried with."""
-    registry, effort = workspace.registry, Effort(workspace, frames, seed)
-    name = registry.known_name(name, "receiver", "mapper")
-    registry.check(parameters)
-    is_receiver = name in registry.offered("receiver")
-    tested = registry.choose("receiver", name if is_receiver else receiver, parameters)
-    mapper = registry.choose("mapper", "two-stage" if is_receiver else name, parameters)
-    checks: list[dict[str, Any]] = []
-    tables: dict[str, pd.DataFrame] = {}
-    summary: dict[str, Any] = {
-        "plugin": name,
-        "kind": "receiver" if is_receiver else "mapper",
-        "receiver": tested.name,
-        "seed": seed,
-    }
-
-    def check(title: str, find_fault: Callable[[], str]) -> None:
-        """Later checks build on earlier ones, so the first fault ends them."""
-        if not all(each["passed"] for each in checks):
-            checks.append({"check": title, "passed": None, "message": "not run"})
-            return
-        try:
-            fault = find_fault()
-        except PluginError as error:
-            fault = str(error)
-        checks.append({"check": title, "passed": not fault, "message": fault})
-
-    def compare() -> str:
-        rivals = [registry.choose("receiver", rival) for rival in _RIVALS if rival != name]
-        tables["curves"], tables["required"] = _beside([tested, *rivals], effort)
-        summary["bursts_per_s"] = {choice.name: _speed(choice) for choice in (tested, *rivals)}
-        return ""
-
-    def predict() -> str:
-        tables["mapping_curves"], tables["mapping"] = mapping_errors(tested, mapper, effort)
-        return _mapping_fault(tables["mapping"], is_receiver, frames)
-
-    if is_receiver:
-        for title, find_fault in receiver_checks.CHECKS.items():
-            check(title, partial(find_fault, tested, np.random.default_rng(seed)))
-        check("runs in interference, beside the built-ins", compare)
-    check("predicted FER agrees with the simulated", predict)
-    errors = tables["mapping"]["error_db"].abs() if "mapping" in tables else pd.Series([math.nan])
-    passed = all(each["passed"] for each in checks)
-    verdicts = set(tables["mapping"]["verdict"]) if "mapping" in tables else set()
-    undecided = UNDECIDED in verdicts and FAILED not in verdicts
-    summary |= {
-        "passed": passed,
-        "verdict": PASSED if passed else UNDECIDED if undecided else FAILED,
-        "worst_mapping_error_db": errors.max(),
-        "checks": checks,
-        "warnings": list(registry.notes),
-    }
-    summary |= {key: tables[key] for key in ("required", "mapping") if key in tables}
-    return Study("validate", summary, tables)
-
-
-def _beside(receivers: list[Choice], effort: Effort) -> tuple[pd.DataFrame, pd.DataFrame]:
+def beside(receivers: list[Choice], effort: Effort) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The receivers' curves in three kinds of interference, and their levels for 1 % FER."""
     curves, required = [], []
     for interference in ("MTS-1", "MTS-2", "noise"):
         result = effort.curves(receivers, LinkConditions("AFS5.9", mixture(interference), 0.0))
@@ -124,7 +60,8 @@ def _beside(receivers: list[Choice], effort: Effort) -> tuple[pd.DataFrame, pd.D
     return pd.concat(curves, ignore_index=True), pd.DataFrame(required)
 
 
-def _speed(choice: Choice) -> float:
+def speed(choice: Choice) -> float:
+    """A receiver's bursts per second."""
     receiver = choice.make()
     batch = Batch(LinkConditions("AFS5.9", mixture("MTS-2"), 0.0), np.random.default_rng(0))
     batch.detect(receiver, 8.0)
@@ -212,7 +149,8 @@ def _cases_for(receiver: Choice) -> Iterator[tuple[str, tuple[str, float | None,
         yield from ((codec, case) for case in dict.fromkeys(cases))
 
 
-def _mapping_fault(errors: pd.DataFrame, is_receiver: bool, frames: int) -> str:
+def mapping_fault(errors: pd.DataFrame, is_receiver: bool, frames: int) -> str:
+    """What to mend, given the cases of `mapping_errors`."""
     if errors["simulated_db"].isna().all():
         return (
             "the receiver reaches 1 % FER in no case, so there is nothing to predict. Mend its "

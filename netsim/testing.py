@@ -1,0 +1,71 @@
+"""The checks of `netsim validate`, for a plugin's own tests with pytest."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from .api import defaults
+from .api.validation import Tested, is_name, offered_by
+from .errors import InputError, listed
+from .extension.registry import Registry
+from .studies.validation.study import CHECKS, kinds_asked, offers_of
+from .studies.validation.trial import Check, Trial
+from .studies.workspace import Workspace
+
+__all__ = ["plugin_tests"]
+
+
+def plugin_tests(
+    plugin: Tested,
+    parameters: Mapping[str, Any] | None = None,
+    *,
+    kind: str | None = None,
+    slow: bool = False,
+    seed: int = 1,
+) -> Callable[..., None]:
+    """A test with a case for each check. Give it a name that pytest collects:
+
+        test_mine = plugin_tests(Mine, {"taps": 8})
+
+    plugin: an installed plugin's name, a class, {"name": Class}, or a file with all that it offers.
+    parameters: those of the plugin, by name.
+    kind: such as "strategy", to leave out the plugins of other kinds.
+    slow: adds the curves of a receiver or a mapper, which take minutes and build missing tables.
+    seed: of all random numbers.
+    """
+    # Here, so that netsim itself runs without it.
+    import pytest
+
+    registry = Registry(() if is_name(plugin) else [plugin])
+    offers = _offers(plugin, kind, registry)
+    if parameters is not None and not isinstance(parameters, Mapping):
+        raise InputError(f'parameters must be a dict such as {{"taps": 8}}, not {parameters!r}')
+    if parameters and len(names := {name: None for _, name in offers}) > 1:
+        raise InputError(
+            f"parameters are those of one plugin, and these are {listed(names)}. Give its class, "
+            "or its kind."
+        )
+    workspace = Workspace(registry, workers=None if slow else 1)
+
+    def test(offer: tuple[str, str], check: Check) -> None:
+        choice = registry.choose(*offer, {offer[0]: {offer[1]: parameters or {}}})
+        receiver = registry.choose("receiver", defaults.MAPPED_RECEIVER)
+        trial = Trial(choice, receiver, workspace, seed, defaults.VALIDATED_FRAMES)
+        if fault := check.fault_in(trial):
+            pytest.fail(f"{choice.label} failed the check '{check.title}'.\n{fault}", pytrace=False)
+
+    cases = [
+        pytest.param(offer, check, id=" ".join([*offer, check.title]).replace(" ", "-"))
+        for offer in offers
+        for check in CHECKS[offer[0]]
+        if slow or not check.is_slow
+    ]
+    return pytest.mark.parametrize(("offer", "check"), cases)(test)
+
+
+def _offers(plugin: Tested, kind: str | None, registry: Registry) -> list[tuple[str, str]]:
+    """The kind and name of each plugin that is meant; never none, which would pass unnoticed."""
+    if is_name(plugin):
+        return list(offers_of(str(plugin), kind, registry).items())
+    if offers := [offer for offer in offered_by(plugin) if offer[0] in kinds_asked(kind)]:
+        return offers
+    raise InputError(f"{getattr(plugin, '__name__', plugin)} offers no {kind or 'plugin'} to test")
