@@ -6,7 +6,7 @@ from typing import Any
 from .api import defaults
 from .api.validation import Tested, is_name, offered_by
 from .errors import InputError, listed
-from .extension.registry import Registry
+from .extension.registry import Choice, Registry
 from .studies.validation.study import CHECKS, kinds_asked, offers_of
 from .studies.validation.trial import Check, Trial
 from .studies.workspace import Workspace
@@ -45,21 +45,21 @@ def plugin_tests(
             "or its kind."
         )
     workspace = Workspace(registry, workers=None if slow else 1)
+    choices = [registry.choose(k, name, {k: {name: parameters or {}}}) for k, name in offers]
 
-    def test(offer: tuple[str, str], check: Check) -> None:
-        choice = registry.choose(*offer, {offer[0]: {offer[1]: parameters or {}}})
+    def test(choice: Choice, check: Check) -> None:
         receiver = registry.choose("receiver", defaults.MAPPED_RECEIVER)
         trial = Trial(choice, receiver, workspace, seed, defaults.VALIDATED_FRAMES)
         if fault := check.fault_in(trial):
             pytest.fail(f"{choice.label} failed the check '{check.title}'.\n{fault}", pytrace=False)
 
     cases = [
-        pytest.param(offer, check, id=" ".join([*offer, check.title]).replace(" ", "-"))
-        for offer in offers
-        for check in CHECKS[offer[0]]
+        pytest.param(each, check, id=f"{each.kind} {each.name} {check.title}".replace(" ", "-"))
+        for each in choices
+        for check in CHECKS[each.kind]
         if slow or not check.is_slow
     ]
-    return pytest.mark.parametrize(("offer", "check"), cases)(test)
+    return pytest.mark.parametrize(("choice", "check"), cases)(test)
 
 
 def _offers(plugin: Tested, kind: str | None, registry: Registry) -> list[tuple[str, str]]:

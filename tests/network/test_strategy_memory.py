@@ -1,4 +1,4 @@
-"""Strategies that know their cell and the time, remember, and draw from the stream they are handed."""
+"""Strategies that know their cell and the time, remember, and draw from the cell's stream."""
 
 import sys
 import types
@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from networks import covers, one_cell, prepared, run, small
 
+import netsim
 from netsim import erlang
 from netsim.errors import PluginError
 from netsim.gsm.constants import PERIOD_S
@@ -87,21 +88,28 @@ def test_a_timer_runs_out_in_the_first_period_after_its_time_though_no_call_come
 ):
     body = tell("cell.time_s, calls, pairs") + "; return calls // 2 * (1 < cell.time_s < 3)"
     replicate(
-        mine(pair_count=body), layout__sites=1, traffic__mean_holding_s=1e6, traffic__load_erl=6
+        mine(pair_count=body), layout__sites=1, traffic__mean_holding_s=36_000, traffic__load_erl=6
     )
     times_s, calls, pairs = np.array([each for each in heard if each[0] > -3]).T
     assert times_s == pytest.approx(PERIOD_S * np.arange(-6, 10)) and calls.min() == calls.max() > 1
     assert pairs.tolist() == [calls[0] // 2 * (1 < each - PERIOD_S < 3) for each in times_s]
 
 
-def test_a_gate_that_remembers_gives_the_blocking_of_its_markov_chain(mine):
+def test_a_gate_that_remembers_gives_the_blocking_of_its_markov_chain():
     """Two channels. Once all four places are taken, no pair is formed until the cell is empty;
     while the gate is open, each pair that is needed is granted by the toss of a coin."""
-    body = (
-        "cell.state['shut'] = pairs == 2 or (cell.state.get('shut', False) and calls > 0); "
-        "refuses = needed > pairs and (cell.state['shut'] or cell.rng.random() < 0.3); "
-        "return min(pairs, needed) if refuses else needed"
-    )
+
+    class Gate(netsim.Plugin):
+        def pair_count(self, calls, channels, pairs, cell):
+            wanted, is_shut = min(channels, max(0, calls - channels)), cell.state.get("shut")
+            if wanted > pairs and (is_shut or cell.rng.random() < 0.3):
+                wanted = pairs
+            cell.state["shut"] = wanted == 2 or (is_shut and calls > 0)
+            return wanted
+
+        def priority(self, calls):
+            return calls.lot
+
     load_erl, states = 2.5, [(calls, shut) for calls in range(5) for shut in (False, True)]
     rates, refused = np.zeros((10, 10)), np.zeros(10)
     for index, (calls, shut) in enumerate(states):
@@ -115,7 +123,7 @@ def test_a_gate_that_remembers_gives_the_blocking_of_its_markov_chain(mine):
     chances = np.linalg.lstsq(balance, np.r_[np.zeros(10), 1], rcond=None)[0]
     keys = {"carriers__trx": 1, "carriers__slots": 1, "traffic__load_erl": load_erl}
     scenario = one_cell(pairing__strategy="mine", simulation__duration_s=300, **keys)
-    blocking = run(scenario, plugins=mine(pair_count=body)).blocking
+    blocking = run(scenario, plugins={"mine": Gate}).blocking
     assert covers(blocking, chances @ refused) and blocking.high - blocking.low < 0.04
 
 
@@ -177,7 +185,7 @@ def test_each_drop_begins_with_an_empty_state_and_new_numbers(mine, heard):
 
 def test_a_method_with_the_cell_hears_of_no_call_ahead_of_time_or_of_another_cell(mine, heard):
     body = tell("cell.index, cell.time_s, calls.cell, calls.time_s, calls.start_s")
-    keys = {"simulation__radio_share": 1, "mobility__moving": True, "radio__speed_kmh": 250}
+    keys = {"simulation__radio_share": 1, "mobility__moving": True, "radio__speed_kmh": 130}
     replicate(mine(priority=body, may_pair=body), **keys)
     assert len(heard) > 200 and [each[1] for each in heard] == sorted(each[1] for each in heard)
     for index, now_s, cells, times_s, starts_s in heard:
@@ -200,7 +208,7 @@ def test_a_strategy_that_opens_with_time_serves_the_queue_in_that_period(mine):
 
 
 def test_a_replication_is_the_same_whichever_ran_before(mine):
-    body = "cell.state['n'] = cell.state.get('n', 0) + cell.rng.integers(2); needed += cell.state['n'] % 2"
+    body = "n = cell.state['n'] = cell.state.get('n', 0) + cell.rng.integers(2); needed += n % 2"
     config = prepared(small(**BRISK, pairing__strategy="mine"), mine(pair_count=body))
     first, other, again = (simulate(config, number, silent) for number in (0, 1, 0))
     np.testing.assert_equal(first, again)

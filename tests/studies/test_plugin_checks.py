@@ -1,5 +1,6 @@
-"""The checks of every kind of plugin: each passes the built-in ones, and fails one that breaks it."""
+"""The checks of every kind: each passes the built-in plugins, and fails one that breaks it."""
 
+import runpy
 from pathlib import Path
 
 import networkx as nx
@@ -7,11 +8,14 @@ import numpy as np
 import pytest
 from plugin_helpers import SOURCE
 
+import netsim
+from netsim.errors import InputError
 from netsim.extension.registry import KINDS, Registry
 from netsim.studies.validation import matcher, network
 from netsim.studies.validation.study import CHECKS
 from netsim.studies.validation.trial import Trial
 from netsim.studies.workspace import Workspace
+from netsim.testing import plugin_tests
 
 ROOT = Path(__file__).parents[2]
 BASES = {
@@ -46,7 +50,7 @@ BROKEN = [
         "determinism",
         "match",
         "return np.random.default_rng().permutation(right)",
-        "seed",
+        "Keep no state",
     ),
     ("matcher", "no dearer than chance", "match", "return super().match(1 / given[0])", "a cost"),
     ("power_control", "shapes", "single", "return 30.0", "of shape (37,)"),
@@ -155,6 +159,107 @@ def test_a_broken_plugin_fails_its_check_and_none_before(
 )
 def test_a_built_in_plugin_passes_the_quick_checks(kind, name):
     assert first_fault(trial_of(kind, name)) is None
+
+
+LEAKY = """
+import netsim, numpy as np
+SEEN = {"time_s": 0, "runs": 1}
+class Leaky(netsim.Plugin):
+    def pair_count(self, calls, channels, pairs):
+        return calls // 2 if SEEN["runs"] % 3 else 0
+    def priority(self, calls):
+        SEEN["runs"] += calls.time_s.max() < SEEN["time_s"] - 12
+        SEEN["time_s"] = calls.time_s.max()
+        return calls.lot
+@netsim.hookimpl
+def netsim_strategies():
+    return {"leaky": Leaky}
+"""
+
+
+def test_what_one_replication_leaves_to_the_next_is_found(tmp_path):
+    (tmp_path / "leaky.py").write_text(LEAKY)
+    found, fault = first_fault(trial_of("strategy", "leaky", [tmp_path / "leaky.py"]))
+    assert found == "the seed decides that network" and "a class attribute" in fault
+
+
+def test_a_name_is_validated_as_each_kind_that_offers_it_or_as_the_one_that_is_named(
+    cli, tmp_path, no_report
+):
+    file = written(tmp_path, "matcher", "match", "return right.T")
+    hook = "@netsim.hookimpl\ndef netsim_path_losses():\n    return {'MINE': LogDistance}\n"
+    file.write_text(f"from netsim_plugins import LogDistance\n{file.read_text()}{hook}")
+    both = cli("validate", file, "--jobs", 1)
+    assert both.code == 1 and "The matcher mine failed the check 'each call in one" in both.out
+    assert "as a path-loss model" in both.out and "of shape (3, 2)" in both.err
+    options = ["--kind", "path-loss", "--set", "plugins.path_loss.mine.exponent=3.5", "--json"]
+    one = cli("validate", file, "--jobs", 1, *options).json
+    assert one["passed"] and (one["kind"], one["warnings"]) == ("path_loss", [])
+    assert one["worst_mapping_error_db"] is None and 0 < one["network"][0]["paired_share"] < 1
+    assert "unknown strategy 'mine'" in cli("validate", file, "--kind", "strategy").err
+    assert "Did you mean 'matcher'" in cli("validate", file, "--kind", "macher").err
+    assert "Name the one" in cli("validate", ROOT / "examples/acme-plugins/acme_plugins.py").err
+
+
+def test_a_class_is_validated_and_a_matcher_is_set_beside_the_optimum():
+    class Sorting(netsim.Plugin):
+        def match(self, power_mw):
+            return power_mw.min(axis=1).argsort().reshape(-1, 2)
+
+    with pytest.warns(UserWarning, match="frames has no effect"):
+        result = netsim.validate(Sorting, frames=500, jobs=1)
+    summary = result.to_dict()
+    assert result.passed and result.checks["passed"].all() and result.mapping.empty
+    assert 0 < summary["above_optimum_db"] < summary["unmatched_above_optimum_db"] / 2
+
+
+class Spare(netsim.Plugin):
+    spare: int = 0
+
+    def pair_count(self, calls, channels, pairs):
+        return max(0, calls - channels + self.spare)
+
+    def priority(self, calls):
+        return calls.lot
+
+
+test_a_line_gives_a_test_for_each_check = plugin_tests(Spare)
+
+
+def cases_of(test):
+    return {case.id: case.values for case in test.pytestmark[0].args[1]}
+
+
+def test_such_a_test_takes_parameters_and_fails_with_what_to_mend():
+    test = plugin_tests({"spare": Spare}, {"spare": 2})
+    with pytest.raises(pytest.fail.Exception, match=r"(?s)strategy spare failed.*up to calls // 2"):
+        test(*cases_of(test)["strategy-spare-no-more-pairs-than-the-calls-allow"])
+
+
+def test_such_tests_are_of_a_name_or_a_whole_file_and_slow_only_if_asked():
+    acme = ROOT / "examples/acme-plugins/acme_plugins.py"
+    names = {choice.name for choice, _ in cases_of(plugin_tests(acme, kind="strategy")).values()}
+    assert names == {"half-at-most", "lingering"}
+    quick, slow = (cases_of(plugin_tests("MIC", slow=each)) for each in (False, True))
+    assert (len(quick), len(slow)) == (6, 8)
+    for arguments, keywords, message in [
+        ((acme, {"hold_s": 1}), {}, "those of one plugin"),
+        ((Spare,), {"kind": "mapper"}, "Spare offers no mapper"),
+        (("poob", {"spare": 1}), {}, "spare_channels"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            plugin_tests(*arguments, **keywords)
+
+
+def test_the_examples_tests_pass_and_build_no_tables(monkeypatch, tmp_path):
+    monkeypatch.syspath_prepend(ROOT / "examples/acme-plugins")
+    monkeypatch.setenv("NETSIM_CACHE", str(tmp_path))
+    names = runpy.run_path(str(ROOT / "examples/acme-plugins/test_acme_plugins.py"))
+    tests = [test for name, test in names.items() if name.startswith("test_")]
+    for test in tests:
+        for case in cases_of(test).values():
+            test(*case)
+    assert len(tests) == 4 and not (tmp_path / "tables").exists()
 
 
 def test_the_least_power_is_that_of_networkx(rng):

@@ -212,7 +212,7 @@ class PairingPool(Pool):
         self.changed = False
 
     def settle(self) -> None:
-        """Pair or split calls until there are as many pairs as the strategy wants, if that can be."""
+        """Pair or split calls towards as many pairs as the strategy wants."""
         singles, pairs, free = len(self._singles), len(self.pairs), self.free.count()
         wanted = self._pair_count(singles + 2 * pairs, singles + pairs + free, pairs)
         if wanted > pairs:

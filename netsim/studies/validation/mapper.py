@@ -1,7 +1,7 @@
 """The checks on a mapper."""
 
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -22,6 +22,12 @@ _FRAMES = 256
 _JUDGED_FRAMES, _MOST_ROUNDS = 20, 400
 
 
+@lru_cache(maxsize=4)
+def _batch(codec: str, interference: str, scpir_db: float | None, seed: int) -> Batch:
+    conditions = LinkConditions(codec, mixture(interference), scpir_db)
+    return Batch(conditions, np.random.default_rng([seed, 1]))
+
+
 def _questions(
     trial: Trial,
     interference: str,
@@ -33,7 +39,7 @@ def _questions(
     workspace, front_end, rng = trial.workspace, FrontEnd(), trial.new_rng()
     tables = tables_for(trial.receiver, "TU", front_end, workspace.workers, workspace.progress)
     link = Link(front_end.around(trial.receiver.make()), codec, "TU", tables)
-    batch = Batch(LinkConditions(codec, mixture(interference), scpir_db), rng)
+    batch = _batch(codec, interference, scpir_db, trial.seed)
     frames = np.ascontiguousarray(batch.frame_bursts[:count])
     for level_db in levels_db:
         about = (
@@ -88,9 +94,9 @@ def _slope_fault(trial: Trial) -> str:
     if fer[0] > 0.5 > fer[1]:
         return ""
     return (
-        f"In noise it predicts an FER of {fer[0]:.1%} at {levels_db[0]:g} dB and of {fer[1]:.1%} at "
-        f"{levels_db[1]:g} dB. Return the chance that a frame is lost, and mind that the powers are "
-        "linear and not in dB."
+        f"In noise it predicts an FER of {fer[0]:.1%} at {levels_db[0]:g} dB and of {fer[1]:.1%} "
+        f"at {levels_db[1]:g} dB. Return the chance that a frame is lost, and mind that the powers "
+        "are linear and not in dB."
     )
 
 

@@ -67,8 +67,8 @@ def _slope_fault(trial: Trial) -> str:
                 f"{db:.1f} dB at {m:,.0f} m" for db, m in zip(loss_db, distance_m, strict=True)
             )
             return (
-                f"The loss does not rise with distance at {question.arguments['paths'].frequency_mhz:g} "
-                f"MHz: {', '.join(found)}. Return a loss, which is positive, and not a gain."
+                f"The loss does not rise with distance when asked {question.about}: "
+                f"{', '.join(found)}. Return a loss, which is positive, and not a gain."
             )
     return ""
 
@@ -80,8 +80,8 @@ def _level_fault(trial: Trial) -> str:
         if not -_BELOW_FREE_SPACE_DB <= loss_db - free_db <= _ABOVE_FREE_SPACE_DB:
             return question.returned(
                 f"{loss_db:.1f} dB",
-                f"Free space loses {free_db:.1f} dB there. Check the units: distances are in m, the "
-                "frequency is in MHz, and dB take log10.",
+                f"Free space loses {free_db:.1f} dB there. Check the units: distances are in m, "
+                "the frequency is in MHz, and dB take log10.",
             )
     return ""
 

@@ -89,8 +89,8 @@ def _value_fault(question: Question, answer: Floats) -> str:
         return ""
     return question.returned(
         "NaN or infinity",
-        "Return finite values. Mind that `notes` are NaN at first, that a missing report is -1, and "
-        "that the SCPIR of a call that is alone is infinite.",
+        "Return finite values. Mind that `notes` are NaN at first, that a missing report is -1, "
+        "and that the SCPIR of a call that is alone is infinite.",
     )
 
 

@@ -46,7 +46,7 @@ def _usual(trial: Trial) -> Iterator[Question]:
 
 
 def _edges(trial: Trial) -> Iterator[Question]:
-    """A strategy is not told of calls that may not pair, nor of their channels: none may be left."""
+    """Calls that may not pair are not counted, nor are their channels: none may be left."""
     for counts in ((0, 0, 0), (1, 0, 0), (0, 1, 0), (2, 1, 0), (3, 1, 1), (33, 16, 16)):
         yield _counting(*counts, time_s=-100.0)
     yield from _ranking(trial, 1)
@@ -68,8 +68,8 @@ def _value_fault(question: Question, answer: Any) -> str:
     if not np.isfinite(answer).all():
         return question.returned(
             "NaN or infinity",
-            "Return finite values. Mind that a missing report is -1, that `notes` are NaN at first, "
-            "and that the SCPIR of a call that is alone is infinite.",
+            "Return finite values. Mind that a missing report is -1, that `notes` are NaN at "
+            "first, and that the SCPIR of a call that is alone is infinite.",
         )
     if question.method == "may_pair" and not np.isin(answer, (0, 1)).all():
         return question.returned(
@@ -105,8 +105,9 @@ def _batch_fault(trial: Trial) -> str:
     if is_same(together, np.concatenate(apart)):
         return ""
     return (
-        "A call's priority depends on the calls that it is asked about with. Those are any batch of "
-        "the network's, and it is compared with those of other batches: do not rank or normalise."
+        "A call's priority depends on the calls that it is asked about with. Those are any batch "
+        "of the network's, and it is compared with those of other batches: do not rank or "
+        "normalise."
     )
 
 

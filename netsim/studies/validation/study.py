@@ -50,7 +50,7 @@ def validation_study(
     workspace: Workspace,
     kind: str | None = None,
 ) -> Study:
-    """The plugin as each kind that offers `name`. `receiver` is the one that others are tried with."""
+    """The plugin as each kind that offers `name`. Other kinds are tried with `receiver`."""
     registry = workspace.registry
     offers = offers_of(name, kind, registry)
     registry.check(parameters)
