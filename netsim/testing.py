@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .api import defaults
-from .api.validation import Tested, is_name, offered_by
+from .api.validation import Tested, is_name, offers_meant
 from .errors import InputError, listed
 from .extension.registry import Choice, Registry
-from .studies.validation.study import CHECKS, kinds_asked, offers_of
+from .studies.validation.study import CHECKS
 from .studies.validation.trial import Check, Trial
 from .studies.workspace import Workspace
 
@@ -36,7 +36,7 @@ def plugin_tests(
     import pytest
 
     registry = Registry(() if is_name(plugin) else [plugin])
-    offers = _offers(plugin, kind, registry)
+    offers = offers_meant(plugin, kind, registry)
     if parameters is not None and not isinstance(parameters, Mapping):
         raise InputError(f'parameters must be a dict such as {{"taps": 8}}, not {parameters!r}')
     if parameters and len(names := {name: None for _, name in offers}) > 1:
@@ -60,12 +60,3 @@ def plugin_tests(
         if slow or not check.is_slow
     ]
     return pytest.mark.parametrize(("choice", "check"), cases)(test)
-
-
-def _offers(plugin: Tested, kind: str | None, registry: Registry) -> list[tuple[str, str]]:
-    """The kind and name of each plugin that is meant; never none, which would pass unnoticed."""
-    if is_name(plugin):
-        return list(offers_of(str(plugin), kind, registry).items())
-    if offers := [offer for offer in offered_by(plugin) if offer[0] in kinds_asked(kind)]:
-        return offers
-    raise InputError(f"{getattr(plugin, '__name__', plugin)} offers no {kind or 'plugin'} to test")

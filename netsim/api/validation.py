@@ -9,8 +9,8 @@ import pandas as pd
 
 from ..contracts import Plugin
 from ..errors import InputError, listed, option
-from ..extension.registry import KINDS, Registry
-from ..studies.validation.study import CHECKS, offers_of, validation_study
+from ..extension.registry import Registry
+from ..studies.validation.study import CHECKS, kinds_asked, offers_of, validation_study
 from . import defaults
 from .request import Options, Request, public, whole_number
 from .results import ValidationResult
@@ -39,8 +39,9 @@ def validate(
     if not is_name(name):
         options["plugins"] = [options.get("plugins"), name]  # type: ignore[list-item]
     request = Request(options)
-    name = str(name) if is_name(name) else _the_one_in(name)
-    kinds = list(offers_of(name, kind, request.workspace.registry))
+    offers = offers_meant(name, kind, registry := request.workspace.registry)
+    name = _the_one(name, offers)
+    kinds = [each for each in CHECKS if (each, name.lower()) in [(k, n.lower()) for k, n in offers]]
     if kinds == ["receiver"] and receiver.lower() not in (defaults.MAPPED_RECEIVER, name.lower()):
         request.ignored(option("receiver"), f"it goes with other plugins, and {name} is a receiver")
     simulates_links = any(check.is_slow for each in kinds for check in CHECKS[each])
@@ -52,7 +53,9 @@ def validate(
         "parameters": request.parameters(),
         "frames": whole_number("frames", frames, 500, 10**7),
         "seed": request.link_seed,
-    } | ({} if kind is None else {"kind": kinds[0]})
+    }
+    if kinds != list(offers_of(name, list(CHECKS), registry)):
+        details["kinds"] = kinds
     study = request.answer("validate", name, None, details, partial(validation_study, **details))
     return ValidationResult._of(study, checks=pd.DataFrame(study.findings["checks"]))
 
@@ -61,28 +64,34 @@ def is_name(plugin: Tested) -> bool:
     return isinstance(plugin, str) and not plugin.endswith(".py")
 
 
-def offered_by(source: Tested) -> list[tuple[str, str]]:
-    """The kind and name of each plugin that a file or a class brings."""
-    installed, with_source = Registry(), Registry([source])
-    return [
-        (kind, name)
-        for kind in KINDS
-        for name, cls in with_source.offered(kind).items()
-        if cls is not installed.offered(kind).get(name)
-    ]
+def offers_meant(plugin: Tested, kind: str | None, registry: Registry) -> list[tuple[str, str]]:
+    """The kind and name of each plugin that is meant, and at least one. `registry` has them."""
+    if is_name(plugin):
+        return list(offers_of(str(plugin), kinds_asked(kind), registry).items())
+    loose = dict(registry.loose_offers())
+    if isinstance(plugin, str | Path):
+        offers = loose[given := f"file {Path(plugin).resolve().name}"]
+    elif isinstance(plugin, type | Mapping):
+        names = list(plugin) if isinstance(plugin, Mapping) else [registry.name_of(plugin)]
+        given, offers = f"class {listed(names)}", []
+        for name in names:
+            # An installed class is not among the loose ones.
+            offers += loose.get(f"class {name}") or offers_of(name, list(CHECKS), registry).items()
+    else:
+        raise InputError(f"give one plugin's name, file or class, not a {type(plugin).__name__}")
+    if offers := [offer for offer in offers if offer[0] in kinds_asked(kind)]:
+        return offers
+    raise InputError(f"the {given} offers no {kind or 'plugin'}")
 
 
-def _the_one_in(source: Tested) -> str:
-    names = {name.lower(): name for _, name in offered_by(source)}
-    is_file = isinstance(source, str | Path)
-    if is_file and (stem := Path(str(source)).stem).lower() in names:
+def _the_one(plugin: Tested, offers: list[tuple[str, str]]) -> str:
+    names = {name.lower(): name for _, name in reversed(offers)}
+    is_file = isinstance(plugin, str | Path)
+    if is_file and (stem := Path(str(plugin)).stem).lower() in names:
         return stem
     if len(names) == 1:
-        return next(iter(names.values()))
-    given = (
-        f"the file as {option('plugins', [str(source)])}" if is_file else "the classes as plugins"
-    )
+        return str(plugin) if is_name(plugin) else offers[0][1]
     raise InputError(
-        f"{source if is_file else 'that dict'} offers {listed(names.values()) or 'no plugin'}. "
-        f"Name the one to validate, and give {given}."
+        f"{plugin if is_file else 'that dict'} offers {listed(reversed(names.values()))}. Name the "
+        f"one to validate, and give {option('plugins', [str(plugin)] if is_file else None)}."
     )

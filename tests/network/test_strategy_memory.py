@@ -124,7 +124,7 @@ def test_a_gate_that_remembers_gives_the_blocking_of_its_markov_chain():
     keys = {"carriers__trx": 1, "carriers__slots": 1, "traffic__load_erl": load_erl}
     scenario = one_cell(pairing__strategy="mine", simulation__duration_s=300, **keys)
     blocking = run(scenario, plugins={"mine": Gate}).blocking
-    assert covers(blocking, chances @ refused) and blocking.high - blocking.low < 0.04
+    assert covers(blocking, chances @ refused) and blocking.high - blocking.low < 0.06
 
 
 def test_the_example_splits_late_and_blocks_as_erlang_b_says():

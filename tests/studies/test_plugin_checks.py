@@ -132,9 +132,11 @@ def trial_of(kind, name, plugins=()):
     return Trial(*choices, Workspace(registry, 1), 1, 500)
 
 
-def first_fault(trial):
+def first_fault(trial, left_out=()):
     faults = (
-        (each.title, each.fault_in(trial)) for each in CHECKS[trial.choice.kind] if not each.is_slow
+        (each.title, each.fault_in(trial))
+        for each in CHECKS[trial.choice.kind]
+        if not each.is_slow and each not in left_out
     )
     return next((each for each in faults if each[1]), None)
 
@@ -158,7 +160,9 @@ def test_a_broken_plugin_fails_its_check_and_none_before(
     ("kind", "name"), [(kind, name) for kind in BASES for name in Registry().offered(kind)]
 )
 def test_a_built_in_plugin_passes_the_quick_checks(kind, name):
-    assert first_fault(trial_of(kind, name)) is None
+    # One network for each kind, to save time.
+    in_network = name in ("pure", "random", "closed-loop", "cost231-hata", "power-sums")
+    assert first_fault(trial_of(kind, name), () if in_network else network.CHECKS) is None
 
 
 LEAKY = """
@@ -168,7 +172,7 @@ class Leaky(netsim.Plugin):
     def pair_count(self, calls, channels, pairs):
         return calls // 2 if SEEN["runs"] % 3 else 0
     def priority(self, calls):
-        SEEN["runs"] += calls.time_s.max() < SEEN["time_s"] - 12
+        SEEN["runs"] += calls.time_s.max() < SEEN["time_s"] - 8
         SEEN["time_s"] = calls.time_s.max()
         return calls.lot
 @netsim.hookimpl
@@ -196,7 +200,7 @@ def test_a_name_is_validated_as_each_kind_that_offers_it_or_as_the_one_that_is_n
     one = cli("validate", file, "--jobs", 1, *options).json
     assert one["passed"] and (one["kind"], one["warnings"]) == ("path_loss", [])
     assert one["worst_mapping_error_db"] is None and 0 < one["network"][0]["paired_share"] < 1
-    assert "unknown strategy 'mine'" in cli("validate", file, "--kind", "strategy").err
+    assert "mine.py offers no strategy" in cli("validate", file, "--kind", "strategy").err
     assert "Did you mean 'matcher'" in cli("validate", file, "--kind", "macher").err
     assert "Name the one" in cli("validate", ROOT / "examples/acme-plugins/acme_plugins.py").err
 

@@ -24,10 +24,11 @@ _NETWORK = {
     "traffic.codec": "AFS5.9",
     "traffic.half_rate_codec": "AHS5.9",
     "mobility.moving": True,
+    "mobility.handover_lost_frames": 0,
     "radio.speed_kmh": 50,
     "pairing.period_s": 2,
-    "simulation.warmup_s": 4.8,
-    "simulation.duration_s": 9.6,
+    "simulation.warmup_s": 9.6,
+    "simulation.duration_s": 2.4,
     "simulation.radio_share": 1,
 }
 

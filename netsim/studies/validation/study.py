@@ -34,9 +34,8 @@ def kinds_asked(kind: str | None) -> list[str]:
     ]
 
 
-def offers_of(name: str, kind: str | None, registry: Registry) -> dict[str, str]:
-    """The kinds that offer `name`, each with its spelling."""
-    kinds = kinds_asked(kind)
+def offers_of(name: str, kinds: Sequence[str], registry: Registry) -> dict[str, str]:
+    """Those of the `kinds` that offer `name`, each with its spelling."""
     name = registry.known_name(name, *kinds).lower()
     return {each: own for each in kinds for own in registry.offered(each) if own.lower() == name}
 
@@ -48,11 +47,11 @@ def validation_study(
     frames: int,
     seed: int,
     workspace: Workspace,
-    kind: str | None = None,
+    kinds: Sequence[str] = tuple(CHECKS),
 ) -> Study:
-    """The plugin as each kind that offers `name`. Other kinds are tried with `receiver`."""
+    """The plugin as each of `kinds` that offers `name`. Others are tried with `receiver`."""
     registry = workspace.registry
-    offers = offers_of(name, kind, registry)
+    offers = offers_of(name, kinds, registry)
     registry.check(parameters)
     chosen = [registry.choose(*offer, parameters) for offer in offers.items()]
     is_needed = list(offers) != ["receiver"]
