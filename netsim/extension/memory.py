@@ -3,6 +3,7 @@
 import pickle
 from collections import Counter, deque
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from copy import deepcopy
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -56,6 +57,10 @@ class CellPlugin(CheckedPlugin[Any]):
 
     def takes_cell(self, method: str) -> bool:
         return takes_cell(type(self.plugin), method)
+
+    def in_scope(self) -> AbstractContextManager[object]:
+        """Around many questions, this spares a loose file the opening of its imports for each."""
+        return getattr(self.plugin, "_netsim_scope", nullcontext)()
 
     def forget(self) -> None:
         """Every cell begins anew, with an empty state and a new stream."""

@@ -72,12 +72,13 @@ class Strategy:
 
     def ask_again(self, admission: Admission) -> None:
         """Time has passed: put the questions that take `cell`, and act on the answers."""
-        if "priority" in self._with_cell:
-            active = self._call_table.active()
-            admission.rank_anew(active.calls, self._present_priorities(active.row))
-        if self.pair_count_in:
-            for pool in chain.from_iterable(admission.pairing_pools):
-                pool.settle()
+        with self._plugin.in_scope():
+            if "priority" in self._with_cell:
+                active = self._call_table.active()
+                admission.rank_anew(active.calls, self._present_priorities(active.row))
+            if self.pair_count_in:
+                for pool in chain.from_iterable(admission.pairing_pools):
+                    pool.settle()
 
     def review(self, active: Active) -> None:
         """Ask anew who may be paired, and act on the answers."""
