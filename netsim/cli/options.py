@@ -108,7 +108,7 @@ def with_common(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def spelled_out(**given: Any) -> None:
-        notes = list(_outdone(parameters, given))
+        notes = list(outdone(parameters, given))
         command(Common(**{name: given.pop(name) for name in shared}, notes=notes), **given)
 
     spelled_out.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -116,7 +116,7 @@ def with_common(command: Callable[..., None]) -> Callable[..., None]:
     return spelled_out
 
 
-def _outdone(parameters: list[inspect.Parameter], given: dict[str, Any]) -> Iterator[str]:
+def outdone(parameters: list[inspect.Parameter], given: dict[str, Any]) -> Iterator[str]:
     """A warning for each KEY=VALUE that a later one of the same option replaces."""
     for parameter in parameters:
         info = getattr(parameter.annotation, "__metadata__", [None])[0]

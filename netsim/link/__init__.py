@@ -18,6 +18,7 @@ from .front_end import (
     symbol_spaced,
     training_part,
 )
+from .labelled import labelled_bursts
 from .least_squares import Prefiltered, prefilter
 from .trellis import equalise
 
@@ -34,6 +35,7 @@ __all__ = [
     "in_chunks",
     "joint_ml_channel",
     "known_symbols",
+    "labelled_bursts",
     "least_squares_channel",
     "prefilter",
     "simulate_frames",

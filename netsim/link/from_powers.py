@@ -6,8 +6,8 @@ from ..contracts import BurstPowers, Link
 from ..errors import PluginError
 from ..gsm.amr import codec
 from ..gsm.burst import PAYLOAD_BITS
-from ..numerics.arrays import Bools, Floats, Ints
-from .channel import profile
+from ..numerics.arrays import Bools, Complexes, Floats, Ints
+from .channel import Profile, profile
 from .detection import soft_bits
 from .signals import as_received
 from .synthesis import add_interferers, amplitude, as_if_zeros, decode_frames, wanted_signal
@@ -34,15 +34,24 @@ def simulate_frames(
     return lost
 
 
-def _receive(bursts: BurstPowers, needed: Ints, link: Link, rng: np.random.Generator) -> Floats:
-    """Soft payload values (needed, 114), positive where right."""
+def disturbance_and_gains(
+    bursts: BurstPowers, needed: Ints, channel: Profile, rng: np.random.Generator
+) -> tuple[Complexes, Complexes]:
+    """Interferers and noise (needed, 328), and the wanted signal's path gains (needed, paths)."""
     if bursts.details is None:
         raise PluginError("simulate_frames needs each burst's interferers, and has only their sums")
-    details, channel = bursts.details(needed), profile(link.channel)
+    details = bursts.details(needed)
     samples = amplitude(bursts.noise[needed]) * white_noise(len(needed), rng)
     add_interferers(samples, details, channel, rng)
     gains = channel.draw_with_power(details.wanted_fading, rng)
     gains *= amplitude(bursts.wanted[needed] / details.wanted_fading)
+    return samples, gains
+
+
+def _receive(bursts: BurstPowers, needed: Ints, link: Link, rng: np.random.Generator) -> Floats:
+    """Soft payload values (needed, 114), positive where right."""
+    channel = profile(link.channel)
+    samples, gains = disturbance_and_gains(bursts, needed, channel, rng)
     scpir_db = bursts.scpir_db[needed]
     signed = np.empty((len(needed), PAYLOAD_BITS), dtype=np.float32)
     for aqpsk in (False, True):

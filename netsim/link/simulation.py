@@ -110,17 +110,23 @@ class Batch:
     def __init__(
         self, conditions: LinkConditions, rng: np.random.Generator, bursts: int = BATCH_BURSTS
     ) -> None:
-        self.conditions, self.bursts = conditions, bursts
-        self.codec, mixture = codec(conditions.codec), conditions.mixture
-        self.runs, self.frame_bursts = frame_layout(conditions, bursts)
+        self._lay_out(conditions, bursts)
         self.speech = random_bits(len(self.frame_bursts), rng, self.codec.speech_bits)
         self.payload = random_bits(bursts, rng)
         self.codec.interleave(self.codec.encode(self.speech), self.frame_bursts, self.payload)
+        self._send(conditions.scpir_db, rng)
 
+    def _lay_out(self, conditions: LinkConditions, bursts: int) -> None:
+        self.conditions, self.bursts, self.codec = conditions, bursts, codec(conditions.codec)
+        self.runs, self.frame_bursts = frame_layout(conditions, bursts)
+
+    def _send(self, scpir_db: Floats | float | None, rng: np.random.Generator) -> Modulated:
+        """Make the signals that carry and disturb the payload. Returns the wanted bursts."""
+        conditions, bursts, mixture = self.conditions, self.bursts, self.conditions.mixture
         fading = iter(self._fading(rng))
         self.wanted, self.disturbance = np.zeros((2, bursts, WINDOW_SAMPLES), dtype=np.complex64)
-        sent = wanted_symbols(self.payload, conditions.scpir_db, rng, conditions.user)
-        self.wanted_fading = self._add(self.wanted, sent, next(fading), Interferer())
+        own = wanted_symbols(self.payload, scpir_db, rng, conditions.user)
+        self.wanted_fading = self._add(self.wanted, own, next(fading), Interferer())
         self.interferer_fading = np.empty((bursts, len(mixture.interferers)))
         for index, source in enumerate(mixture.interferers):
             training = conditions.training_of_interferers
@@ -130,6 +136,7 @@ class Batch:
         if mixture.noise_db is not None:
             self.disturbance += 10 ** (mixture.noise_db / 20) * white_noise(bursts, rng)
         self._distortion = conditions.impairments.distortion(bursts, rng)
+        return own
 
     def detect(self, receiver: Receiver, level_db: float) -> Floats:
         """Soft bits (bursts, 148) with the wanted channel at `level_db` over the reference."""
