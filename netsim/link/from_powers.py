@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..contracts import BurstPowers, Link
+from ..contracts import BurstDetails, BurstPowers, Link
 from ..errors import PluginError
 from ..gsm.amr import codec
 from ..gsm.burst import PAYLOAD_BITS
@@ -35,23 +35,24 @@ def simulate_frames(
 
 
 def disturbance_and_gains(
-    bursts: BurstPowers, needed: Ints, channel: Profile, rng: np.random.Generator
+    wanted: Floats, noise: Floats, details: BurstDetails, channel: Profile, rng: np.random.Generator
 ) -> tuple[Complexes, Complexes]:
-    """Interferers and noise (needed, 328), and the wanted signal's path gains (needed, paths)."""
-    if bursts.details is None:
-        raise PluginError("simulate_frames needs each burst's interferers, and has only their sums")
-    details = bursts.details(needed)
-    samples = amplitude(bursts.noise[needed]) * white_noise(len(needed), rng)
+    """Interferers and noise (bursts, 328), and the path gains (bursts, paths) of wanted powers."""
+    samples = amplitude(noise) * white_noise(len(noise), rng)
     add_interferers(samples, details, channel, rng)
     gains = channel.draw_with_power(details.wanted_fading, rng)
-    gains *= amplitude(bursts.wanted[needed] / details.wanted_fading)
+    gains *= amplitude(wanted / details.wanted_fading)
     return samples, gains
 
 
 def _receive(bursts: BurstPowers, needed: Ints, link: Link, rng: np.random.Generator) -> Floats:
     """Soft payload values (needed, 114), positive where right."""
-    channel = profile(link.channel)
-    samples, gains = disturbance_and_gains(bursts, needed, channel, rng)
+    if bursts.details is None:
+        raise PluginError("simulate_frames needs each burst's interferers, and has only their sums")
+    details, channel = bursts.details(needed), profile(link.channel)
+    samples, gains = disturbance_and_gains(
+        bursts.wanted[needed], bursts.noise[needed], details, channel, rng
+    )
     scpir_db = bursts.scpir_db[needed]
     signed = np.empty((len(needed), PAYLOAD_BITS), dtype=np.float32)
     for aqpsk in (False, True):

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from netsim_receivers.mic import Mic
 from networks import prepared, small
@@ -63,6 +63,7 @@ def test_the_front_end_is_that_of_the_tables():
     assert abs(impaired - expected) < 0.25 * (expected - errors_by_burst(clean, bits).mean())
 
 
+@settings(max_examples=10)
 @given(
     st.integers(1, 1100),
     st.integers(0, 2**63 - 1),

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...contracts import BurstPowers, ReceivedBursts
+from ...contracts import BurstDetails, ReceivedBursts
 from ...errors import InputError, option
 from ...gsm.burst import BURST_BITS
 from ...link.channel import Profile, profile
@@ -25,10 +25,9 @@ from ...runtime.storage import Arrays
 from ..workspace import Workspace
 from .replications import simulate
 
-_PILOT_BURSTS, _MOST_REPLICATIONS, _SURPLUS = 512, 1000, 1.15
-# Synthesis pays for about this many bursts at once, if that is no more than one of each call.
-_WORTHWHILE_BURSTS, _BURSTS_OF_A_CALL = 128, 32
-_BURSTS_AT_ONCE = 2048
+_PILOT_BURSTS, _BURSTS_AT_ONCE, _MOST_REPLICATIONS = 512, 4096, 1000
+# So that one round of replications is nearly always enough.
+_SURPLUS, _SPARE_BURSTS = 1.15, 32
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ def met_bursts(
                 "simulation.duration_s"
             )
         require_common(kept / tried, aqpsk, f"of the scenario's bursts, for the {user} user")
-        needed = _SURPLUS * (missing + _WORTHWHILE_BURSTS) / (kept / tried * heard / len(tallies))
+        needed = _SURPLUS * (missing + _SPARE_BURSTS) / (kept / tried * heard / len(tallies))
         first, replications = len(tallies), max(simulation.replication_count, math.ceil(needed))
         if first + needed > max(_MOST_REPLICATIONS, 4 * simulation.replication_count):
             raise InputError(
@@ -101,40 +100,63 @@ def _sample(order: _Order, report: Report) -> Arrays:
     channel = _UnseenChannel(**asdict(profile(scenario.radio.channel)), rng=rng)
     tally = np.zeros(4, int)
     found = [Labelled(np.empty((0, WINDOW_SAMPLES), np.complex64), random_bits(0, rng, BURST_BITS))]
+    waiting: list[Arrays] = []
+
+    def synthesise() -> None:
+        """Many periods at once, since each interferer costs much the same for few bursts."""
+        for is_paired, made in _received(order, _joined(waiting), channel, rng):
+            found.append(made)
+            tally[2:] += len(made.bits), len(made.bits) * (is_paired != order.aqpsk)
+        waiting.clear()
 
     def listen(call_table: CallTable, heard: Heard) -> None:
         bursts, size = heard.reception.bursts, len(heard.reception.bursts.wanted)
         tally[0] += size
         chance = order.chance or _PILOT_BURSTS / max(tally[0], _PILOT_BURSTS)
-        within = max(chance, _WORTHWHILE_BURSTS / max(size, _WORTHWHILE_BURSTS * _BURSTS_OF_A_CALL))
-        if rng.random() < chance / within:
-            tried = np.flatnonzero(rng.random(size) < within)
-            tally[1] += len(tried)
-            for start in range(0, len(tried), _BURSTS_AT_ONCE):
-                chosen = tried[start : start + _BURSTS_AT_ONCE]
-                for is_paired, made in _received(order, bursts, chosen, channel, rng):
-                    found.append(made)
-                    tally[2:] += len(made.bits), len(made.bits) * (is_paired != order.aqpsk)
+        tried = np.flatnonzero(rng.random(size) < chance)
+        tally[1] += len(tried)
+        for start in range(0, len(tried), _BURSTS_AT_ONCE):
+            rows = tried[start : start + _BURSTS_AT_ONCE]
+            powers = {name: getattr(bursts, name)[rows] for name in ("wanted", "noise")}
+            details = vars(heard.reception.itemised.strongest_first(rows))
+            waiting.append(details | powers | {"own_scpir_db": bursts.scpir_db[rows]})
+            if sum(len(each["wanted"]) for each in waiting) >= _BURSTS_AT_ONCE:
+                synthesise()
 
     simulate(order.config, FIRST_TRAINING_NUMBER + order.replication, report, listener=listen)
+    if waiting:
+        synthesise()
     samples, bits = map(np.concatenate, zip(*found, strict=True))
     return {"samples": samples, "bits": bits, "tally": tally}
 
 
+def _joined(parts: list[Arrays]) -> Arrays:
+    """Bursts with fewer interferers than others get more, of no power."""
+    width = max(part["power"].shape[1] for part in parts)
+
+    def padded(array: Floats) -> Floats:
+        return array if array.ndim == 1 else np.pad(array, ((0, 0), (0, width - array.shape[1])))
+
+    return {name: np.concatenate([padded(part[name]) for part in parts]) for name in parts[0]}
+
+
 def _received(
-    order: _Order, bursts: BurstPowers, tried: Ints, channel: Profile, rng: np.random.Generator
+    order: _Order, tried: Arrays, channel: Profile, rng: np.random.Generator
 ) -> Iterator[tuple[bool, Labelled]]:
     """Those of the `tried` bursts that are as ordered, by whether they really have a partner."""
-    handsets, is_paired = order.config.scenario.handsets, np.isfinite(bursts.scpir_db[tried])
+    handsets, is_paired = order.config.scenario.handsets, np.isfinite(tried["own_scpir_db"])
     # Half of a pair's bursts are the second user's, and a call that is alone has the first's code.
-    fits = (is_paired & (rng.random(len(tried)) < 0.5)) == (order.user == "second")
+    fits = (is_paired & (rng.random(len(is_paired)) < 0.5)) == (order.user == "second")
     if not handsets.blind_detection:
         fits &= is_paired == order.aqpsk
     for paired in (False, True):
-        if len(chosen := tried[fits & (is_paired == paired)]):
-            samples, gains = disturbance_and_gains(bursts, chosen, channel, rng)
-            scpir_db = bursts.scpir_db[chosen] if paired else None
-            sent = wanted_symbols(random_bits(len(chosen), rng), scpir_db, rng, order.user)
+        if (chosen := fits & (is_paired == paired)).any():
+            rows = {name: array[chosen] for name, array in tried.items()}
+            wanted, noise, scpir_db = map(rows.pop, ("wanted", "noise", "own_scpir_db"))
+            details = BurstDetails(**rows)
+            samples, gains = disturbance_and_gains(wanted, noise, details, channel, rng)
+            payload = random_bits(len(wanted), rng)
+            sent = wanted_symbols(payload, scpir_db if paired else None, rng, order.user)
             made = Labelled(samples + transmit(sent, gains, channel.delays_us), sent.bits)
             detected = order.aqpsk if handsets.blind_detection else None
             yield paired, behind_front_end(made, order.user, handsets.impairments, detected, rng)
