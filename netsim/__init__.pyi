@@ -1,5 +1,5 @@
 from . import contracts, erlang, gsm, link
-from .api.bursts import BurstsResult, write_bursts
+from .api.bursts import BurstsResult, scenario_bursts, write_bursts
 from .api.link import build_tables, link_curves
 from .api.network import audit, capacity, explain, reproduce, run, sweep
 from .api.planning import plan, read_cells
@@ -64,6 +64,7 @@ __all__ = [
     "receive_recording",
     "reproduce",
     "run",
+    "scenario_bursts",
     "sweep",
     "validate",
     "write_bursts",

@@ -8,7 +8,8 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from ..errors import InputError, option
+from ..errors import option
+from ..extension.plugin_classes import Plugins
 from ..files.shares import as_list, checked_share
 from ..link.handset import FrontEnd
 from ..mapping.library import make_tables
@@ -28,7 +29,7 @@ from .results import LinkResult, TablesResult
 
 @public
 def link_curves(
-    receiver: str | Iterable[str],
+    receiver: Plugins,
     *,
     codec: str = defaults.LINK_CODEC,
     interference: str = defaults.INTERFERENCE,
@@ -66,7 +67,8 @@ def link_curves(
         {"plugins.receiver.mic.passes": [1, 2], "scpir_db": [None, 0]}. A key is a receiver's
         parameter, a keyword that describes the link, or one like "impairments.iq_gain_db".
     """
-    request, names = Request(options), _names(receiver)
+    request = Request(options, receiver)
+    names = request.receivers()
     link = LinkOptions(
         codec=codec,
         interference=interference,
@@ -115,7 +117,7 @@ def link_curves(
 
 @public
 def build_tables(
-    receiver: str | Iterable[str],
+    receiver: Plugins,
     *,
     channel: str = "TU",
     bursts: int = defaults.TABLE_BURSTS,
@@ -128,11 +130,11 @@ def build_tables(
     bursts: the effort; all sample counts are in proportion to it.
     impairments, blind_detection: the front end, as in a scenario's `handsets`.
     """
-    request, bursts = Request(options), whole_number("bursts", bursts, 8, 4096)
+    request, bursts = Request(options, receiver), whole_number("bursts", bursts, 8, 4096)
     workspace, parameters = request.workspace, request.parameters()
     registry, how = workspace.registry, (request.out, workspace.workers, workspace.progress)
     registry.check(parameters)
-    choices = [registry.choose("receiver", name, parameters) for name in _names(receiver)]
+    choices = [registry.choose("receiver", name, parameters) for name in request.receivers()]
     front_end = FrontEnd(impairments, blind_detection)
     paths = {
         each.name: str(make_tables(each, channel, front_end, request.link_seed, bursts, *how))
@@ -144,10 +146,3 @@ def build_tables(
     findings = {"tables": paths, "warnings": [*request.notes, *registry.notes, *unused]}
     files = pd.DataFrame({"receiver": list(paths), "path": list(paths.values())})
     return TablesResult._of(Study("tables", findings, {"files": files}))
-
-
-def _names(given: str | Iterable[str]) -> list[str]:
-    texts = as_list(given)
-    if not texts or not all(isinstance(text, str) for text in texts):
-        raise InputError(f"{option('receiver')} takes the names of receivers, not {given!r}")
-    return list(dict.fromkeys(name.strip().lower() for text in texts for name in text.split(",")))

@@ -1,7 +1,6 @@
 """Receivers on recorded samples."""
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
@@ -12,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, option
+from ..extension.plugin_classes import Plugins
 from ..files.iq_samples import Recording
 from ..files.known_bits import annotated_bits, checked_bits, read_known_bits
 from ..files.recordings import is_same_rate, open_recording
@@ -28,7 +28,6 @@ from ..runtime.storage import digest, write_arrays
 from ..studies.recording import recording_study
 from ..studies.study import Study
 from ..studies.workspace import Workspace
-from .link import _names
 from .request import Options, Request, public, whole_number
 from .results import Result
 
@@ -61,7 +60,7 @@ class RecordingResult(Result):
 @public
 def receive_recording(
     path: str | Path,
-    receiver: str | Iterable[str],
+    receiver: Plugins,
     *,
     rate_hz: float | None = None,
     datatype: str | None = None,
@@ -89,7 +88,8 @@ def receive_recording(
     windows: whether the file holds bursts that are cut as a receiver takes them, and are neither
         searched for nor corrected. By default only if netsim has annotated them.
     """
-    request, names = Request(options), _names(receiver)
+    request = Request(options, receiver)
+    names = request.receivers()
     registry, parameters = request.workspace.registry, request.parameters()
     registry.check(parameters)
     choices = [registry.choose("receiver", name, parameters) for name in names]

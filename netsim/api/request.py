@@ -182,6 +182,16 @@ class Request:
     def link_seed(self) -> int:
         return 1 if self.seed is None else self.seed
 
+    def receivers(self) -> list[str]:
+        """The names that were asked about, each once."""
+        if not self.asked or not all(isinstance(text, str) for text in self.asked):
+            raise InputError(
+                f"{option('receiver')} takes the names of receivers or their classes, not "
+                f"{self.asked!r}"
+            )
+        names = (name.strip().lower() for text in self.asked for name in str(text).split(","))
+        return list(dict.fromkeys(names))
+
     def ignored(self, setting: str, reason: str) -> None:
         self.notes.append(no_effect([setting], reason))
 

@@ -64,6 +64,7 @@ class Offer:
         if self.imports or self.place.data.files:
             names = [name for name in methods_of(protocol) if hasattr(cls, name)]
             methods = {name: self._scoped(name, protocol, label, make_anew) for name in names}
+            methods["_netsim_scope"] = lambda _: self.scope()
             with self.scope():
                 metaclass: Any = type(cls)
                 cls = metaclass(cls.__name__, (cls,), {"__module__": cls.__module__, **methods})

@@ -126,7 +126,9 @@ def _kinds_alone(curves: list[Curve]) -> Bools:
 
 
 def _assumptions(curves: list[Curve], request: Request, like: str) -> Iterator[str]:
-    if missing := [kind for kind, known in zip(KINDS, _kinds_alone(curves), strict=True) if not known]:
+    if missing := [
+        kind for kind, known in zip(KINDS, _kinds_alone(curves), strict=True) if not known
+    ]:
         yield (
             f"{request.path.name} has no curve for {' or for '.join(missing)} alone, so {like} "
             f"tells how {request.name} fares there beside its other curves."

@@ -263,7 +263,7 @@ def _code(receiver: Choice) -> dict[str, str]:
             "data_fingerprint": origin.data,
         }
     blocks = {inspect.getmodule(getattr(link, name)) for name in link.__all__}
-    blocks.discard(inspect.getmodule(link.simulate_frames))
+    blocks -= set(map(inspect.getmodule, (link.simulate_frames, link.labelled_bursts)))
     cls = type(receiver.make())
     return {"statements_fingerprint": statements_fingerprint(cls, filter(None, blocks))}
 

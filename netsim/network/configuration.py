@@ -8,6 +8,7 @@ import numpy as np
 
 from ..deployment.building import Deployment, deployment_for
 from ..errors import InputError, option
+from ..extension.plugin_methods import takes_cell
 from ..extension.registry import Choice, Registry
 from ..link.handset import FrontEnd
 from ..mapping.curve_tables import NoReceiver
@@ -88,6 +89,7 @@ def configure(
     notes = [*deployment.notes, *notes, *registry.notes, *handsets.notes]
     notes += notes_on(handsets.tables, bool(scenario.mobility.radio_link_timeout))
     notes += [*_beyond_active_set(scenario), *_of_matcher(scenario)]
+    notes += _of_memory(scenario, plugins["strategy"])
     return Configuration(
         scenario, deployment, demand, handsets, plugins, has_vamos, needs_reports, notes
     )
@@ -129,12 +131,23 @@ def _receiver(registry: Registry, scenario: Scenario, name: str) -> Choice | NoR
     return _choose(registry, scenario, "receiver", name)
 
 
+def _of_memory(scenario: Scenario, strategy: Choice) -> list[str]:
+    if scenario.simulation.mode != "snapshot" or not strategy.origin:
+        return []
+    cls = type(strategy.make())
+    return [
+        f"The strategy {strategy.name} takes `cell`, but in a snapshot no time passes and each "
+        'drop begins without state. To see its memory at work, set simulation.mode = "dynamic".'
+    ] * (takes_cell(cls, "pair_count") or takes_cell(cls, "priority"))
+
+
 def _choose(registry: Registry, scenario: Scenario, kind: str, name: str) -> Choice:
     try:
         return registry.choose(kind, name, scenario.plugins)
     except InputError as error:
         raise InputError(
-            f"{CHOOSING_KEYS[kind]}: {error} A loose file needs {option('plugins', ['FILE'])}."
+            f"{CHOOSING_KEYS[kind]}: {error} A loose file or a class needs "
+            f"{option('plugins', ['FILE'])}."
         ) from None
 
 
