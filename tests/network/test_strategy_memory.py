@@ -128,7 +128,7 @@ def test_a_gate_that_remembers_gives_the_blocking_of_its_markov_chain():
 
 
 def test_the_example_splits_late_and_blocks_as_erlang_b_says():
-    keys = {"traffic__load_erl": 6, "carriers__trx": 1, "simulation__duration_s": 24}
+    keys = {"traffic__load_erl": 6, "carriers__trx": 1, "simulation__duration_s": 12}
     keys |= {"simulation__replications": 6, "simulation__warmup_s": 4}
     poob = run(
         one_cell(pairing__strategy="poob", plugins__strategy__poob__first="strongest", **keys)

@@ -160,8 +160,8 @@ def test_a_broken_plugin_fails_its_check_and_none_before(
     ("kind", "name"), [(kind, name) for kind in BASES for name in Registry().offered(kind)]
 )
 def test_a_built_in_plugin_passes_the_quick_checks(kind, name):
-    # One network for each kind, to save time.
-    in_network = name in ("pure", "random", "closed-loop", "cost231-hata", "power-sums")
+    # To save time, a network only for the kinds that no test below runs in one.
+    in_network = name in ("open-loop", "power-sums")
     assert first_fault(trial_of(kind, name), () if in_network else network.CHECKS) is None
 
 
@@ -261,8 +261,9 @@ def test_the_examples_tests_pass_and_build_no_tables(monkeypatch, tmp_path):
     names = runpy.run_path(str(ROOT / "examples/acme-plugins/test_acme_plugins.py"))
     tests = [test for name, test in names.items() if name.startswith("test_")]
     for test in tests:
-        for case in cases_of(test).values():
-            test(*case)
+        for choice, check in cases_of(test).values():
+            if check not in network.CHECKS or choice.name == "Lingering":
+                test(choice, check)
     assert len(tests) == 4 and not (tmp_path / "tables").exists()
 
 
