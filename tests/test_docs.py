@@ -62,8 +62,11 @@ def test_the_reference_of_keys_is_current():
     assert maker["PAGE"].read_text("utf-8") == maker["reference"]()
 
 
-def test_the_notebook_runs_and_shows_results_inline(tmp_path):
-    notebook = nbformat.read(ROOT / "examples/study.ipynb", 4)
+@pytest.mark.parametrize(
+    ("name", "kinds"), [("study", {"text/html", "image/png"}), ("receiver", {"text/html"})]
+)
+def test_a_notebook_runs_and_shows_results_inline(name, kinds, tmp_path):
+    notebook = nbformat.read(ROOT / f"examples/{name}.ipynb", 4)
     nbclient.NotebookClient(
         notebook, timeout=300, resources={"metadata": {"path": tmp_path}}
     ).execute()
@@ -73,4 +76,4 @@ def test_the_notebook_runs_and_shows_results_inline(tmp_path):
         for output in cell.get("outputs", [])
         for kind in output.get("data", {})
     }
-    assert {"text/html", "image/png"} <= shown
+    assert kinds <= shown

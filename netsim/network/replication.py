@@ -199,7 +199,8 @@ class Replication:
                     np.add.at(self.call_table[counter], rows.astype(int), 1)
         if any(self.finished):
             finished = [_taken(each, 2) for each in self.finished]
-            scenario, cost = self.config.scenario, self._handover_cost
+            scenario = self.config.scenario
+            cost = self._handover_cost._replace(lost_frames=self._frames_per_handover())
             self._sink(close_calls(scenario, cost, self.call_table, self.tally, finished))
 
     def forget_repairings(self) -> None:
@@ -213,7 +214,7 @@ class Replication:
         self.strategy.close()
         # The garbage collector cannot look into an array, so the calls in it would stay for ever.
         self.call_table["call"][:] = None
-        arrays = self.tally.arrays(self._handover_cost.lost_frames)
+        arrays = self.tally.arrays(self._frames_per_handover())
         return arrays | {"offered_erl": np.array(offered_erl)}
 
     def empty_cells(self) -> None:
@@ -221,6 +222,9 @@ class Replication:
         transceivers, traffic = self.config.deployment.transceivers, self.config.scenario.traffic
         self.admission = Admission(transceivers, traffic, self._rules, self._channel_of)
         self.admit = self.strategy.start(self.admission)
+
+    def _frames_per_handover(self) -> float:
+        return self._handover_cost.lost_frames * (self._radio.judged_share if self._radio else 1)
 
     def _place(self, rows: Ints, offered: Offered, streams: Streams) -> None:
         call_table, propagation = self.call_table, self.config.deployment.propagation

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from networks import covers, listen, prepared, run, small
 
+import netsim
 from netsim.network.calls.channels import Call, PairingPool, PairingRules, Slots
 from netsim.network.calls.mobility import _compare_levels
 from netsim.numerics.intervals import Estimate
@@ -134,3 +135,18 @@ def test_the_choice_of_a_better_cell_equals_its_twin(rng):
     assert before_db == pytest.approx(expected_db, abs=1e-4) and 0 < best.astype(bool).mean() < 1
     assert np.all(target == np.where(best, cells[rows, best], -1))
     assert np.all(own_db == gains_db[:, 0]) and np.all(target_db == gains_db[rows, best])
+
+
+def test_a_mapper_that_leaves_frames_out_does_not_raise_the_cost_of_a_change():
+    class Sampling(netsim.Plugin):
+        share: float = 1.0
+
+        def frame_errors(self, bursts, frames, link, rng):
+            return np.where(rng.random(len(frames)) < self.share, 0.0, np.nan)
+
+    keys = {"radio__mapper": "sampling", "traffic__mean_holding_s": 10}
+    whole, sampled = (
+        run(small(plugins__mapper__sampling__share=share, **keys), plugins=[Sampling]).fer.value
+        for share in (1.0, 0.1)
+    )
+    assert 0 < sampled == pytest.approx(whole, rel=0.1)

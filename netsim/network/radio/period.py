@@ -78,7 +78,7 @@ class RadioInterface:
         self._interferers = Interferers(deployment, radio, call_table, tally)
         self._mapper_choice = plugins["mapper"]
         self._mapper: Mapper = self._mapper_choice.make()
-        self._chunks_mapped = 0
+        self._chunks_mapped = self._frames_asked = self._frames_left_out = 0
         self._listeners: dict[int, tuple[Link, Hearing]] = {}
         lengths = np.array(list(map(len, deployment.plan.hopping)))[transceivers.cell]
         hops = ~transceivers.is_bcch & (lengths > 1) & (radio.hopping != "none")
@@ -115,6 +115,11 @@ class RadioInterface:
                 yield Heard(time_s, active, calls, chunk, link, reception, errors)
         if period >= 0:
             self._count(active, calls.schedule.talks, sums, time_s)
+
+    @property
+    def judged_share(self) -> float:
+        """Of the frames so far; a mapper may leave some out."""
+        return 1 - self._frames_left_out / max(self._frames_asked, 1)
 
     def _transmissions(self, active: Active, period: int) -> Transmissions:
         power_dbm, scpir_db, alone_dbm = self.power.powers(active)
@@ -217,6 +222,8 @@ class RadioInterface:
         if self._chunks_mapped % _CHUNKS_PER_PROBE == 0:
             self._check_mapper(reception, link)
         self._chunks_mapped += 1
+        self._frames_asked += len(errors)
+        self._frames_left_out += np.count_nonzero(np.isnan(errors))
         return np.require(errors, requirements=["C", "W"])
 
     def _check_mapper(self, reception: Reception, link: Link) -> None:
