@@ -1,6 +1,7 @@
 """A learned receiver. train.py makes its weights; then:
 
 netsim link --plugin learned.py --receiver learned,mic
+netsim capacity demo --plugin learned.py --set handsets.receiver=learned --set pairing.scpir=equal
 
 It works in rounds. In each, least-squares filters are fitted to the burst at hand, and a small
 network turns their outputs and errors into better soft bits, to which the next filters are fitted.
