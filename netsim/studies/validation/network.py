@@ -24,7 +24,6 @@ _NETWORK = {
     "traffic.codec": "AFS5.9",
     "traffic.half_rate_codec": "AHS5.9",
     "mobility.moving": True,
-    "mobility.handover_lost_frames": 0,
     "radio.speed_kmh": 50,
     "pairing.period_s": 2,
     "simulation.warmup_s": 9.6,
