@@ -50,7 +50,6 @@ def main(folder: Path) -> None:
     cases = {
         "all five kinds": (every, None),
         "MTS-2 alone": (every[every["interference"] == "MTS-2"], None),
-        "all five, made like `joint-mlse`": (every, "joint-mlse"),
         "all five, made like `v-mic`": (every, "v-mic"),
         "all five, interferers without training codes": (export(folder / "mts.csv", "none"), None),
     }

@@ -207,6 +207,9 @@ def _fitted(template: Tables, curves: list[Curve], shifts_db: Floats) -> CurveTa
     prior = _prior(len(knots_db), len(codecs), _kinds_alone(curves))
     start_db = [np.median(shifts_db[knot == each]) for each in range(len(knots_db))]
     values = np.r_[np.outer(start_db, np.arange(width) < FLOOR).ravel(), np.zeros(len(codecs))]
+    for curve, at, shift_db in zip(curves, knot, shifts_db, strict=True):
+        if len(kinds := np.flatnonzero(_kinds_in(curve.case.interference))) == 1:
+            values[width * at + kinds] = shift_db
     # A small floor loses no frames, so no slope leads to the one that a curve shows.
     costs = [
         np.bincount(own[:, 0], errors(values + each * is_floor) ** 2) for each in _FIRST_FLOORS

@@ -17,7 +17,10 @@ _FACTS = {
     "aqpsk_share": ("Bursts shared with a partner", "%"),
     "ci_db": ("Mean C/(I+N)", "dB"),
     "frames": ("Frames evaluated", None),
+    "handovers": ("Handovers", None),
+    "channel_changes": ("Changes of channel in a cell", None),
     "fer": ("FER", "%"),
+    "handover_fer": ("of it lost to those, outside the periods", "%"),
 }
 _PERIOD = {
     "time_s": ("Time (s)", None),
@@ -45,7 +48,9 @@ def call_page(study: Study) -> Page:
             else f"{value:.1f} {unit}"
         )
 
-    facts = [[label, cell(trace[key], unit)] for key, (label, unit) in _FACTS.items()]
+    facts = [
+        [label, cell(trace[key], unit)] for key, (label, unit) in _FACTS.items() if key in trace
+    ]
     sources = [
         [each["cell"], each["carrier"], cell(each["share"], "%"), cell(each["ci_db"], "dB")]
         for each in trace["interferers"]

@@ -84,3 +84,11 @@ def test_no_study_waits_a_second_for_scipy_signal():
     code = "import sys, netsim; [getattr(netsim, name) for name in netsim.__all__]; "
     code += "import netsim_receivers; sys.exit('scipy.signal' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("levels_db", [[0, 20], [2, 12], [0, 6]])
+def test_the_level_between_far_points_has_an_interval_that_holds_it(levels_db):
+    with pytest.warns(UserWarning, match="far apart"):
+        found = netsim.link_curves("ceq", levels_db=levels_db, max_frames=1000, jobs=1).required_db
+    close = netsim.link_curves("ceq", levels_db=[3, 4], max_frames=2000, jobs=1).required_db
+    assert found.low < close.value < found.high

@@ -89,3 +89,17 @@ def test_capacity_gives_no_interval_where_hardly_a_call_could_be_blocked():
     found = netsim.capacity(scenario, max_replications=16, jobs=1)
     assert found.to_dict()["capacity_erl_ci"][1] is None and "rough guess" in found.warnings[0]
     assert not found.to_dict()["precision_reached"]
+
+
+def test_capacity_reaches_down_to_where_one_cell_has_nearly_all_traffic():
+    keys = {"layout__sites": 49, "carriers__reuse": 1, "traffic__cell_erl": {"0": 30}}
+    scenario = one_cell(traffic__load_erl=0.001, limits__blocking=0.1, **keys)
+    found = netsim.capacity(scenario, precision=0.05, jobs=1)
+    assert covers(found.capacity_erl, erlang.traffic_for(16, 0.1) / 49)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_search_without_calls_gives_no_verdict_on_the_limits(seed):
+    scenario = one_cell(traffic__mean_holding_s=90, simulation__duration_s=0.48)
+    said = netsim.capacity(scenario, max_replications=8, seed=seed, jobs=1).warnings[0]
+    assert "too few calls" in said or "rough guess" in said

@@ -12,8 +12,8 @@ from ...errors import listed, no_effect, option
 from ...numerics.intervals import with_bounds
 from ..study import Study, plain
 from ..workspace import Workspace
-from .curves import MOST_PROBITS, Stopping, point_rows, sample_curves
-from .fer_estimates import Point, crossing_of, required_db
+from .curves import Stopping, point_rows, sample_curves
+from .fer_estimates import MOST_PROBITS, Point, crossing_of, required_db
 from .gains import gain_db, have_same_errors
 from .timing import Trial, times_per_burst_us
 from .variants import Variant
@@ -147,16 +147,14 @@ def _doubtful_gains(curves: _Curves, reference: str, target_fer: float) -> Itera
             f"There are no gains, as the first curve ({reference}) is not seen to cross the "
             f"target. Put another first, or give other {option('levels_db')}."
         )
-    elif len(found) > 1 and (
-        coarse := [
-            f"'{label}'"
-            for label, (before, after) in found.items()
-            if curves[label][before].probits[0] - curves[label][after].probits[0] > MOST_PROBITS
-        ]
-    ):
+    if coarse := [
+        f"'{label}'"
+        for label, (before, after) in found.items()
+        if curves[label][before].probits[0] - curves[label][after].probits[0] > MOST_PROBITS
+    ]:
         yield (
-            f"The points on either side of the target are far apart in {listed(coarse)}, and a "
-            "gain's interval leaves out the error of the line between them. Give closer "
+            f"The points on either side of the target are far apart in {listed(coarse)}, so the "
+            "level is rough, and a gain's interval leaves out the error of the line. Give closer "
             f"{option('levels_db')}, or none."
         )
 

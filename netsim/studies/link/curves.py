@@ -15,13 +15,12 @@ from ...link.simulation import LinkConditions
 from ...numerics.intervals import Estimate, share_interval, with_bounds
 from ...runtime.parallel import Workers
 from ...runtime.progress import Progress, Report, silent
-from .fer_estimates import Point, crossing_of, required_db
+from .fer_estimates import MOST_PROBITS, Point, crossing_of, required_db
 from .sampling import HIGHEST_FER, LEVEL_RANGE_DB, STEP_DB, Experiment, Sampler
 
 _MOST_GROWTH, _MOST_BATCHES_PER_ROUND = 4, 32
 
-# Between points that are further apart than this, a straight line would miss the curve.
-MOST_PROBITS, _LEAST_STEP_DB = 1.2, 0.125
+_LEAST_STEP_DB = 0.125
 
 
 @dataclass(frozen=True)

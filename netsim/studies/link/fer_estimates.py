@@ -14,6 +14,8 @@ from ...numerics.arrays import Floats
 from ...numerics.intervals import NORMAL_QUANTILE, Estimate, ratio_influence, student_half_width
 
 FEWEST_UNITS = 4
+# Between points that are further apart than this, a straight line would miss the curve.
+MOST_PROBITS = 1.2
 UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
@@ -75,7 +77,8 @@ def crossing_of(curve: Mapping[float, Point], target_fer: float) -> Crossing | N
     """The level from which the FER stays below the target, if the points show one.
 
     Its bounds are where the points' bounds cross. Those would err together only if the points'
-    errors did so fully, so they are narrowed by the correlation that the units show.
+    errors did so fully, so they are narrowed by the correlation that the units show. Between
+    points that are far apart they are widened by as much as the curve may bend.
     """
     levels_db = np.array(sorted(curve))
     points = [curve[level] for level in levels_db]
@@ -91,9 +94,16 @@ def crossing_of(curve: Mapping[float, Point], target_fer: float) -> Crossing | N
     narrowing = _narrowing(points[last : last + 2], weights)
     middle, low, high = (probits[:, :1] + narrowing * (probits - probits[:, :1])).T
     half_width = weights @ (high - low)[last : last + 2] / 2
+    level_db, low_db, high_db = (_zero_near(levels_db, each, last) for each in (middle, low, high))
+    before_db, after_db = levels_db[last : last + 2].tolist()
+    bend_db = (
+        (after_db - before_db) * weights.prod() * np.clip((near - far) / MOST_PROBITS - 1, 0, 1)
+    )
+    # A point without errors does not tell how far below the target it lies.
+    low_db = low_db - bend_db if points[last + 1].fer.value else np.fmin(low_db, before_db)
     return Crossing(
-        Estimate(*(_zero_near(levels_db, each, last) for each in (middle, low, high))),
-        (float(levels_db[last]), float(levels_db[last + 1])),
+        Estimate(level_db, float(low_db), float(high_db + bend_db)),
+        (before_db, after_db),
         float(half_width * density(target) / target_fer),
     )
 

@@ -89,11 +89,12 @@ class CapacitySearch:
                 "the cells that are judged (limits.group, or all) are offered no traffic in the "
                 "measured time: check traffic.cell_erl, hourly_factors and the groups' load_factor"
             )
-        start, curves = fault_curves(
-            scenario, round(call_capacity(self.config)[self._cells].mean())
-        )
+        channels = call_capacity(self.config)[self._cells]
+        start, curves = fault_curves(scenario, round(channels.mean()))
+        fullest = (self.config.demand.measured_loads()[1][:, self._cells] / channels).max()
+        unevenness = max(1.0, fullest * channels.mean() / self._given_erl)
         self._curves = curves[: 1 + self.config.has_radio]
-        self._rounds = search(self._curves, start, precision, max_replications)
+        self._rounds = search(self._curves, start, precision, max_replications, unevenness)
         self._round: Round | Found = next(self._rounds)
         self.replications, self._parity = 0, int(is_baseline)
         self._configs: dict[float, Configuration] = {}
@@ -185,6 +186,13 @@ class CapacitySearch:
 
     def _of_result(self) -> list[str]:
         (crossing, binding, side), width = self._found, self._found.relative_width
+        if side and crossing.shortfall > 1:
+            return [
+                f"No capacity was found {self.label}: at {math.exp(crossing.log_load):.3g} Erl per "
+                "cell, where the search ends, the replications have too few calls to tell whether "
+                "the limits are met. Raise simulation.duration_s, or simulation.drops for "
+                "snapshots."
+            ]
         if side:
             verdict = (
                 f"No load qualifies {self.label}: the {LIMIT_NAMES[binding]} limit is broken"
@@ -194,9 +202,10 @@ class CapacitySearch:
             return [f"{verdict} even at {math.exp(crossing.log_load):.3g} Erl per cell."]
         if crossing.shortfall > 1:
             return [
-                f"The capacity {self.label} is a rough guess without an interval: blocked or "
-                f"dissatisfied calls are so rare that it takes {crossing.shortfall:.2g} times as "
-                f"many calls as {crossing.replications} replications have. Raise "
+                f"The capacity {self.label} is a rough guess, often too high, and has no interval: "
+                "blocked or dissatisfied calls are so rare that it takes "
+                f"{crossing.shortfall:.2g} times as many calls as {crossing.replications} "
+                "replications have. Raise "
                 "simulation.duration_s, or simulation.drops for snapshots, or "
                 f"{option('max_replications')}."
             ]

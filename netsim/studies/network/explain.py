@@ -67,6 +67,9 @@ def explanation_study(folder: Path, call: int, workspace: Workspace) -> Study:
     record: dict[Any, Any] = record_table(config, tracer.record, replication).to_dict("records")[0]
     _check_against_stored(folder / "calls.csv", record)
     record["cell"] = config.deployment.cells.names[record["cell"]]
+    on_air = sum(each["fer"] * each["frames"] for each in tracer.periods if each["frames"])
+    is_moved = record["frames"] and record["handovers"] + record["channel_changes"]
+    record["handover_fer"] = max(record["fer"] - on_air / record["frames"], 0) if is_moved else 0.0
     tables = {
         "interferers": pd.DataFrame(tracer.interferers()),
         "periods": pd.DataFrame(tracer.periods),

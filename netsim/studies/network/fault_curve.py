@@ -16,7 +16,7 @@ from ...numerics.intervals import NORMAL_QUANTILE, ratio_influence, student_half
 
 # Faults come in clusters. With fewer than this due at the limit, a load may well show none, and
 # the replications then agree by chance. Fewer will do to show that a limit lies beyond.
-_LEAST_FAULTS, _LEAST_FAULTS_BEYOND = 100, 20
+_LEAST_FAULTS, _LEAST_FAULTS_BEYOND, _LEAST_FAULTS_AT_AN_END = 100, 20, 10
 # A replication's own cells or stretches of time understate its error by up to a half.
 _SURE_ERRORS = 8
 # A search that stops once its interval is narrow tends to stop when the replications happen to
@@ -117,6 +117,13 @@ class FaultCurve:
         share, influence = ratio_influence(faults, trials)
         by_parts = _SURE_ERRORS * math.sqrt(variance.sum()) / trials.sum()
         return bool(share + np.fmin(by_parts, 1.5 * student_half_width(influence)) < self.limit)
+
+    def shortfall_at_an_end(self, log_load: float, is_broken: bool) -> float:
+        """The calls that it takes to say that the limit is broken or met here, over those that
+        there are."""
+        _, faults, trials, due, _, _ = self._between(log_load, log_load)
+        at_fault = due.sum() * faults.sum() / max(self.limit * trials.sum(), 1e-9)
+        return _LEAST_FAULTS_AT_AN_END / max(at_fault if is_broken else due.sum(), 1e-9)
 
     def _without_surplus(
         self, load: Floats, faults: Floats, trials: Floats, surplus: Floats

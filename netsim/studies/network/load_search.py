@@ -42,11 +42,16 @@ class Found(NamedTuple):
 
 
 def search(
-    curves: Sequence[FaultCurve], start: float, precision: float, most: int
+    curves: Sequence[FaultCurve], start: float, precision: float, most: int, unevenness: float = 1.0
 ) -> Generator[Round, None, Found]:
     """Each round's results must be in the `curves` of blocking and, if it is measured, of quality
-    before the next is asked for. It stops with `most` replications near the capacity."""
-    lowest, highest, least = start + _LOWEST, start + _HIGHEST, min(_LEAST_REPLICATIONS, most)
+    before the next is asked for. It stops with `most` replications near the capacity.
+
+    `start` is the load that blocking alone allows if all cells are alike, and `unevenness` how
+    many times as full as that the fullest cell is at its peak.
+    """
+    lowest, highest = start + _LOWEST - math.log(unevenness), start + _HIGHEST
+    least = min(_LEAST_REPLICATIONS, most)
     tried: Counter[float] = Counter()
     middle, binding, count, misses, widest = start, BLOCKING, 2, 0, 0.0
     apart = curves[BLOCKING].step / 2
@@ -69,7 +74,9 @@ def search(
         if side:
             edge, end = (max(tried), highest) if side > 0 else (min(tried), lowest)
             if edge == end and tried[end] >= least:
-                return Found(Crossing(end, -math.inf, math.inf, tried[end], 0), binding, side)
+                shortfall = curves[binding].shortfall_at_an_end(end, is_broken=side < 0)
+                crossing = Crossing(end, -math.inf, math.inf, tried[end], shortfall)
+                return Found(crossing, binding, side)
             misses, onward = misses + 1, min(side * (middle - edge), 2.0**misses)
             middle = edge + side * max(onward, step * (2 ** (misses - 1) - 1))
             count, apart = 2, step / 2
