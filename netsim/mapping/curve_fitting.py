@@ -172,7 +172,7 @@ def _errors(tables: Tables, curve: Curve) -> Floats:
 
 
 def _misfit_db(tables: Tables, curve: Curve) -> float:
-    slope = np.ptp(logit(curve.fer)) / max(np.ptp(curve.level_db), 1e-9)
+    slope = float(np.ptp(logit(curve.fer)) / (np.ptp(curve.level_db) + 1e-9))
     return float(np.abs(_errors(tables, curve)).max() / max(slope, _LEAST_SLOPE))
 
 

@@ -55,7 +55,7 @@ class CurveTables(Tables):
     @cached_property
     def fingerprint(self) -> str:
         own = [self.knots_db[:-1].tolist(), self.changes.round(4).tolist(), self.ber_factors]
-        return digest([Tables.fingerprint.func(self), own])
+        return digest([super().fingerprint, own])
 
     @cached_property
     def _factors(self) -> Floats:

@@ -92,5 +92,8 @@ def test_a_stored_call_is_explained_and_its_report_made_again(tmp_path):
     call = result.call_records.nlargest(1, "frames").iloc[0]
     trace = netsim.explain(result.folder, int(call["call"]))
     assert trace.periods["frames"].sum() == call["frames"]
+    moved = result.call_records.query("frames > 0").nlargest(1, "channel_changes").iloc[0]
+    lost = netsim.explain(result.folder, int(moved["call"])).to_dict()["handover_fer"]
+    assert 0 < lost == pytest.approx(4 * 0.6 * moved["channel_changes"] / moved["frames"], rel=1e-3)
     (result.folder / "report.html").unlink()
     assert netsim.write_report(result.folder).exists()

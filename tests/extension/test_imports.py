@@ -111,10 +111,10 @@ def test_pieces_of_a_plugin_that_has_changed_unseen_are_not_resumed(tmp_path, mo
     file = written(tmp_path, "return max(0, min(calls - channels, int(os.environ['MOST'])))")
     scenario, write = one_cell(**BRIEF, traffic__load_erl=20), storage.write_arrays
 
-    def interrupt_last(path, arrays):
+    def interrupt_last(path, arrays, **keys):
         if path.stem.endswith("-2"):
             raise KeyboardInterrupt
-        write(path, arrays)
+        write(path, arrays, **keys)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setenv("MOST", "0")

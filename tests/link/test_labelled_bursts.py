@@ -181,7 +181,7 @@ def test_no_study_shares_a_stream_with_training_whatever_the_seeds(monkeypatch):
     snapshots = small(simulation__seed=seed, simulation__mode="snapshot", simulation__drops=2)
     monkeypatch.setattr(building, "profile", stop)
     monkeypatch.setattr(mapping_error, "Batch", stop)
-    monkeypatch.setattr(validation, "_beside", stop)
+    monkeypatch.setattr(validation, "beside", stop)
     recipe = SimpleNamespace(seed=seed, channel="TU", conditions=None)
     studies = [
         lambda: building._measure_slice((recipe, 7, 5), silent),

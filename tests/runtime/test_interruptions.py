@@ -70,11 +70,11 @@ def test_an_interrupted_command_resumes_to_the_very_same_result(cli, tmp_path, s
 def test_after_a_full_disk_only_the_rest_is_simulated(cli, monkeypatch):
     write, written = storage.write_arrays, []
 
-    def fill_up(path, arrays):
+    def fill_up(path, arrays, **keys):
         written.append(path)
         if len(written) == 5:
             raise OSError(28, "No space left on device")
-        write(path, arrays)
+        write(path, arrays, **keys)
 
     monkeypatch.setattr(storage, "write_arrays", fill_up)
     command = [

@@ -96,7 +96,7 @@ VALUES = {
     "pairing.matcher": ("optimal", "random"),
     "pairing.scpir": ("optimal", "equal"),
     "pairing.max_scpir_db": (10, 2),
-    "pairing.period_s": (0.48, 0.96),
+    "pairing.period_s": (0.48, 2.4),
     "pairing.only_in": (["hot"], []),
     "pairing.on_bcch": (True, False),
     "power.control": ("open-loop", "OPEN-LOOP"),

@@ -14,7 +14,7 @@ from netsim.studies.link.fer_estimates import Point, crossing_of
 
 
 def test_link_command_gives_the_same_curves_on_any_number_of_workers(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(sampling, "_WORKERS_START_S", 0)
+    monkeypatch.setattr(sampling, "_FRESH_START_S", 0)
     command = (
         "link --receiver ceq,mic --interference MTS-2 --target-fer 10% --max-frames 1000 --json"
     )

@@ -223,7 +223,7 @@ class RadioInterface:
             self._check_mapper(reception, link)
         self._chunks_mapped += 1
         self._frames_asked += len(errors)
-        self._frames_left_out += np.count_nonzero(np.isnan(errors))
+        self._frames_left_out += int(np.isnan(errors).sum())
         return np.require(errors, requirements=["C", "W"])
 
     def _check_mapper(self, reception: Reception, link: Link) -> None:

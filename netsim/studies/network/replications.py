@@ -94,7 +94,9 @@ def key_of(config: Configuration) -> str:
 
 def provenance(config: Configuration) -> dict[str, Any]:
     """All that a result depends on beside the scenario."""
-    receivers = _plugin_fingerprints(each for each in config.handsets.receivers if each.origin)
+    receivers = _plugin_fingerprints(
+        each for each in config.handsets.receivers if isinstance(each, Choice) and each.origin
+    )
     return {
         "netsim": _version(),
         "cell_list": config.scenario.layout.cells_digest() or None,
