@@ -207,7 +207,8 @@ def _parsers(is_per_cent: bool) -> dict[str, Callable[[str], Any]]:
         **dict.fromkeys(_BOUNDS, lambda text: np.nan if is_missing(text) else fer(text)),
         "hopping": hopping,
         "speed_kmh": lambda text: np.nan if is_missing(text) else Range(0, 500)(text),
-        **dict.fromkeys(("interference", "receiver", "channel"), str),
+        **dict.fromkeys(("interference", "channel"), str.upper),
+        "receiver": str,
     }
 
 

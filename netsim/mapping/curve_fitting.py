@@ -20,7 +20,7 @@ from .tables import Tables
 _POINTS, _ROUNDS = 4, 8
 # Spreads: of a point's log-odds; of a kind's dB about the others', and from one SCPIR to the next;
 # of the floor, and of the log of a codec's factor.
-_POINT_SPREAD, _KIND_SPREAD_DB, _STEP_SPREAD_DB = 0.1, 3.0, 1.0
+_POINT_SPREAD, _KIND_SPREAD_DB, _STEP_SPREAD_DB = 0.1, 5.0, 2.0
 # Of a kind without a curve of its own, which would else be bent to mend the others' slopes.
 _UNSEEN_SPREAD_DB = 0.7
 _FLOOR_UNIT, _FLOOR_SPREAD, _FACTOR_UNIT, _FACTOR_SPREAD = 0.005, 2.0, 0.1, 2.0

@@ -20,6 +20,10 @@ KINDS = ("a GMSK interferer", "further or AQPSK interferers", "adjacent carriers
 FLOOR = len(KINDS)
 
 _STEPS_PER_DB, _MOST_DB = 4, 12
+# A handset that suppresses a lone interferer less well is not much worse in a mixture. So what such
+# a source counts beyond further interferers is a residue, which acts as noise. These are about the
+# residues of a GMSK and of an adjacent interferer that cost 3 dB; the fit makes up for the rest.
+_RESIDUES = np.array([[0.03], [0.003]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +39,9 @@ class CurveTables(Tables):
     def raw_ber(self, bursts: BurstPowers) -> Floats:
         steps = _STEPS_PER_DB * (np.clip(bursts.scpir_db, -_MOST_DB, _MOST_DB) + _MOST_DB) + 0.5
         column = np.where(np.isinf(bursts.scpir_db), -1, steps).astype(int)
-        gmsk, other, adjacent, noise, floor = self._factors.take(column, axis=1)
+        factors = self._factors.take(column, axis=1)
+        gmsk, other, adjacent, noise, floor, of_gmsk, of_adjacent = factors
+        residue = of_gmsk * bursts.dominant_gmsk + of_adjacent * bursts.adjacent
         raw_ber = super().raw_ber(
             replace(
                 bursts,
@@ -44,7 +50,7 @@ class CurveTables(Tables):
                 weaker_cochannel=other * bursts.weaker_cochannel,
                 adjacent=adjacent * bursts.adjacent,
                 weaker_adjacent=adjacent * bursts.weaker_adjacent,
-                noise=noise * bursts.noise,
+                noise=noise * bursts.noise + residue,
             )
         )
         return np.asarray(floor + (1 - 2 * floor) * raw_ber)
@@ -59,7 +65,7 @@ class CurveTables(Tables):
 
     @cached_property
     def _factors(self) -> Floats:
-        """(5, steps of SCPIR and GMSK); beyond the outer curves, the factors of those."""
+        """(7, steps of SCPIR and GMSK); beyond the outer curves, the factors of those."""
         scpir_db = np.linspace(-_MOST_DB, _MOST_DB, 2 * _MOST_DB * _STEPS_PER_DB + 1)
         paired = max(len(self.knots_db) - 1, 1)
         knots_db = np.nan_to_num(self.knots_db[:paired], posinf=0)
@@ -69,7 +75,10 @@ class CurveTables(Tables):
                 for each in self.changes.T
             ]
         )
-        return np.r_[from_db(rows[:FLOOR]), rows[FLOOR:]].astype(np.float32)
+        factors, lone = from_db(rows[:FLOOR]), [0, 2]
+        excess = (factors[lone] - factors[1]).clip(0)
+        factors[lone] -= excess
+        return np.r_[factors, rows[FLOOR:], _RESIDUES * excess].astype(np.float32)
 
 
 @dataclass(frozen=True)

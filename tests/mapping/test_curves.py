@@ -131,3 +131,14 @@ def test_a_run_folder_keeps_the_curves_and_follows_their_changes(points, with_cu
         run(with_curves(points.assign(level_db=points["level_db"] + 1)), out=tmp_path / "run")
     (tmp_path / "sheet.csv").unlink()
     assert run(tmp_path / "run" / "scenario.toml").fer == first.fer
+
+
+def test_a_handset_that_cancels_a_lone_interferer_poorly_is_followed_too(points, with_curves):
+    """As those that are sold do: MIC needs -10 dB there."""
+    lone = points[:3].assign(interference="mts-1", level_db=points["level_db"][:3] - 4)
+    scenario = with_curves(pd.concat([points[:3], lone]), pairing__strategy="no-vamos")
+    tables = prepared(scenario).handsets.tables[0]
+    for interference, level_db in (("MTS-1", -1.0), ("MTS-2", 3.0)):
+        case = Case("AHS5.9", np.inf, interference, "TU", True, 3.0)
+        found = mean_fer(tables, case, np.array([level_db]))[0]
+        assert found == pytest.approx(points["fer"][1], rel=0.25)
