@@ -48,10 +48,13 @@ def figures(keys: dict[str, Any]) -> tuple[netsim.Estimate, netsim.Estimate]:
 def main(folder: Path) -> None:
     every = export(folder / "as-in-a-network.csv", "other")
     cases = {
-        "all five kinds": (every, None),
-        "MTS-2 alone": (every[every["interference"] == "MTS-2"], None),
+        "all five kinds": (every, "auto"),
+        "MTS-2 alone": (every[every["interference"] == "MTS-2"], "auto"),
         "all five, made like `v-mic`": (every, "v-mic"),
-        "all five, interferers without training codes": (export(folder / "mts.csv", "none"), None),
+        "all five, interferers without training codes": (
+            export(folder / "mts.csv", "none"),
+            "auto",
+        ),
     }
     header("Curves", "FER", "Change", "Capacity (Erl)", "Change")
     fer, capacity = figures({})

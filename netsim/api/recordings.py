@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from ..errors import InputError, option
 from ..extension.plugin_classes import Plugins
@@ -130,6 +131,8 @@ def receive_recording(
     }
     soft: dict[str, Floats] = {}
 
+    # The search multiplies many small matrices, which threads slow down on a busy machine.
+    @threadpool_limits.wrap(1)
     def work(workspace: Workspace) -> Study:
         if is_cut:
             bursts = cut_bursts(recording, wishes)

@@ -15,7 +15,7 @@ def blamed_on(plugin: str) -> Iterator[None]:
         yield
     except (InputError, PluginError):
         raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         core = str(Path(__file__).parents[1])
         frames = traceback.extract_tb(error.__traceback__)
         while frames and (

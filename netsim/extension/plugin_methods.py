@@ -3,6 +3,7 @@
 import ast
 import inspect
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from difflib import SequenceMatcher
 from types import CodeType
 
@@ -39,6 +40,11 @@ def takes_cell(cls: type, method: str) -> bool:
                 return True
             if not any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
                 return False
+            # A decorator without functools.wraps shows the method only in its closure.
+            for held in getattr(getattr(owner, method), "__closure__", None) or ():
+                with suppress(TypeError, ValueError):
+                    if "cell" in inspect.signature(held.cell_contents).parameters:
+                        return True
     return False
 
 

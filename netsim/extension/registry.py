@@ -302,11 +302,10 @@ def _installed_modules() -> tuple[dict[str, ModuleType], dict[str, str]]:
                 module = entry_point.load()
             _register(_new_manager(), module, source)
             modules[source] = module
-        except (InputError, PluginError, SystemExit) as error:
+        except (InputError, PluginError) as error:
             if source in BUILT_IN_PACKAGES:
                 raise
-            exits = isinstance(error, SystemExit)
-            failures[source] = f"{source} exits on import: {error}" if exits else str(error)
+            failures[source] = str(error)
     return modules, failures
 
 

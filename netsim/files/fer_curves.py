@@ -34,7 +34,10 @@ _HEADERS = {
 }
 _NEEDED = ("codec", "scpir_db", "interference", "level_db", "fer")
 _COUNTS_OF_OUR_OWN = re.compile(r"frames|frame_errors|bursts|bits|bit_errors|raw_ber.*|")
-_YES, _NO = ("true", "yes", "1", "ideal", "on", "fh"), ("false", "no", "0", "none", "off", "nofh")
+_YES, _NO = (
+    ("true", "yes", "1", "ideal", "on", "fh", "ifh", "idealfh"),
+    ("false", "no", "0", "none", "off", "nofh"),
+)
 
 # Below it a published point rests on few frames, and above it no call is of use.
 USEFUL_FER = (5e-4, 0.7)

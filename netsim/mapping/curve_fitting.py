@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 from functools import lru_cache
+from itertools import permutations
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,9 +24,10 @@ _POINTS, _ROUNDS = 4, 8
 _POINT_SPREAD, _KIND_SPREAD_DB, _STEP_SPREAD_DB = 0.1, 5.0, 2.0
 # Of a kind without a curve of its own, which would else be bent to mend the others' slopes.
 _UNSEEN_SPREAD_DB = 0.7
-_FLOOR_UNIT, _FLOOR_SPREAD, _FACTOR_UNIT, _FACTOR_SPREAD = 0.005, 2.0, 0.1, 2.0
-_FIRST_FLOORS = np.array([0.0, 4, 8, 14, 24])
-_NOTED_MISFIT_DB, _MOST_MISFIT_DB = 0.5, 3.0
+_FLOOR_UNIT, _FLOOR_SPREAD, _FACTOR_UNIT, _FACTOR_SPREAD = 0.005, 10.0, 0.1, 2.0
+_FIRST_FLOORS = np.array([0.0, 0.2, 0.7, 2, 6, 15, 40])
+_NOTED_MISFIT_DB, _FAIR_MISFIT_DB, _MOST_MISFIT_DB = 0.5, 1.0, 3.0
+_JUDGED_FER, _ODD_NOISE_DB = (0.003, 0.3), 5.0
 # A flat curve is judged as if it fell by this many log-odds per dB.
 _LEAST_SLOPE = 0.25
 # Rayleigh fading without any diversity falls by 0.23.
@@ -40,7 +42,8 @@ class Request(NamedTuple):
     per_subchannel: bool
     channel: str
     templates: tuple[Tables, ...]
-    """The built-in receivers that the handset may be like."""
+    """The built-in receivers that the handset may be like. The first is kept if it will do, so that
+    files which differ a little give handsets which do."""
 
 
 class Imported(NamedTuple):
@@ -55,11 +58,11 @@ def import_curves(request: Request) -> Imported:
     name, path = request.name, request.path
     curves, notes = read_fer_curves(path)
     curves = _useful(curves, request)
-    template, shifts_db = _nearest(curves, request.templates)
-    tables = _fitted(template, curves, shifts_db)
-    misfit_db = [_misfit_db(tables, curve) for curve in curves]
-    worst_db, worst = max(misfit_db), curves[int(np.argmax(misfit_db))]
-    like = template.record["receiver"]
+    tables, worst_db, worst = _followed(curves, request.templates[:1])
+    if worst_db > _FAIR_MISFIT_DB and request.templates[1:]:
+        other = _followed(curves, request.templates[1:])
+        tables, worst_db, worst = other if other[1] < worst_db / 2 else (tables, worst_db, worst)
+    like = tables.record["receiver"]
     if worst_db > _MOST_MISFIT_DB:
         raise InputError(
             f"{path}, row {worst.rows[0]}: no handset like {like} comes within "
@@ -71,8 +74,8 @@ def import_curves(request: Request) -> Imported:
         f"The handset {name} is {like}, adjusted to {len(curves)} curves of {path.name}, which it "
         f"follows to {worst_db:.1f} dB{doubt}."
     )
-    notes += _assumptions(curves, request, like)
-    record = template.record | {"receiver": name, "channel": request.channel}
+    notes += [*_assumptions(curves, request, like), *_oddities(tables, curves, path.name)]
+    record = tables.record | {"receiver": name, "channel": request.channel}
     least_db = {
         codec: min(curve.case.scpir_db for curve in curves if curve.case.codec == codec)
         for codec in request.codecs
@@ -92,7 +95,9 @@ def _useful(curves: list[Curve], request: Request) -> list[Curve]:
             inside = np.flatnonzero((curve.fer >= USEFUL_FER[0]) & (curve.fer <= USEFUL_FER[1]))
             # A curve that never falls tells only that much, at its highest level.
             inside = inside if len(inside) else np.array([len(curve.fer) - 1])
-            chosen = inside[np.unique(np.linspace(0, len(inside) - 1, _POINTS).round().astype(int))]
+            odds = logit(curve.fer[inside].clip(max=USEFUL_FER[1]))
+            evenly = np.abs(odds - np.linspace(odds[0], odds[-1], _POINTS)[:, None]).argmin(axis=1)
+            chosen = np.union1d(inside[evenly], inside[-2:])
             to_channel_db = (
                 -to_db(own_share(np.array(curve.case.scpir_db))) * request.per_subchannel
             )
@@ -131,7 +136,8 @@ def _assumptions(curves: list[Curve], request: Request, like: str) -> Iterator[s
     ]:
         yield (
             f"{request.path.name} has no curve for {' or for '.join(missing)} alone, so {like} "
-            f"tells how {request.name} fares there beside its other curves."
+            f"tells how {request.name} fares there beside its other curves. Another "
+            f"handsets.curves.{request.name}.like can halve or double a network's FER."
         )
     channels = {profile(curve.case.channel).name for curve in curves}
     if request.channel not in channels:
@@ -139,6 +145,40 @@ def _assumptions(curves: list[Curve], request: Request, like: str) -> Iterator[s
             f"The curves of {request.name} are for {listed(sorted(channels))}, and radio.channel "
             f"is {request.channel}: that changes its fading, but not how it copes with echoes."
         )
+
+
+def _oddities(tables: CurveTables, curves: list[Curve], file: str) -> Iterator[str]:
+    """What no receiver does, and a wrong unit or sign would."""
+    apart_db = tables.changes[:, FLOOR - 1] - tables.changes[:, 1]
+    if abs(odd_db := apart_db[np.abs(apart_db).argmax()]) > _ODD_NOISE_DB:
+        yield (
+            f"{file}: beside its other curves, those in noise lie {abs(odd_db):.0f} dB "
+            f"{'higher' if odd_db > 0 else 'lower'} than a receiver's would, which also changes "
+            "what a mixture's curve says of interference. Their level must be over the noise in "
+            "270.8 kHz."
+        )
+    for one, other in permutations(curves, 2):
+        is_alike = one.case._replace(scpir_db=0) == other.case._replace(scpir_db=0)
+        has_less = one.case.scpir_db < min(other.case.scpir_db, 0)
+        if is_alike and has_less and _level_db(one) < _level_db(other) - 1:
+            yield (
+                f"{file}: {one.case} is better than {other.case}, though it has less of the "
+                "power. Check the SCPIR's sign, and per_subchannel."
+            )
+            return
+
+
+def _level_db(curve: Curve) -> float:
+    """For 3 % FER, or the nearest that the curve has."""
+    return float(np.interp(-np.log(0.03), -np.log(curve.fer), curve.level_db))
+
+
+def _followed(curves: list[Curve], templates: Sequence[Tables]) -> tuple[CurveTables, float, Curve]:
+    """The tables from the nearest of these, their largest misfit in dB, and its curve."""
+    template, shifts_db = _nearest(curves, templates)
+    tables = _fitted(template, curves, shifts_db)
+    misfit_db = [_misfit_db(tables, curve) for curve in curves]
+    return tables, max(misfit_db), curves[int(np.argmax(misfit_db))]
 
 
 def _nearest(curves: list[Curve], templates: Sequence[Tables]) -> tuple[Tables, Floats]:
@@ -171,9 +211,17 @@ def _errors(tables: Tables, curve: Curve) -> Floats:
     return np.asarray(logit(fer) - logit(curve.fer))
 
 
+def _matters(fer: Floats) -> Bools:
+    return (fer >= _JUDGED_FER[0]) & (fer <= _JUDGED_FER[1])
+
+
 def _misfit_db(tables: Tables, curve: Curve) -> float:
-    slope = float(np.ptp(logit(curve.fer)) / (np.ptp(curve.level_db) + 1e-9))
-    return float(np.abs(_errors(tables, curve)).max() / max(slope, _LEAST_SLOPE))
+    """At the points that matter most to a network, by the slope that the tables have there."""
+    errors = _errors(tables, curve)
+    slopes = errors - _errors(tables, curve._replace(level_db=curve.level_db + 1))
+    matters = _matters(curve.fer)
+    misfit_db = np.abs(errors) / slopes.clip(_LEAST_SLOPE)
+    return float(misfit_db[matters].max() if matters.any() else misfit_db.max())
 
 
 def _fitted(template: Tables, curves: list[Curve], shifts_db: Floats) -> CurveTables:
@@ -185,6 +233,7 @@ def _fitted(template: Tables, curves: list[Curve], shifts_db: Floats) -> CurveTa
     # Each point depends on its own SCPIR's values and its own codec's alone.
     own = np.c_[width * knot[:, None] + np.arange(width), size + mode].repeat(points, axis=0)
     is_floor = np.r_[np.arange(size) % width == FLOOR, np.zeros(len(codecs), bool)]
+    spreads = _POINT_SPREAD * np.where(_matters(np.concatenate([c.fer for c in curves])), 1, 3)
     is_held = is_floor.copy()
     is_held[width * knot[list(map(_has_floor, curves))] + FLOOR] = False
 
@@ -202,7 +251,7 @@ def _fitted(template: Tables, curves: list[Curve], shifts_db: Floats) -> CurveTa
 
     def errors(values: Floats) -> Floats:
         tables = tables_of(values)
-        return np.concatenate([_errors(tables, curve) for curve in curves]) / _POINT_SPREAD
+        return np.concatenate([_errors(tables, curve) for curve in curves]) / spreads
 
     prior = _prior(len(knots_db), len(codecs), _kinds_alone(curves))
     start_db = [np.median(shifts_db[knot == each]) for each in range(len(knots_db))]

@@ -5,6 +5,7 @@ the handset is taken to be a built-in receiver that meets each kind of disturban
 strength, and `curve_fitting` finds the strengths at which that gives the curves under their fading.
 """
 
+import zlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -20,6 +21,7 @@ KINDS = ("a GMSK interferer", "further or AQPSK interferers", "adjacent carriers
 FLOOR = len(KINDS)
 
 _STEPS_PER_DB, _MOST_DB = 4, 12
+_LOTS = np.random.default_rng(0).permutation(8192).astype(np.float32)
 # A handset that suppresses a lone interferer less well is not much worse in a mixture. So what such
 # a source counts beyond further interferers is a residue, which acts as noise. These are about the
 # residues of a GMSK and of an adjacent interferer that cost 3 dB; the fit makes up for the rest.
@@ -31,8 +33,8 @@ class CurveTables(Tables):
     knots_db: Floats = field(kw_only=True)
     """(knots,): the SCPIRs that have curves, rising; the last is infinite, for GMSK."""
     changes: Floats = field(kw_only=True)
-    """(knots, 5): by how many dB each of the `KINDS` counts stronger; and the raw BER that stays
-    at any level, which makes an error floor."""
+    """(knots, 5): by how many dB each of the `KINDS` counts stronger; and the share of bursts
+    that are spoilt at any level, which makes an error floor."""
     ber_factors: dict[str, float] = field(kw_only=True)
     """By codec, for curves that lie further apart than the codes explain."""
 
@@ -53,7 +55,12 @@ class CurveTables(Tables):
                 noise=noise * bursts.noise + residue,
             )
         )
-        return np.asarray(floor + (1 - 2 * floor) * raw_ber)
+        if not self.changes[:, FLOOR].any():
+            return raw_ber
+        # Which bursts are spoilt goes by their place, from a start that the disturbance decides.
+        start = zlib.crc32((bursts.dominant_gmsk[:64] + bursts.adjacent[:64]).tobytes())
+        lots = _LOTS[(start + np.arange(len(raw_ber))) % len(_LOTS)]
+        return np.asarray(np.maximum(raw_ber, 0.5 * (floor * len(_LOTS) - lots).clip(0, 1)))
 
     def fer(self, codec: str, raw_ber: Floats, frames: Ints) -> Floats:
         return super().fer(codec, self.ber_factors.get(codec, 1.0) * raw_ber, frames)

@@ -137,8 +137,8 @@ def _assumptions(summary: Mapping[str, Any]) -> list[str]:
     impairments = [f"{name} = {value}" for name, value in summary["impairments"].items() if value]
     sentences = [
         (
-            "The level is the wanted channel's total power over the strongest co-channel "
-            "interferer, or over the noise if there is none."
+            "The level is the wanted channel's total power over the 0 dB of its mixture; in the "
+            "named cases that is the strongest co-channel interferer, or the noise."
         ),
         f"The curves differ in {', '.join(of_link)}; what follows is of the first." * bool(of_link),
         (

@@ -188,7 +188,8 @@ def capacity_page(study: Study) -> Page:
             "capacity",
             "Blocking and quality against load",
             draw,
-            "Dotted lines are the capacities. Loads far from them have few replications.",
+            "Dotted lines are the capacities, from a fit to all loads near them. A load with up to "
+            "three replications has only a rough interval.",
         ),
         Table(
             "Capacity",

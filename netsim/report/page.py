@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -186,6 +187,11 @@ def _radio_assumptions(scenario: Scenario) -> list[str]:
         f"Handsets have {'typical' if handsets.impairments else 'no'} impairments, "
         f"{'detect' if handsets.blind_detection else 'are told'} the modulation, and have "
         + (f"an implementation loss of {', '.join(losses)}." if losses else "no further loss."),
+        *(
+            f"{name} is known by the curves in {Path(curves.file).name} alone, as they are."
+            for name, curves in handsets.curves.items()
+            if name.lower() in chosen
+        ),
         (
             f"A handover, also within a cell, loses {mobility.handover_lost_frames:g} frames, and "
             f"{100 * mobility.handover_failure:g} % drop the call."

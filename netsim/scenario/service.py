@@ -175,8 +175,8 @@ class HandsetCurves(Section):
     """A handset that is known by its FER curves, under a name that `handsets.receiver` can use."""
 
     file: str = Field(description="FER against mean C/I; relative to the scenario file")
-    like: Literal["ceq", "joint-mlse", "mic", "sic", "v-mic"] | None = Field(
-        None, description="the receiver that fills the gaps between the curves; unset, the nearest"
+    like: Literal["auto", "ceq", "joint-mlse", "mic", "sic", "v-mic"] = Field(
+        "auto", description="the receiver that fills the gaps; auto is mic unless that fits badly"
     )
     per_subchannel: bool = Field(
         False, description="in a pair, the curves' C is the user's own power and not the channel's"

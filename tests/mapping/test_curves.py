@@ -1,5 +1,7 @@
 """Handsets that are known by their FER curves."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,7 +40,7 @@ def with_curves(tmp_path):
     return scenario
 
 
-@pytest.mark.parametrize("like", [None, "v-mic"])
+@pytest.mark.parametrize("like", ["auto", "v-mic"])
 def test_exported_curves_give_the_network_of_their_receiver(points, with_curves, like):
     """Fading counted twice would cost several dB, and so multiply the FER."""
     own, copy = run(small(**NETWORK)), run(with_curves(points, like))
@@ -142,3 +144,27 @@ def test_a_handset_that_cancels_a_lone_interferer_poorly_is_followed_too(points,
         case = Case("AHS5.9", np.inf, interference, "TU", True, 3.0)
         found = mean_fer(tables, case, np.array([level_db]))[0]
         assert found == pytest.approx(points["fer"][1], rel=0.25)
+
+
+def test_a_worse_curve_gives_a_worse_network(points, with_curves):
+    """At one power, since a worse handset is otherwise given more."""
+    worse = points.assign(level_db=points["level_db"] + 3 * points["scpir_db"].isna())
+    floor = points.loc[[4] * 3].assign(level_db=[20, 30, 40])
+    usual, *others = (
+        run(with_curves(table, "auto", power__range_db=0)).fer.value
+        for table in (points, worse, pd.concat([points[:5], floor]))
+    )
+    assert min(others) > usual
+
+
+@pytest.mark.parametrize(
+    ("added", "message"),
+    [
+        ({"interference": "noise", "level_db": [16, 19, 22]}, "in noise lie .* higher"),
+        ({"scpir_db": -4, "level_db": [5, 8, 11]}, "SCPIR's sign"),
+        ({"interference": "aqpsk", "level_db": [3, 3.001, 3.002]}, "follows to [1-3].*check"),
+    ],
+)
+def test_what_no_receiver_does_gets_a_warning(points, with_curves, added, message):
+    scenario = with_curves(pd.concat([points, points[:3].assign(**added, fer=[0.1, 0.03, 0.01])]))
+    assert re.search(message, " ".join(prepared(scenario).notes))

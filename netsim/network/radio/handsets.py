@@ -90,7 +90,9 @@ def _imported(scenario: Scenario, name: str, registry: Registry, least_db: float
     path, codecs = Path(given.file), tuple(scenario.traffic.all_codecs)
     templates = tuple(
         tables_for(registry.choose("receiver", each), "TU", FrontEnd())
-        for each in ([given.like] if given.like else VAMOS_LEVELS)
+        for each in (
+            dict.fromkeys(["mic", *VAMOS_LEVELS]) if given.like == "auto" else [given.like]
+        )
     )
     found = import_curves(
         Request(name, path, sheet_digest(path), codecs, given.per_subchannel, channel, templates)
