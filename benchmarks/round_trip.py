@@ -47,10 +47,11 @@ def figures(keys: dict[str, Any]) -> tuple[netsim.Estimate, netsim.Estimate]:
 
 def main(folder: Path) -> None:
     every = export(folder / "as-in-a-network.csv", "other")
+    mts_2 = every[every["interference"] == "MTS-2"]
     cases = {
         "all five kinds": (every, "auto"),
-        "MTS-2 alone": (every[every["interference"] == "MTS-2"], "auto"),
-        "all five, made like `v-mic`": (every, "v-mic"),
+        "MTS-2 alone": (mts_2, "auto"),
+        "MTS-2 alone, made like `v-mic`": (mts_2, "v-mic"),
         "all five, interferers without training codes": (
             export(folder / "mts.csv", "none"),
             "auto",

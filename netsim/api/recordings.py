@@ -131,8 +131,6 @@ def receive_recording(
     }
     soft: dict[str, Floats] = {}
 
-    # The search multiplies many small matrices, which threads slow down on a busy machine.
-    @threadpool_limits.wrap(1)
     def work(workspace: Workspace) -> Study:
         if is_cut:
             bursts = cut_bursts(recording, wishes)
@@ -159,7 +157,9 @@ def receive_recording(
         "bits": None if known is None else digest(bit_text(known)),
         "wishes": [wishes.training_code, wishes.training_set, wishes.aqpsk],
     }
-    study = request.answer("recording", recording.name.stem, None, details, work, attach)
+    # The search multiplies many small matrices, which threads slow down on a busy machine.
+    with threadpool_limits(1):
+        study = request.answer("recording", recording.name.stem, None, details, work, attach)
     rows = [
         {key: row[key] for key in ("receiver", "bit_errors")}
         | with_bounds("raw_ber", row["raw_ber"])
