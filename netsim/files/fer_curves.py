@@ -28,6 +28,7 @@ _HEADERS = {
     "fer_low": "ferlow",
     "fer_high": "ferhigh",
     "receiver": "receiver|handset",
+    "interferer_training": "interferertraining",
     "channel": "channel|profile",
     "hopping": "hopping|fh|frequencyhopping",
     "speed_kmh": "speed",
@@ -83,7 +84,7 @@ def read_fer_curves(path: Path) -> tuple[list[Curve], list[str]]:
         raise InputError(f"{path}: {_NOT_DBM}")
     parsers = _parsers(is_per_cent="%" in labels[columns["fer"]])
     points: dict[Case, list[tuple[float, ...]]] = defaultdict(list)
-    receivers = set()
+    receivers, trainings = set(), set()
     for number, fields in rows.items():
         row = {}
         for meaning, at in columns.items():
@@ -94,6 +95,7 @@ def read_fer_curves(path: Path) -> tuple[list[Curve], list[str]]:
                     f"{path}, row {number}: {labels[at]} is '{fields[at]}', but {error}"
                 ) from None
         receivers.add(row.get("receiver", ""))
+        trainings.add(row.get("interferer_training", "NONE"))
         fer = row["fer"]
         bounds = (fer if np.isnan(end := row.get(key, fer)) else end for key in _BOUNDS)
         points[_case_of(row, f"{path}, row {number}")].append(
@@ -106,6 +108,12 @@ def read_fer_curves(path: Path) -> tuple[list[Curve], list[str]]:
     assumed = [words for key, words in _ASSUMED.items() if key not in columns]
     if assumed:
         notes.append(f"{path.name}: the curves are taken to be {' and '.join(assumed)}.")
+    if not trainings <= {"OTHER", "ANY"}:
+        notes.append(
+            f"{path.name}: interferers without training codes, as in MTS and DTS, flatter a handset, "
+            "since a network's have them. For mic that lowers the FER by a third. Allow for it "
+            "with handsets.loss_db; or, if they had codes, say other in a column interferer_training."
+        )
     curves = [_curve(case, np.array(sorted(each)), path) for case, each in points.items()]
     _refuse_wrong_unit(curves, path, labels[columns["fer"]])
     return curves, notes
@@ -210,7 +218,7 @@ def _parsers(is_per_cent: bool) -> dict[str, Callable[[str], Any]]:
         **dict.fromkeys(_BOUNDS, lambda text: np.nan if is_missing(text) else fer(text)),
         "hopping": hopping,
         "speed_kmh": lambda text: np.nan if is_missing(text) else Range(0, 500)(text),
-        **dict.fromkeys(("interference", "channel"), str.upper),
+        **dict.fromkeys(("interference", "interferer_training", "channel"), str.upper),
         "receiver": str,
     }
 

@@ -46,7 +46,7 @@ def test_exported_curves_give_the_network_of_their_receiver(points, with_curves,
     own, copy = run(small(**NETWORK)), run(with_curves(points, like))
     assert copy.fer.value == pytest.approx(own.fer.value, rel=0.35)
     assert copy.tx_power_dbm.value == pytest.approx(own.tx_power_dbm.value, abs=1)
-    assert "ideal hopping" in " ".join(copy.warnings)
+    assert all(words in " ".join(copy.warnings) for words in ("ideal hopping", "training codes"))
 
 
 def test_curves_that_lie_3_db_to_the_right_are_a_loss_of_3_db(points, with_curves):

@@ -36,6 +36,7 @@ class Variant:
             "codec": link.codec,
             "scpir_db": math.nan if link.scpir_db is None else link.scpir_db,
             "interference": self.options.interference_label,
+            "interferer_training": link.training_of_interferers,
             "channel": link.channel,
             "hopping": bool(link.hopping),
             "speed_kmh": link.speed_kmh,
