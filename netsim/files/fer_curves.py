@@ -110,9 +110,10 @@ def read_fer_curves(path: Path) -> tuple[list[Curve], list[str]]:
         notes.append(f"{path.name}: the curves are taken to be {' and '.join(assumed)}.")
     if not trainings <= {"OTHER", "ANY"}:
         notes.append(
-            f"{path.name}: interferers without training codes, as in MTS and DTS, flatter a handset, "
-            "since a network's have them. For mic that lowers the FER by a third. Allow for it "
-            "with handsets.loss_db; or, if they had codes, say other in a column interferer_training."
+            f"{path.name}: interferers without training codes, as in MTS and DTS, flatter a "
+            "handset, since a network's have them. For mic that lowers the FER by a third. Allow "
+            "for it with handsets.loss_db; or, if they had codes, say other in a column "
+            "interferer_training."
         )
     curves = [_curve(case, np.array(sorted(each)), path) for case, each in points.items()]
     _refuse_wrong_unit(curves, path, labels[columns["fer"]])

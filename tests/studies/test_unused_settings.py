@@ -170,7 +170,7 @@ def test_link_options_that_are_called_idle_change_no_figure(cli):
     options = ["--aqpsk-interferers", "--interferer-training=none", "--speed=5", "--band=850"]
     options += ["--impairment=compensate=false", "--set=plugins.receiver.mic.passes=1"]
     plain, changed = cli(*command.split()).json, cli(*command.split(), *options).json
-    settings = {"interference": "noise (AQPSK)", "speed_kmh": 5}
+    settings = {"interference": "noise (AQPSK)", "interferer_training": "none", "speed_kmh": 5}
     assert changed["points"] == [point | settings for point in plain["points"]]
     assert (len(idle(plain["warnings"])), len(idle(changed["warnings"]))) == (0, len(options))
 
