@@ -31,27 +31,38 @@ class DataFiles:
     """By absolute path."""
     working_folder: str = ""
     """The study's, if a name may count from there."""
+    staying: frozenset[Path] = frozenset()
+    """Those that are too large to travel, and are read where they lie."""
 
     def adding(
         self, found: Mapping[Path, bool], owner: str, read: dict[Path, Parcel], other_bytes: int = 0
     ) -> "DataFiles":
-        """With the files from `Mentions.files`. `read` keeps those that the study has read."""
+        """With the files from `Mentions.files`. `read` keeps those that the study has read.
+
+        `other_bytes` are a class's own. Its data must all travel, while a plugin from a file or a
+        package leaves its largest files behind.
+        """
         sizes = {
             path: read[path].size_bytes if path in read else path.stat().st_size for path in found
         }
         sizes |= {Path(path): parcel.size_bytes for path, parcel in self.files}
+        staying = set(self.staying)
+        while not other_bytes and sum(sizes.values()) > LARGEST_DATA_BYTES:
+            new = sizes.keys() - {Path(path) for path, _ in self.files}
+            staying.add(largest := max(sorted(new), key=sizes.__getitem__))
+            del sizes[largest]
         if sizes and (total := other_bytes + sum(sizes.values())) > LARGEST_DATA_BYTES:
             raise too_large(owner, total, f"the file {max(sizes, key=sizes.__getitem__)}")
-        for path in found.keys() - read.keys():
+        for path in found.keys() - read.keys() - staying:
             read[path] = Parcel.of(read_limited(path, LARGEST_DATA_BYTES))
-        files = {str(path): read[path] for path in found} | dict(self.files)
+        files = {str(path): read[path] for path in found.keys() - staying} | dict(self.files)
         folder = self.working_folder or (str(Path.cwd()) if any(found.values()) else "")
-        return DataFiles(tuple(sorted(files.items())), folder)
+        return DataFiles(tuple(sorted(files.items())), folder, frozenset(staying))
 
     def fingerprint(self, others: Iterable[Path] = ()) -> str:
         """Covers names and contents, also of the files `others`. Empty if there are none."""
         contents = {(Path(path).name, parcel.sha256) for path, parcel in self.files}
-        contents |= {(path.name, _sha256(path)) for path in others}
+        contents |= {(path.name, _sha256(path)) for path in {*others, *self.staying}}
         return digest(sorted(contents)) if contents else ""
 
     def stamps(self) -> tuple[Stamp, ...]:

@@ -14,7 +14,7 @@ import pytest
 from networks import one_cell, prepared, run
 
 from netsim.errors import InputError, PluginError
-from netsim.extension import places, registry
+from netsim.extension import data_files, places, registry
 from netsim.extension.registry import Registry
 from netsim.link.handset import FrontEnd
 from netsim.mapping import library
@@ -225,3 +225,15 @@ def test_threads_that_need_different_working_directories_take_turns(home):
     for thread in threads:
         thread.join()
     assert seen == [True] * 1200 and Path.cwd() == home
+
+
+def test_a_files_weights_beyond_the_limit_stay_where_they_are_and_still_count(monkeypatch):
+    monkeypatch.setattr(data_files, "LARGEST_DATA_BYTES", 1000)
+    np.save("rx/small.npy", np.ones(1))
+    file, origins = plugin('np.load(HERE / "big.npy") * np.load(HERE / "small.npy")'), set()
+    for value in (1.0, 2.0):
+        np.save("rx/big.npy", np.full(500, value))
+        choice = chosen(file)
+        assert choice.make().detect(None)[0] == value
+        origins.add(choice.origin.data)
+    assert len(origins) == 2
