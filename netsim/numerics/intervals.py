@@ -20,6 +20,9 @@ class Estimate(NamedTuple):
     high: float
 
 
+UNKNOWN = Estimate(np.nan, np.nan, np.nan)
+
+
 def with_bounds(name: str, estimate: Iterable[Any]) -> dict[str, Any]:
     """A value and its bounds as the table columns `name`, `name_low` and `name_high`."""
     columns = (part if np.ndim(part) else float(part) for part in estimate)
@@ -55,13 +58,19 @@ def share_interval(events: ArrayLike, trials: ArrayLike) -> tuple[Floats, Floats
     Units that happen to agree, such as all without an event, would otherwise claim certainty.
     """
     share, low, high = ratio_interval(events, trials)
+    least_low, least_high = wilson_interval(share, np.sum(trials, axis=0, dtype=float))
+    return share, np.minimum(low, least_low).clip(0), np.maximum(high, least_high).clip(max=1)
+
+
+def wilson_interval(share: ArrayLike, trials: ArrayLike) -> tuple[Floats, Floats]:
+    """The bounds of a share that was seen in so many independent trials."""
+    seen = np.asarray(share)
     with np.errstate(invalid="ignore", divide="ignore"):
-        z2 = NORMAL_QUANTILE**2 / np.sum(trials, axis=0, dtype=float)
-        centre = (share + z2 / 2) / (1 + z2)
-        half_width = np.sqrt(z2 * share * (1 - share) + z2**2 / 4) / (1 + z2)
-    low = np.minimum(np.minimum(low, centre - half_width), share)
-    high = np.maximum(np.maximum(high, centre + half_width), share)
-    return share, low.clip(0), high.clip(max=1)
+        z2 = NORMAL_QUANTILE**2 / np.asarray(trials, dtype=float)
+        centre = (seen + z2 / 2) / (1 + z2)
+        half_width = np.sqrt(z2 * seen * (1 - seen) + z2**2 / 4) / (1 + z2)
+    low, high = np.minimum(centre - half_width, seen), np.maximum(centre + half_width, seen)
+    return low.clip(0), high.clip(max=1)
 
 
 def crossing(levels_db: Floats, fer: Floats, target_fer: float) -> float:

@@ -14,7 +14,7 @@ from ..gsm.burst import PAYLOAD, PAYLOAD_BITS, payload_of
 from ..gsm.constants import SYMBOL_RATE_HZ
 from ..gsm.midambles import NAMES
 from ..numerics.arrays import Floats, Ints, to_db
-from ..numerics.intervals import Estimate, share_interval
+from ..numerics.intervals import UNKNOWN, Estimate, share_interval
 from ..recording.bursts import FOUND, GIVEN, MISSED, SCHEDULED, Bursts
 from ..recording.search import SURE
 from ..recording.templates import quality_db
@@ -94,7 +94,7 @@ def _table(recording: Recording, bursts: Bursts) -> pd.DataFrame:
 def _error_rate(wrong: Floats | Ints) -> Estimate:
     """From the errors (bursts, 114). A lone burst has its two halves for stretches."""
     if not len(wrong):
-        return Estimate(math.nan, math.nan, math.nan)
+        return UNKNOWN
     units = wrong if len(wrong) > 1 else wrong.reshape(2, -1)
     stretches = np.array_split(units, min(len(units), _STRETCHES))
     errors = [each.sum(dtype=float) for each in stretches]

@@ -11,12 +11,17 @@ from scipy.special import expit, logit, ndtri
 
 from ...link.simulation import ErrorCounts
 from ...numerics.arrays import Floats
-from ...numerics.intervals import NORMAL_QUANTILE, Estimate, ratio_influence, student_half_width
+from ...numerics.intervals import (
+    UNKNOWN,
+    Estimate,
+    ratio_influence,
+    student_half_width,
+    wilson_interval,
+)
 
 FEWEST_UNITS = 4
 # Between points that are further apart than this, a straight line would miss the curve.
 MOST_PROBITS = 1.2
-UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 @dataclass(frozen=True)
@@ -43,13 +48,12 @@ class Point:
         It is never narrower than Wilson's for the decoded frames. Where the units show no spread,
         or are too few to, it is Wilson's as if the bursts had been dealt once.
         """
-        lost = float(self.counts.frame_errors.sum())
-        fer = lost / self.frames
+        fer = float(self.counts.frame_errors.sum()) / self.frames
         if not 0 < fer < 1 or len(self.influence) < FEWEST_UNITS:
-            return Estimate(fer, *_wilson(lost, self.frames))
+            return Estimate(fer, *map(float, wilson_interval(fer, self.frames)))
         reach = float(student_half_width(self.influence)) / (fer * (1 - fer))
         low, high = expit(logit(fer) + np.array([-reach, reach]))
-        least = _wilson(self.deals * lost, self.deals * self.frames)
+        least = list(map(float, wilson_interval(fer, self.deals * self.frames)))
         return Estimate(fer, min(float(low), least[0]), max(float(high), least[1]))
 
     @property
@@ -136,14 +140,6 @@ def _zero_near(levels_db: Floats, values: Floats, start: int) -> float:
         return math.nan
     pair = [start + 1, start]
     return float(np.interp(0.0, values[pair], levels_db[pair]))
-
-
-def _wilson(events: float, trials: int) -> tuple[float, float]:
-    z2 = NORMAL_QUANTILE**2 / trials
-    share = events / trials
-    half_width = math.sqrt(z2 * share * (1 - share) + z2**2 / 4)
-    low, high = ((share + z2 / 2 + side * half_width) / (1 + z2) for side in (-1, 1))
-    return max(min(low, share), 0.0), min(max(high, share), 1.0)
 
 
 def density(probit: float) -> float:

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...numerics.arrays import Floats
-from ...numerics.intervals import NORMAL_QUANTILE, Estimate
-from .fer_estimates import FEWEST_UNITS, UNKNOWN, Crossing, Point, crossing_of, density
+from ...numerics.intervals import NORMAL_QUANTILE, UNKNOWN, Estimate
+from .fer_estimates import FEWEST_UNITS, Crossing, Point, crossing_of, density
 
 
 class _Error(NamedTuple):

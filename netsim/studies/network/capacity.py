@@ -8,11 +8,11 @@ import pandas as pd
 
 from ...gsm.constants import CARRIER_SPACING_HZ
 from ...network.configuration import Configuration, without_vamos
-from ...numerics.intervals import Estimate
+from ...numerics.intervals import UNKNOWN, Estimate
 from ...scenario import Scenario
 from ..study import Study
 from ..workspace import Workspace
-from .capacity_search import UNKNOWN, CapacitySearch, Limit, find_limits
+from .capacity_search import CapacitySearch, Limit, find_limits
 from .limits import judged_cells
 from .replications import provenance
 

@@ -14,7 +14,7 @@ from ...gsm.constants import PERIOD_S
 from ...network.calls.handover_cost import handover_cost
 from ...network.configuration import Configuration
 from ...numerics.arrays import Floats
-from ...numerics.intervals import Estimate
+from ...numerics.intervals import UNKNOWN, Estimate
 from ...runtime.storage import Arrays
 from ...scenario import Scenario, load_scenario
 from ..workspace import Workspace
@@ -30,7 +30,6 @@ _LEAST_RADIO_SHARE, _LEAST_PERIODS = 0.05, 6
 _NO_PERIOD = 1e-12
 _FEW_REPLICATIONS = 3
 _OF_RADIO = ("fer", "satisfied", "tx_power_dbm")
-UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 class Limit(NamedTuple):
